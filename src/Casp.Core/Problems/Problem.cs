@@ -1,0 +1,53 @@
+using System.Collections.ObjectModel;
+using System.Text.Json;
+
+namespace Casp.Problems;
+
+/// <summary>A question whose answer a program can check. Immutable.</summary>
+public sealed class Problem
+{
+    /// <summary>Creates a problem whose prompt is one message from the user.</summary>
+    public Problem(string id, string question, string answer)
+        : this(id, [new Message("user", question)], answer)
+    {
+    }
+
+    /// <summary>Creates a problem whose prompt is a conversation.</summary>
+    public Problem(string id, IReadOnlyList<Message> messages, string answer)
+    {
+        ArgumentNullException.ThrowIfNull(id);
+        ArgumentNullException.ThrowIfNull(messages);
+        ArgumentNullException.ThrowIfNull(answer);
+        Id = id;
+        Messages = [.. messages];
+        Answer = answer;
+    }
+
+    /// <summary>Names the problem within its benchmark.</summary>
+    public string Id { get; }
+
+    /// <summary>The prompt, before any chat template.</summary>
+    public IReadOnlyList<Message> Messages { get; }
+
+    /// <summary>The expected final answer. Empty where the verifier needs none, as for code.</summary>
+    public string Answer { get; }
+
+    /// <summary>The built-in verifier that suits the problem. Default: <c>math</c>.</summary>
+    public string Verifier { get; init; } = "math";
+
+    /// <summary>A worked solution, which supervised training imitates. Default: none.</summary>
+    public string? Solution { get; init; }
+
+    /// <summary>The set that the problem belongs to; evaluation reports each by itself. Default: empty.</summary>
+    public string Benchmark { get; init; } = "";
+
+    /// <summary>Where the problem was read, for messages, such as <c>train.jsonl:12</c>. Default: empty.</summary>
+    public string Location { get; init; } = "";
+
+    /// <summary>Every column of the problem's row, for verifiers that need more than the answer.</summary>
+    public IReadOnlyDictionary<string, JsonElement> Fields { get; init; } =
+        ReadOnlyDictionary<string, JsonElement>.Empty;
+
+    /// <summary>How an error message names this problem.</summary>
+    internal string Label => Location.Length > 0 ? Location : $"problem '{Id}'";
+}

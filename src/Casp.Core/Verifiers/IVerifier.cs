@@ -1,0 +1,21 @@
+using Casp.Problems;
+
+namespace Casp.Verifiers;
+
+/// <summary>Decides what a response is worth. Casp calls one instance from several threads at once.</summary>
+public interface IVerifier
+{
+    /// <summary>
+    /// Scores one response. Throw when the verifier itself fails: that stops the run, whereas a reward of 0 would
+    /// teach the model something false.
+    /// </summary>
+    Verdict Verify(Problem problem, string response);
+
+    /// <summary>
+    /// Called for each problem before any work starts. Throw <see cref="InputException"/> if it could never be
+    /// verified. By default every problem is accepted.
+    /// </summary>
+    void Check(Problem problem)
+    {
+    }
+}

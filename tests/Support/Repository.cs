@@ -1,0 +1,20 @@
+namespace Casp.Testing;
+
+/// <summary>Paths in the checkout that the tests were built from.</summary>
+internal static class Repository
+{
+    public static string Root { get; } = FindRoot();
+
+    public static string Path(string relative) => System.IO.Path.GetFullPath(relative, Root);
+
+    private static string FindRoot()
+    {
+        var folder = new DirectoryInfo(AppContext.BaseDirectory);
+        while (!File.Exists(System.IO.Path.Combine(folder.FullName, "Casp.slnx")))
+        {
+            folder = folder.Parent ?? throw new DirectoryNotFoundException("The tests run outside a checkout.");
+        }
+
+        return folder.FullName;
+    }
+}
