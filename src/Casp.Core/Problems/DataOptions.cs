@@ -1,0 +1,29 @@
+namespace Casp.Problems;
+
+/// <summary>What the user says about a data file. Whatever is left unset is worked out from the file.</summary>
+internal sealed record DataOptions
+{
+    /// <summary>The column that holds the question or conversation. Dots reach into nested columns.</summary>
+    public string? PromptColumn { get; init; }
+
+    /// <summary>The column that holds the expected answer.</summary>
+    public string? AnswerColumn { get; init; }
+
+    /// <summary>The column that names each problem.</summary>
+    public string? IdColumn { get; init; }
+
+    /// <summary>The column that holds a worked solution.</summary>
+    public string? SolutionColumn { get; init; }
+
+    /// <summary>The encoding of text files that have no byte-order mark, such as <c>windows-1252</c>.</summary>
+    public string? Encoding { get; init; }
+
+    /// <summary>What separates the cells of a table: one character, or <c>tab</c>.</summary>
+    public string? Delimiter { get; init; }
+
+    /// <summary>Conditions that a row must all meet, such as <c>level=3..5</c>.</summary>
+    public IReadOnlyList<string> Filters { get; init; } = [];
+
+    /// <summary>Whether rows may lack an answer, as in supervised training.</summary>
+    public bool AnswersOptional { get; init; }
+}
