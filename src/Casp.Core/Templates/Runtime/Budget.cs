@@ -1,0 +1,36 @@
+using Casp.Templates.Values;
+
+namespace Casp.Templates.Runtime;
+
+/// <summary>Counts the steps of one rendering. An operation on a large value costs steps in proportion.</summary>
+internal sealed class Budget
+{
+    private long spent;
+
+    public void Spend(long steps)
+    {
+        spent += steps;
+        if (spent > Limits.Steps)
+        {
+            throw new TemplateException($"rendering exceeds the limit of {Limits.Steps:N0} steps.");
+        }
+    }
+
+    /// <summary>Pays for visiting all of a value, with whatever is nested in it.</summary>
+    public void Read(object? value) => Spend(1 + (Value.Size(value) / Limits.ItemSize));
+
+    /// <summary>Pays for a new value, but not for the items that it shares with older ones.</summary>
+    public object? Made(object? value)
+    {
+        Spend(value switch
+        {
+            Sequence sequence => sequence.Items.Count,
+            Mapping mapping => mapping.Count,
+            _ => Limits.CheckSize(Value.Size(value)) / Limits.ItemSize,
+        });
+        return value;
+    }
+
+    /// <summary>Pays for a substring search, which is quadratic at worst but compares whole vectors.</summary>
+    public void Search(string text, string part) => Spend((long)text.Length * part.Length / 16_384);
+}
