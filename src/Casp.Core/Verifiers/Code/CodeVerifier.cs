@@ -1,0 +1,141 @@
+using System.Text;
+using System.Text.Json;
+using Casp.Problems;
+
+namespace Casp.Verifiers.Code;
+
+/// <summary>
+/// Runs a Python solution against a problem's tests. The solution's sandbox is given inputs only: what it prints is
+/// compared here, and what it returns is compared by a judge in a second sandbox.
+/// </summary>
+internal sealed class CodeVerifier(CodeOptions options) : IVerifier
+{
+    // A script may make any number of calls, so it also has a limit as a whole.
+    private const int TimeoutsPerScript = 5;
+
+    private readonly Lazy<Sandbox> _sandbox = new(() => Sandbox.Open(options));
+    private readonly SyntaxCheck _syntax = new();
+
+    public void Check(Problem problem)
+    {
+        TestSuite tests = TestColumns.Read(problem);
+        Sandbox sandbox = _sandbox.Value;
+        string source = tests.Script + tests.Reference;
+        if (source.Length > 0 && _syntax.Error(sandbox, source) is { Length: > 0 } error)
+        {
+            throw new InputException($"{problem.Label}: the tests are not valid Python: {error}.");
+        }
+    }
+
+    public Verdict Verify(Problem problem, string response)
+    {
+        TestSuite tests = TestColumns.Read(problem);
+        Sandbox sandbox = _sandbox.Value;
+        string code = CodeExtractor.Extract(response, tests);
+        if (code.Length == 0)
+        {
+            return new Verdict(false, "no Python code in the response");
+        }
+
+        try
+        {
+            using HarnessProcess warden = sandbox.Start(PythonInstall.Warden);
+            using HarnessProcess? judge = tests.UsesStandardInput ? null : sandbox.Start(PythonInstall.Judge);
+            warden.Receive("K");
+            warden.Send('P', JsonSerializer.SerializeToUtf8Bytes(new
+            {
+                sources = CodeExtractor.Programs(code, tests),
+                prompt = tests.Prompt,
+                preamble = tests.Preamble,
+                total_seconds = TotalSeconds(tests),
+            }));
+            Verdict verdict = judge is null ? RunOnInputs(warden, tests) : Relay(warden, judge, tests, problem);
+            return verdict with { Extracted = code };
+        }
+        catch (IOException error)
+        {
+            throw new IOException($"The sandbox failed while checking {problem.Label}: {error.Message}", error);
+        }
+    }
+
+    private static Verdict RunOnInputs(HarnessProcess warden, TestSuite tests)
+    {
+        int count = tests.Cases.Count;
+        foreach ((int index, TestCase test) in tests.Cases.Index())
+        {
+            if (RunOnInput(warden, test, tests.Rules) is { } failure)
+            {
+                return new Verdict(false, $"test {index + 1} of {count}: {failure}");
+            }
+        }
+
+        return new Verdict(true, count == 1 ? "passed 1 test" : $"passed {count} tests");
+    }
+
+    private static string? RunOnInput(HarnessProcess warden, TestCase test, Rules rules)
+    {
+        warden.Send('I', Encoding.UTF8.GetBytes(Output.Text(test.Input)));
+        Frame error = warden.Receive("ES");
+        if (error.Kind == 'S')
+        {
+            return error.Text;
+        }
+
+        string? difference = Output.Difference(warden.Receive("O").Text, Output.Text(test.Output), rules);
+
+        // TACO forgives an error that comes after the right output; LiveCodeBench does not.
+        return error.Data.Length > 0 && (difference is not null || rules == Rules.LiveCodeBench)
+            ? error.Text
+            : difference;
+    }
+
+    private Verdict Relay(HarnessProcess warden, HarnessProcess judge, TestSuite tests, Problem problem)
+    {
+        judge.Receive("K");
+        judge.Send('J', Job(tests));
+        while (true)
+        {
+            Frame request = judge.Receive("MTVB");
+            switch (request.Kind)
+            {
+                case 'V':
+                    JsonElement verdict = JsonElement.Parse(request.Data);
+                    return new Verdict(verdict[0].GetBoolean(), verdict[1].GetString()!);
+                case 'B':
+                    throw new InputException($"{problem.Label}: {request.Text}.");
+                case 'T':
+                    warden.Send('T', request.Data);
+                    continue;
+            }
+
+            warden.Send('M', request.Data);
+            Frame reply = warden.Receive("MS");
+            if (reply.Kind == 'S')
+            {
+                return new Verdict(false, reply.Text);
+            }
+
+            judge.Send('M', reply.Data);
+        }
+    }
+
+    private byte[] Job(TestSuite tests) => JsonSerializer.SerializeToUtf8Bytes(new
+    {
+        script = tests.Script,
+        cases = tests.Cases.Select(test => new JsonElement?[]
+        {
+            test.Input,
+            tests.Rules == Rules.EvalPlus ? null : test.Output,
+        }),
+        rules = tests.Rules.ToString(),
+        entry = tests.Entry,
+        prompt = tests.Prompt,
+        preamble = tests.Preamble,
+        reference = tests.Reference,
+        tolerance = tests.Tolerance,
+        total_seconds = TotalSeconds(tests),
+    });
+
+    private double? TotalSeconds(TestSuite tests) =>
+        tests.Script.Length > 0 ? TimeoutsPerScript * options.TimeoutSeconds : null;
+}

@@ -1,0 +1,67 @@
+using System.ComponentModel;
+using System.Diagnostics;
+using System.Text.Json;
+
+namespace Casp.Verifiers.Code;
+
+/// <summary>The real interpreter behind a name, a shim or a virtual environment, and the files that it needs.</summary>
+/// <param name="Executable">The interpreter, with links resolved.</param>
+/// <param name="Path">Its standard library and installed packages.</param>
+/// <param name="Folders">What a sandbox must show of it.</param>
+/// <param name="Libraries">Folders of the shared libraries that it loads.</param>
+/// <param name="Bundles">The harness for each role, compiled by this interpreter.</param>
+internal sealed record PythonInstall(
+    string Executable, string[] Path, string[] Folders, string[] Libraries, Dictionary<string, byte[]> Bundles)
+{
+    public const string Warden = "warden";
+    public const string Judge = "judge";
+    public const string Syntax = "syntax";
+
+    // In the order of their imports; the last of each has the main function.
+    private static readonly Dictionary<string, string[]> Modules = new()
+    {
+        [Warden] = ["host", "preamble", "values", "runner", "meter", Warden],
+        [Judge] = ["host", "preamble", "values", "remote", "asserts", "calls", Judge],
+        [Syntax] = ["host", Syntax],
+    };
+
+    public static PythonInstall Find(string? named)
+    {
+        string[] names = string.IsNullOrWhiteSpace(named) ? ["python3", "python"] : [named];
+        string? failure = null;
+        foreach (string name in names)
+        {
+            try
+            {
+                return Locate(name);
+            }
+            catch (Exception error) when (error is Win32Exception or IOException or JsonException)
+            {
+                string cause = error is Win32Exception ? "it cannot be started" : error.Message;
+                failure ??= $"'{name}' is not usable: {cause}";
+            }
+        }
+
+        throw new InputException(
+            $"Checking code needs Python 3.8 or later, and {failure}. "
+            + "Install it, or name one with --set code.python=PATH.");
+    }
+
+    private static PythonInstall Locate(string name)
+    {
+        // The working folder comes off the path first: a json.py of the user's must not be imported.
+        string script = "import sys; sys.path[:] = [p for p in sys.path if p]\n" + Source("locate");
+        using var python = new HarnessProcess(new ProcessStartInfo(name, ["-c", script]));
+        var sources = Modules.ToDictionary(
+            role => role.Key, role => role.Value.Select(module => new[] { module, Source(module) }));
+        string reply = python.Exchange(JsonSerializer.SerializeToUtf8Bytes(sources));
+        return JsonSerializer.Deserialize<PythonInstall>(reply.TrimEnd().Split('\n')[^1], JsonSerializerOptions.Web)
+            ?? throw new IOException("it printed nothing");
+    }
+
+    private static string Source(string module)
+    {
+        using var reader = new StreamReader(typeof(PythonInstall).Assembly.GetManifestResourceStream(module + ".py")!);
+        return reader.ReadToEnd();
+    }
+}

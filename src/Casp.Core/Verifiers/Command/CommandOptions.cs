@@ -1,0 +1,34 @@
+namespace Casp.Verifiers.Command;
+
+/// <summary>The user's own reward as a process: the recipe's <c>command</c> section.</summary>
+internal sealed record CommandOptions
+{
+    /// <summary>The shell command that starts the process. Default: none.</summary>
+    public string? Run { get; init; }
+
+    /// <summary>How long one reply may take; a process's first includes its start. Default: 60.</summary>
+    public double TimeoutSeconds { get; init; } = 60;
+
+    /// <summary>How many copies may run at once. Each is started only when the others are busy. Default: 4.</summary>
+    public int Processes { get; init; } = 4;
+
+    /// <summary>Refuses a missing command and values out of range.</summary>
+    public void Validate()
+    {
+        if (string.IsNullOrWhiteSpace(Run))
+        {
+            throw new InputException(
+                "The command verifier needs a program to run. Name it with --set command.run=\"python3 reward.py\".");
+        }
+
+        if (TimeoutSeconds is not (> 0 and <= 86400))
+        {
+            throw new InputException($"command.timeout_seconds is {TimeoutSeconds}. Set it above 0 and at most 86400.");
+        }
+
+        if (Processes < 1)
+        {
+            throw new InputException($"command.processes is {Processes}. Set it to 1 or more.");
+        }
+    }
+}

@@ -1,0 +1,188 @@
+using System.Collections.Concurrent;
+using System.Diagnostics;
+using System.Text;
+
+namespace Casp.Verifiers.Command;
+
+/// <summary>
+/// One running copy of the user's command. Each pipe has a thread of its own: the callers may be holding every thread
+/// of the pool, and a process that neither reads nor writes must still time out.
+/// </summary>
+internal sealed class RewardProcess : IDisposable
+{
+    private const int MaxLineLength = 16 << 20;
+    private static readonly TimeSpan Grace = TimeSpan.FromSeconds(1);
+
+    private readonly Process _process;
+    private readonly TimeSpan _timeout;
+    private readonly BlockingCollection<byte[]> _requests = [];
+    private readonly BlockingCollection<string> _replies = [];
+    private readonly Thread _errorReader;
+    private volatile string _lastError = "";
+    private int _disposed;
+
+    public RewardProcess(string command, TimeSpan timeout)
+    {
+        ProcessStartInfo start = OperatingSystem.IsWindows()
+            ? new("cmd.exe", $"/d /s /c \"{command}\"")
+            : new("/bin/sh", ["-c", command]);
+        start.RedirectStandardInput = true;
+        start.RedirectStandardOutput = true;
+        start.RedirectStandardError = true;
+        start.StandardOutputEncoding = Encoding.UTF8;
+
+        // A forgotten flush is the commonest reason for a timeout.
+        start.Environment["PYTHONUNBUFFERED"] = "1";
+        _timeout = timeout;
+        _process = Process.Start(start)!;
+        Stream input = _process.StandardInput.BaseStream;
+        StreamReader output = _process.StandardOutput;
+        StreamReader errors = _process.StandardError;
+        Pump(() => WriteRequests(input));
+        Pump(() => ReadReplies(output));
+        _errorReader = Pump(() => ReadErrors(errors));
+    }
+
+    /// <summary>Refuses a command that ends at once.</summary>
+    public void ExpectToLive()
+    {
+        if (_process.WaitForExit(TimeSpan.FromMilliseconds(500)))
+        {
+            throw new InputException(
+                $"command.run ended at once ({Ending()}). It must keep reading lines from standard input.");
+        }
+    }
+
+    public string Ask(byte[] request, string label)
+    {
+        if (_replies.TryTake(out string? stray))
+        {
+            throw new InputException(
+                $"command.run wrote '{RewardProtocol.Printable(stray)}' unasked. "
+                + "Write one line for each request, and anything else to standard error.");
+        }
+
+        _requests.Add(request);
+        if (_replies.TryTake(out string? reply, _timeout))
+        {
+            return reply;
+        }
+
+        if (_replies.IsCompleted)
+        {
+            throw new IOException($"The reward process ended without answering {label} ({Ending()}).");
+        }
+
+        _process.Kill(entireProcessTree: true);
+        throw new TimeoutException(
+            $"The reward process did not answer {label} in {_timeout.TotalSeconds} s. "
+            + "Flush its output after each line, or raise command.timeout_seconds.");
+    }
+
+    /// <summary>Closes the process's input, which asks it to finish.</summary>
+    public void EndInput() => _requests.CompleteAdding();
+
+    public void Dispose()
+    {
+        if (Interlocked.Exchange(ref _disposed, 1) == 0)
+        {
+            EndInput();
+            if (!_process.WaitForExit(Grace))
+            {
+                _process.Kill(entireProcessTree: true);
+            }
+
+            _process.Dispose();
+        }
+    }
+
+    private static Thread Pump(Action work)
+    {
+        var thread = new Thread(() =>
+        {
+            try
+            {
+                work();
+            }
+            catch (IOException)
+            {
+                // The process has gone, which Ask reports.
+            }
+        })
+        {
+            IsBackground = true,
+        };
+        thread.Start();
+        return thread;
+    }
+
+    /// <summary>Lines that are not blank. An endless one comes in pieces.</summary>
+    private static IEnumerable<string> Lines(StreamReader reader)
+    {
+        using (reader)
+        {
+            var line = new StringBuilder();
+            int next;
+            do
+            {
+                next = reader.Read();
+                if (next is not (-1 or '\n') && line.Append((char)next).Length < MaxLineLength)
+                {
+                    continue;
+                }
+
+                string text = line.ToString();
+                line.Clear();
+                if (!string.IsNullOrWhiteSpace(text))
+                {
+                    yield return text.TrimEnd();
+                }
+            }
+            while (next != -1);
+        }
+    }
+
+    private void WriteRequests(Stream input)
+    {
+        using (input)
+        {
+            foreach (byte[] request in _requests.GetConsumingEnumerable())
+            {
+                input.Write(request);
+                input.Flush();
+            }
+        }
+    }
+
+    private void ReadReplies(StreamReader output)
+    {
+        try
+        {
+            // Two waiting lines already prove a fault, so a flood is not kept.
+            foreach (string line in Lines(output).Where(_ => _replies.Count < 2))
+            {
+                _replies.Add(line);
+            }
+        }
+        finally
+        {
+            _replies.CompleteAdding();
+        }
+    }
+
+    private void ReadErrors(StreamReader errors)
+    {
+        foreach (string line in Lines(errors))
+        {
+            _lastError = line;
+            Console.Error.WriteLine(line);
+        }
+    }
+
+    private string Ending()
+    {
+        string ending = _process.WaitForExit(Grace) ? $"exit code {_process.ExitCode}" : "it closed its output";
+        _errorReader.Join(Grace);
+        return _lastError.Length > 0 ? $"{ending}: {RewardProtocol.Printable(_lastError)}" : ending;
+    }
+}
