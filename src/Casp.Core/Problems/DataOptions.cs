@@ -26,4 +26,22 @@ internal sealed record DataOptions
 
     /// <summary>Whether rows may lack an answer, as in supervised training.</summary>
     public bool AnswersOptional { get; init; }
+
+    /// <summary>Whether a file may lack answers altogether, for a verifier that needs none.</summary>
+    public bool PromptsAlone { get; init; }
+
+    public DataLimits Limits { get; init; } = new();
+
+    /// <summary>The columns that the user named, each with its flag.</summary>
+    public IEnumerable<(string Flag, string Column)> NamedColumns()
+    {
+        (string Flag, string? Column)[] all =
+        [
+            ("--prompt-column", PromptColumn),
+            ("--answer-column", AnswerColumn),
+            ("--id-column", IdColumn),
+            ("--solution-column", SolutionColumn),
+        ];
+        return all.Where(named => named.Column is not null).Select(named => (named.Flag, named.Column!));
+    }
 }

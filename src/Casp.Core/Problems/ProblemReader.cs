@@ -1,42 +1,44 @@
-using System.Text.Json;
+using Casp.Problems.Layouts;
 
 namespace Casp.Problems;
 
-/// <summary>Reads problems from the files that benchmarks, trainers and people keep them in.</summary>
+/// <summary>
+/// Reads problems from the files that benchmarks, trainers and people keep them in: JSON lines, JSON, CSV, TSV and
+/// parquet, plain or gzip. The columns decide what is the prompt, what is the answer and which verifier suits.
+/// </summary>
 public static class ProblemReader
 {
-    /// <summary>Reads every problem of the given files, in order.</summary>
+    /// <summary>
+    /// Reads every problem of the given files and folders, in order. Whatever was skipped or assumed is reported on
+    /// standard error, a line each.
+    /// </summary>
     /// <exception cref="InputException">A file or one of its rows cannot be used.</exception>
-    public static IReadOnlyList<Problem> Read(params string[] paths) =>
-        [.. ReadFiles(paths, new DataOptions()).SelectMany(file => file.Problems)];
-
-    internal static IReadOnlyList<ProblemFile> ReadFiles(IReadOnlyList<string> paths, DataOptions options) =>
-    [
-        .. paths.Select(path => new ProblemFile(
-            path,
-            Path.GetExtension(path),
-            [.. RowReader.Read(path, options).Select((row, i) => ToProblem(row, i, path, options))],
-            0,
-            [])),
-    ];
-
-    private static Problem ToProblem(Row row, int index, string path, DataOptions options)
+    public static IReadOnlyList<Problem> Read(params string[] paths)
     {
-        JsonElement prompt = row.Find(options.PromptColumn ?? "prompt") ?? row.Find("problem") ?? row.Find("question")
-            ?? throw new InputException($"{row.Location}: no prompt. Name its column with --prompt-column.");
-        string answer = row.Text(options.AnswerColumn ?? "answer") ?? row.Text("reward_model.ground_truth.target")
-            ?? row.Text("reward_model.ground_truth") ?? (options.AnswersOptional ? "" : null)
-            ?? throw new InputException($"{row.Location}: no answer. Name its column with --answer-column.");
-        Message[] messages = prompt.ValueKind == JsonValueKind.Array
-            ? prompt.Deserialize<Message[]>(JsonSerializerOptions.Web)!
-            : [new Message("user", prompt.ToString())];
-        return new Problem(row.Text(options.IdColumn ?? "id") ?? $"{index}", messages, answer.Split("####")[^1].Trim())
+        ArgumentNullException.ThrowIfNull(paths);
+        IReadOnlyList<ProblemFile> files = ReadFiles(paths, new DataOptions { PromptsAlone = true });
+        foreach (string note in files.SelectMany(file => file.Notes))
         {
-            Verifier = row.Text("verifier") ?? (row.Find("nums") is null ? "math" : "countdown"),
-            Solution = row.Text(options.SolutionColumn ?? "solution"),
-            Benchmark = row.Text("data_source") ?? Path.GetFileNameWithoutExtension(path),
-            Location = row.Location,
-            Fields = row.Columns,
-        };
+            Console.Error.WriteLine(note);
+        }
+
+        return [.. files.SelectMany(file => file.Problems)];
+    }
+
+    /// <summary>Reads each file by itself. The caller must show the notes: they name rows that were left out.</summary>
+    internal static IReadOnlyList<ProblemFile> ReadFiles(IReadOnlyList<string> paths, DataOptions options)
+    {
+        RowFilter[] filters = [.. options.Filters.Select(RowFilter.Parse)];
+        DraftFile[] drafts = [.. DataPaths.Expand(paths).Select(path => DraftFile.Read(path, options, filters))];
+        var names = new ProblemNames(drafts);
+        ProblemFile[] files = [.. drafts.Select(names.Finish)];
+        if (files.All(file => file.Problems.Count == 0))
+        {
+            throw new InputException(
+                $"{Excerpt.List(paths, 3)}: none of the {files.Sum(file => file.FilteredOut):N0} rows passes "
+                + $"{string.Join(" and ", filters.AsEnumerable())}. {drafts[0].FilterExamples}");
+        }
+
+        return files;
     }
 }

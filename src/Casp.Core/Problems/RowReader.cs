@@ -1,40 +1,38 @@
-using System.Text.Json;
-using Parquet.Serialization;
+using Casp.Problems.Rows;
 
 namespace Casp.Problems;
 
-/// <summary>Reads a data file as rows of named columns.</summary>
+/// <summary>Reads a data file as rows of named columns. The content decides the format, not the extension.</summary>
 internal static class RowReader
 {
-    public static IEnumerable<Row> Read(string path, DataOptions options)
+    /// <summary>The rows, one at a time. Faults surface as <see cref="InputException"/> during enumeration.</summary>
+    public static IEnumerable<Row> Read(string path, DataOptions options) => Read(path, options, new FileFacts());
+
+    /// <summary>The same, and records in <paramref name="facts"/> what reading finds out.</summary>
+    public static IEnumerable<Row> Read(string path, DataOptions options, FileFacts facts)
     {
-        ArgumentNullException.ThrowIfNull(options);
-        if (!File.Exists(path))
+        using var source = ByteSource.Open(path, options.Limits);
+        facts.Gzip = source.IsGzip;
+        int count = 0;
+        foreach (Row row in Choose(source, options, facts))
         {
-            throw new InputException($"{path}: no such file.");
+            yield return ++count <= options.Limits.Rows ? row : throw options.Limits.TooManyRows(path);
         }
-
-        if (path.EndsWith(".parquet", StringComparison.OrdinalIgnoreCase))
-        {
-            using FileStream stream = File.OpenRead(path);
-            return ParquetSerializer.DeserializeUntypedAsync(stream).GetAwaiter().GetResult().Data
-                .Select((row, i) => ToRow(JsonSerializer.Serialize(row), $"{path}, row {i + 1}"));
-        }
-
-        return File.ReadLines(path).Index()
-            .Where(line => !string.IsNullOrWhiteSpace(line.Item))
-            .Select(line => ToRow(line.Item, $"{path}:{line.Index + 1}"));
     }
 
-    private static Row ToRow(string json, string location)
+    private static IEnumerable<Row> Choose(ByteSource source, DataOptions options, FileFacts facts)
     {
-        try
+        if (source.Head.StartsWith("PAR1"u8))
         {
-            return new Row(JsonSerializer.Deserialize<Dictionary<string, JsonElement>>(json) ?? [], location);
+            facts.Format = "parquet";
+            return ParquetRows.Read(source, options.Limits);
         }
-        catch (JsonException error)
-        {
-            throw new InputException($"{location}: this is not a JSON object. Repair or remove the line.", error);
-        }
+
+        ForeignFormats.Refuse(source);
+        var text = new TextWindow(source, options);
+        facts.Encoding = text.EncodingName;
+        return JsonRows.Recognises(text)
+            ? new JsonRows(text, options, facts).Read()
+            : TableRows.Read(text, options, facts);
     }
 }

@@ -1,0 +1,21 @@
+namespace Casp.Problems.Layouts;
+
+/// <summary>A problem that awaits its id and its benchmark's name, which depend on the other files.</summary>
+internal sealed record Draft(
+    Row Row, IReadOnlyList<Message> Messages, string Answer, string? Solution, Reading Reading);
+
+/// <summary>Which layout a row has, and which of its columns became what.</summary>
+internal sealed record Reading(Layout Layout, string? Prompt, string? Answer, string? Solution, string? Id)
+{
+    public override string ToString()
+    {
+        string?[] parts =
+        [
+            Prompt is null ? "prompt written from the numbers" : $"prompt from {Prompt}",
+            Answer is null ? "no answer column" : $"answer from {Answer}",
+            Solution is null ? null : $"solution from {Solution}",
+            $"id from {Id ?? "the row number"}",
+        ];
+        return $"{Layout.Name} layout: {string.Join(", ", parts.OfType<string>())}; verifier {Layout.Verifier}";
+    }
+}

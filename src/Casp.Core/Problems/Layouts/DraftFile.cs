@@ -1,0 +1,143 @@
+using Casp.Problems.Rows;
+
+namespace Casp.Problems.Layouts;
+
+/// <summary>A row of a file. One that was filtered out keeps its place, so ids do not depend on filters.</summary>
+internal readonly record struct Entry(string? Id, string Source, Draft? Draft);
+
+/// <summary>One file's rows, interpreted and checked as a whole.</summary>
+internal sealed class DraftFile(string path)
+{
+    /// <summary>Published sets have a few rows with no answer. More than one in this many is a fault.</summary>
+    private const int RowsPerUnanswered = 1000;
+
+    private readonly List<Entry> _entries = [];
+    private readonly HashSet<string> _examples = [];
+
+    public string Path => path;
+
+    public FileFacts Facts { get; } = new();
+
+    public IReadOnlyList<Entry> Entries => _entries;
+
+    public int FilteredOut { get; private set; }
+
+    /// <summary>Some values that the filters turned down, for the message when they turn down all.</summary>
+    public string FilterExamples => $"Values include {string.Join(", ", _examples)}.";
+
+    public string Description
+    {
+        get
+        {
+            IEnumerable<Reading> commonest = Drafts.CountBy(draft => draft.Reading)
+                .OrderByDescending(count => count.Value)
+                .Select(count => count.Key)
+                .DistinctBy(reading => reading.Layout)
+                .Take(4);
+            return string.Join("; ", [Facts.ToString(), .. commonest.Select(reading => reading.ToString())]);
+        }
+    }
+
+    private IEnumerable<Draft> Drafts => _entries.Select(entry => entry.Draft).OfType<Draft>();
+
+    public static DraftFile Read(string path, DataOptions options, RowFilter[] filters)
+    {
+        var file = new DraftFile(path);
+        file.ReadRows(options, filters);
+        if (file.Facts.Delimiter == ';')
+        {
+            Func<string, string> convert = TableAnswers.DecimalMarks([.. file.Drafts.Where(IsMath)], file.Facts);
+            file.Replace(draft => IsMath(draft) ? draft with { Answer = convert(draft.Answer) } : draft);
+        }
+
+        if (!options.AnswersOptional)
+        {
+            file.RequireAnswers(options);
+        }
+
+        return file;
+    }
+
+    private static bool IsMath(Draft draft) => draft.Reading.Layout.Verifier == "math";
+
+    private static bool LacksAnswer(Draft draft) => draft.Answer.Length == 0 && draft.Reading.Layout.NeedsAnswer;
+
+    private void ReadRows(DataOptions options, RowFilter[] filters)
+    {
+        var interpreter = new RowInterpreter(path, options, Facts);
+        List<(string Flag, string Column)> unseen =
+            [.. options.NamedColumns(), .. filters.Select(filter => ("--filter", filter.Column))];
+        Row? first = null;
+        foreach (Row row in RowReader.Read(path, options, Facts))
+        {
+            first ??= row;
+            unseen.RemoveAll(named => row.Has(named.Column));
+            RowFilter? failed = Array.Find(filters, filter => !filter.Accepts(row));
+            if (failed is not null)
+            {
+                FilteredOut++;
+                if (_examples.Count < 5)
+                {
+                    _examples.Add($"{failed.Column}={Excerpt.Quote(row.Text(failed.Column))}");
+                }
+            }
+
+            Draft? draft = failed is null ? interpreter.Interpret(row) : null;
+            _entries.Add(new Entry(interpreter.Id(row), row.Text("data_source")?.Trim() ?? "", draft));
+        }
+
+        if (first is null)
+        {
+            throw new InputException($"{path}: has no rows. Give it a row for each question and its answer.");
+        }
+
+        if (unseen is [var (flag, column), ..])
+        {
+            throw new InputException(
+                $"{path}: has no column {Excerpt.Quote(column)}, which {flag} names. It has: {first.ListColumns()}.");
+        }
+    }
+
+    private void RequireAnswers(DataOptions options)
+    {
+        Draft[] lacking = [.. Drafts.Where(LacksAnswer)];
+        if (lacking is not [var first, ..])
+        {
+            return;
+        }
+
+        if (Drafts.All(draft => draft.Reading.Answer is null) && !ColumnNames.Answer.Any(first.Row.Has))
+        {
+            string fact = $"{first.Row.Location}: has no answer, and no solution that marks one, in its columns: "
+                + $"{first.Row.ListColumns()}.";
+            Facts.Note(options.PromptsAlone
+                ? $"{fact} Every answer is left empty."
+                : throw new InputException($"{fact} Name the answer's column with --answer-column."));
+            return;
+        }
+
+        if (lacking.Length > _entries.Count / RowsPerUnanswered)
+        {
+            string column = first.Reading.Answer is { } source && first.Row.Has(source) ? source : "COLUMN";
+            throw new InputException(
+                $"{first.Row.Location}: the answer is empty, missing or an error value"
+                + (lacking.Length > 1 ? $", as in {lacking.Length - 1:N0} more row(s)" : "")
+                + $". Fill it in, or skip empty ones with --filter '{column}!='.");
+        }
+
+        foreach (Draft draft in lacking)
+        {
+            Facts.Notes.Add($"{draft.Row.Location}: has no answer and was left out.");
+        }
+
+        Replace(draft => LacksAnswer(draft) ? null : draft);
+    }
+
+    private void Replace(Func<Draft, Draft?> change)
+    {
+        for (int i = 0; i < _entries.Count; i++)
+        {
+            _entries[i] = _entries[i] with { Draft = _entries[i].Draft is { } draft ? change(draft) : null };
+        }
+    }
+}

@@ -1,0 +1,71 @@
+using System.Text.Json;
+using System.Text.RegularExpressions;
+using Casp.Problems.Rows;
+using Casp.Verifiers.Mathematics;
+
+namespace Casp.Problems.Layouts;
+
+/// <summary>Finds the expected answer in a cell, which may hold just that or a whole worked solution.</summary>
+internal static partial class GoldAnswer
+{
+    /// <summary>A cell as the text of an answer. A list of answers is joined by commas.</summary>
+    public static string Text(JsonElement value)
+    {
+        // "[1, 2]" is an interval, so only a list of strings is taken out of a string.
+        if (JsonText.Unwrap(value) is { ValueKind: JsonValueKind.Array } list
+            && (value.ValueKind == JsonValueKind.Array || IsListOfText(list)))
+        {
+            return string.Join(", ", list.EnumerateArray().Select(Single).Where(item => item.Length > 0));
+        }
+
+        return Single(value);
+    }
+
+    /// <summary>The answer that a worked solution marks as final; null if it marks none.</summary>
+    public static string? Stated(string solution)
+    {
+        ReadOnlySpan<char> trimmed = solution.AsSpan().TrimEnd();
+        string lastLine = trimmed[(trimmed.LastIndexOf('\n') + 1)..].ToString();
+        if (lastLine.LastIndexOf("####", StringComparison.Ordinal) is >= 0 and var marker)
+        {
+            string after = lastLine[(marker + 4)..].Trim();
+            return BoxedAnswer.Last(after) ?? after;
+        }
+
+        return BoxedAnswer.Last(solution) ?? Tagged(solution)
+            ?? (Announced().Match(lastLine) is { Success: true } match
+                ? lastLine[(match.Index + match.Length)..].Trim().TrimEnd('.')
+                : null);
+    }
+
+    /// <summary>Whether a text is working rather than only an answer.</summary>
+    public static bool IsWorking(string text) =>
+        text.Contains("####", StringComparison.Ordinal) || Prose().IsMatch(text);
+
+    /// <summary>Whether a text that is filed as a solution is no more than an answer.</summary>
+    public static bool IsBare(string text) => !text.AsSpan().Trim().Contains('\n') && !IsWorking(text);
+
+    private static bool IsListOfText(JsonElement list) =>
+        list.GetArrayLength() > 0 && list.EnumerateArray().All(item => item.ValueKind == JsonValueKind.String);
+
+    private static string Single(JsonElement value) => CellText.Of(value).Trim() switch
+    {
+        JsonText.Infinity when value.ValueKind == JsonValueKind.Number => @"\infty",
+        $"-{JsonText.Infinity}" when value.ValueKind == JsonValueKind.Number => @"-\infty",
+        var text => text,
+    };
+
+    private static string? Tagged(string text)
+    {
+        int open = text.LastIndexOf("<answer>", StringComparison.Ordinal);
+        int close = text.LastIndexOf("</answer>", StringComparison.Ordinal);
+        return open >= 0 && close > open ? text[(open + "<answer>".Length)..close].Trim() : null;
+    }
+
+    [GeneratedRegex(@"\banswer(?: is\b:?|:)", RegexOptions.IgnoreCase | RegexOptions.RightToLeft)]
+    private static partial Regex Announced();
+
+    // Three words in a row; a LaTeX command is not a word.
+    [GeneratedRegex(@"(?<![\\\p{L}])\p{L}{2,20},? \p{L}{1,20},? \p{L}{2}")]
+    private static partial Regex Prose();
+}

@@ -1,0 +1,148 @@
+using System.Globalization;
+using System.Text.RegularExpressions;
+
+namespace Casp.Problems.Layouts;
+
+/// <summary>Gives each set the shortest name that no other has, and each problem an id unique in its set.</summary>
+internal sealed partial class ProblemNames
+{
+    private readonly Dictionary<Set, string> _benchmarks = [];
+    private readonly Dictionary<string, int> _rowsBefore = [];
+    private readonly Dictionary<(string Benchmark, string Id), int> _uses = [];
+
+    public ProblemNames(IEnumerable<DraftFile> files)
+    {
+        List<Set> unnamed =
+        [
+            .. files.SelectMany(file => file.Entries.Select(entry => entry.Source).Distinct()
+                .Select(source => new Set(Whole(file), source))).Distinct(),
+        ];
+
+        HashSet<string> mixed = [.. unnamed.CountBy(set => set.Path).Where(c => c.Value > 1).Select(c => c.Key)];
+
+        // Names may become file names, so case does not set them apart.
+        HashSet<string> taken = new(StringComparer.OrdinalIgnoreCase);
+        for (int detail = 0; unnamed.Count > 0; detail++)
+        {
+            foreach (IGrouping<string, Set> rivals in
+                unnamed.GroupBy(set => Name(set, mixed.Contains(set.Path), detail), taken.Comparer))
+            {
+                if (rivals.Count() == 1 && taken.Add(rivals.Key))
+                {
+                    _benchmarks[rivals.First()] = rivals.Key;
+                }
+                else if (detail == 4)
+                {
+                    Number(rivals, taken);
+                }
+            }
+
+            unnamed.RemoveAll(_benchmarks.ContainsKey);
+        }
+    }
+
+    /// <summary>Names the problems of a file. Call it once for each file, in order.</summary>
+    public ProblemFile Finish(DraftFile file)
+    {
+        string whole = Whole(file);
+        int number = _rowsBefore.GetValueOrDefault(whole);
+        List<Problem> problems = [];
+        List<Problem> renamed = [];
+        foreach ((string? ownId, string source, Draft? draft) in file.Entries)
+        {
+            string benchmark = _benchmarks[new Set(whole, source)];
+            string wanted = ownId ?? number.ToString(CultureInfo.InvariantCulture);
+            string id = Unique(benchmark, wanted);
+            number++;
+            if (draft is not null)
+            {
+                problems.Add(new Problem(id, draft.Messages, draft.Answer)
+                {
+                    Verifier = draft.Reading.Layout.Verifier,
+                    Solution = draft.Solution,
+                    Benchmark = benchmark,
+                    Location = draft.Row.Location,
+                    Fields = draft.Row.Columns,
+                });
+                renamed.AddRange(id == wanted ? [] : [problems[^1]]);
+            }
+        }
+
+        _rowsBefore[whole] = number;
+        if (renamed is [var first, ..])
+        {
+            file.Facts.Note(
+                $"{first.Location}: its id is taken, so it became {Excerpt.Quote(first.Id)} ({renamed.Count:N0} such "
+                + "row(s)). Name a column of distinct ids with --id-column.");
+        }
+
+        return new ProblemFile(file.Path, file.Description, problems, file.FilteredOut, file.Facts.Notes);
+    }
+
+    /// <summary>A path that the shards of one set share, as do numbered files of one problem each.</summary>
+    private static string Whole(DraftFile file)
+    {
+        string path = Path.GetFullPath(file.Path);
+        string folder = Path.GetDirectoryName(path)!;
+        if (file.Entries.Count == 1 && path.EndsWith(".json", StringComparison.Ordinal)
+            && DataPaths.Stem(path).All(char.IsAsciiDigit))
+        {
+            return folder;
+        }
+
+        return Path.Combine(folder, Shard().Replace(Path.GetFileName(path), ""));
+    }
+
+    private static string Name(Set set, bool mixed, int detail)
+    {
+        string[] parts = set.Path.Split(Path.DirectorySeparatorChar, StringSplitOptions.RemoveEmptyEntries);
+        string stem = DataPaths.Stem(set.Path);
+        string[] folders = [.. parts.SkipLast(1).Where(part => part != "data")];
+        string? folder = folders.LastOrDefault();
+        string source = set.Source.TrimEnd('/').Split('/')[^1];
+        string fullSource = set.Source.Replace('/', '-');
+        string? splitOf = Split().IsMatch(stem) ? folder : null;
+        string?[] words = detail switch
+        {
+            0 => [source.Length > 0 ? source : splitOf ?? stem],
+            1 => [splitOf, stem, mixed ? source : null],
+            2 => mixed ? [splitOf, stem, fullSource] : [folder, stem],
+            3 => [folders.SkipLast(1).LastOrDefault(), folder, stem, mixed ? fullSource : null],
+            _ => [parts.LastOrDefault(), fullSource],
+        };
+        return Excerpt.Printable(string.Join('-', words.Where(word => !string.IsNullOrEmpty(word))));
+    }
+
+    private void Number(IGrouping<string, Set> rivals, HashSet<string> taken)
+    {
+        int number = 0;
+        foreach (Set set in rivals)
+        {
+            do
+            {
+                _benchmarks[set] = $"{rivals.Key}-{++number}";
+            }
+            while (!taken.Add(_benchmarks[set]));
+        }
+    }
+
+    private string Unique(string benchmark, string wanted)
+    {
+        string id = wanted;
+        while (!_uses.TryAdd((benchmark, id), 1))
+        {
+            id = $"{wanted}#{++_uses[(benchmark, wanted)]}";
+        }
+
+        return id;
+    }
+
+    [GeneratedRegex(@"(?<=.)-[0-9]+-of-[0-9]+(-[0-9a-f]{8,})?(?=\.|$)")]
+    private static partial Regex Shard();
+
+    [GeneratedRegex("^(train|test|val|valid|validation|dev|eval)$", RegexOptions.IgnoreCase)]
+    private static partial Regex Split();
+
+    /// <summary>The rows of one file, or of its shards, that share a <c>data_source</c>.</summary>
+    private readonly record struct Set(string Path, string Source);
+}

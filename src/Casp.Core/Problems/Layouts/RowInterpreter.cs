@@ -1,0 +1,208 @@
+using System.Text.Json;
+using Casp.Problems.Rows;
+using Casp.Verifiers.Mathematics;
+
+namespace Casp.Problems.Layouts;
+
+/// <summary>Finds the prompt, the answer and the worked solution in each row of one file.</summary>
+internal sealed class RowInterpreter(string path, DataOptions options, FileFacts facts)
+{
+    private const string BbhInstruction = "Think step by step, then end with \"So the answer is ...\".";
+
+    private readonly bool _bbhPath = Layout.IsBbhPath(path);
+    private readonly string[] _prompts = Candidates(options.PromptColumn, ColumnNames.Prompt, options);
+    private readonly string[] _answers = Candidates(options.AnswerColumn, ColumnNames.Answer, options);
+    private readonly string[] _doubtful = Candidates(options.AnswerColumn, ColumnNames.DoubtfulAnswer, options);
+    private readonly string[] _solutions = Candidates(options.SolutionColumn, ColumnNames.Solution, options);
+    private readonly string[] _programs = Candidates(options.SolutionColumn, CodeTask.SolutionColumns, options);
+    private readonly string[] _ids = options.IdColumn is { } id ? [id] : ColumnNames.Id;
+
+    private bool InTable => facts.Delimiter is not null;
+
+    public string? Id(Row row) => row.FirstFilled(_ids) is { } column ? row.Text(column)!.Trim() : null;
+
+    public Draft Interpret(Row row)
+    {
+        var layout = Layout.Of(row, _bbhPath || facts.HasCanary);
+        (List<Message> messages, string? promptColumn) = Prompt(row, layout);
+        Cell? solution = Solution(row, layout);
+        if (messages is [_, .., { Role: "assistant" } reply])
+        {
+            messages.RemoveAt(messages.Count - 1);
+            solution = options.SolutionColumn is null ? new(reply.Content, "the last assistant turn") : solution;
+        }
+
+        if (messages.All(turn => turn.Role is "system" or "assistant" || string.IsNullOrWhiteSpace(turn.Content)))
+        {
+            throw new InputException($"{row.Location}: the conversation has no question. Add a user turn.");
+        }
+
+        Cell? answer = layout.Verifier switch
+        {
+            _ when options.AnswerColumn is not null => Answer(row, layout, ref solution),
+            "code" => null,
+            "synlogic" => Read(row, row.FirstFilled("extra_info.game_data_str.answer", "extra_info.original_answer")),
+            "countdown" => Read(row, CountdownColumns.Target(row)) ?? Answer(row, layout, ref solution),
+            _ => Answer(row, layout, ref solution),
+        };
+        string gold = answer?.Text ?? "";
+        if (layout.Verifier == "math")
+        {
+            gold = CellText.PlainNumber(InTable ? TableAnswers.Clean(gold, row.Location) : gold);
+        }
+
+        var reading = new Reading(layout, promptColumn, answer?.Source, solution?.Source, row.FirstFilled(_ids));
+        return new Draft(row, messages, gold, solution?.Text, reading);
+    }
+
+    // A column that the user gave one job is not guessed to have another.
+    private static string[] Candidates(string? named, string[] usual, DataOptions options) => named is not null
+        ? [named]
+        : [.. usual.Except(options.NamedColumns().Select(other => other.Column), ColumnNames.Comparer)];
+
+    private static string? FirstPresent(Row row, string[] columns) =>
+        columns.FirstOrDefault(column => row.Find(column) is not null);
+
+    private static Cell? Read(Row row, string? column)
+    {
+        if (column is null || row.Find(column) is not { } value)
+        {
+            return null;
+        }
+
+        string? inner = value.ValueKind == JsonValueKind.Object
+            ? FirstPresent(row, [$"{column}.target", $"{column}.answer", $"{column}.value", $"{column}.text"])
+            : null;
+        return inner is null ? new Cell(GoldAnswer.Text(value), column) : Read(row, inner);
+    }
+
+    private (List<Message> Messages, string? Column) Prompt(Row row, Layout layout)
+    {
+        // Beside a question, a column such as `problem` may hold only its number.
+        string? column = _prompts.FirstOrDefault(name => row.Text(name) is { } text && !long.TryParse(text, out _))
+            ?? FirstPresent(row, _prompts);
+        if (column is null || row.FirstFilled(column) is null)
+        {
+            return options.PromptColumn is null && layout.Verifier == "countdown"
+                && CountdownColumns.Numbers(row) is { } numbers && Read(row, CountdownColumns.Target(row)) is { } target
+                ? ([new("user", CountdownColumns.Question(row, numbers, target.Text))], null)
+                : throw NoPrompt(row, column ?? _prompts.FirstOrDefault(row.Has));
+        }
+
+        List<Message> messages = Conversation.Read(row, column) ?? [new("user", Question(row, layout, ref column))];
+        if (messages[0].Role != "system" && row.FirstFilled("system_prompt", "system") is { } system)
+        {
+            messages.Insert(0, new("system", row.Text(system)!));
+            column = $"{system} and {column}";
+        }
+
+        if (row.FirstFilled("choices", "options") is { } choices)
+        {
+            facts.Note($"{path}: '{choices}' is not added to the prompt. Put the choices in the question itself.");
+        }
+
+        return (messages, column);
+    }
+
+    private string Question(Row row, Layout layout, ref string column)
+    {
+        if (row.Find(column) is { ValueKind: JsonValueKind.Array or JsonValueKind.Object })
+        {
+            throw new InputException(
+                $"{row.Location}: {Excerpt.Quote(column)} is neither text nor a list of turns with a role and content. "
+                + "Name the question's column with --prompt-column, using dots for a nested one.");
+        }
+
+        string question = InTable ? row.Text(column)!.Trim(' ') : row.Text(column)!;
+
+        // Some sets keep half of the question in a second column.
+        if (options.PromptColumn is null && column == "instruction" && row.FirstFilled("input") is { } input)
+        {
+            (question, column) = ($"{question}\n\n{row.Text(input)}", $"{column} and {input}");
+        }
+        else if (options.PromptColumn is null && column == "question"
+            && row.FirstFilled("context", "body", "passage") is { } context)
+        {
+            (question, column) = ($"{row.Text(context)}\n\n{question}", $"{context} and {column}");
+        }
+
+        return layout.Verifier switch
+        {
+            "code" => CodeTask.Question(row, question),
+            "bbh" when !question.Contains("So the answer is", StringComparison.Ordinal) =>
+                $"{question}\n\n{BbhInstruction}",
+            _ => question,
+        };
+    }
+
+    private InputException NoPrompt(Row row, string? column) => new(column is not null
+        ? $"{row.Location}: the question in {Excerpt.Quote(column)} is empty. Fill it in or remove the row."
+        : $"{row.Location}: has no column "
+            + (options.PromptColumn is { } named ? Excerpt.Quote(named) : "for the question")
+            + $", only: {row.ListColumns()}. Name it with --prompt-column{(InTable ? ", or add a header row" : "")}.");
+
+    private Cell? Solution(Row row, Layout layout)
+    {
+        bool isCode = layout.Verifier == "code";
+        if (row.FirstFilled(isCode ? _programs : _solutions) is not { } column)
+        {
+            // Files made for verl keep the working of their source under names that usually mean the answer.
+            return layout.Name == "verl" && row.FirstFilled("target", "answer", "extra_info.answer") is { } other
+                && row.Text(other) is { } text && GoldAnswer.IsWorking(text) ? new(text, other) : null;
+        }
+
+        JsonElement stored = row.Find(column)!.Value;
+        JsonElement value = column == "solutions" ? JsonText.Unwrap(stored) : stored;
+        string? working = Conversation.Read(row, column)?[^1].Content ?? value.ValueKind switch
+        {
+            JsonValueKind.Array => value.EnumerateArray().Take(1).Select(CellText.Of).FirstOrDefault(),
+            JsonValueKind.Object => null,
+            _ => CellText.Of(value),
+        };
+        return string.IsNullOrWhiteSpace(working)
+            ? null
+            : new(isCode ? CodeTask.Solution(row, working) : working, column);
+    }
+
+    private Cell? Answer(Row row, Layout layout, ref Cell? solution)
+    {
+        Cell? answer = Read(row, FirstPresent(row, _answers));
+        if (answer is { Text.Length: > 0 })
+        {
+            return layout.Verifier == "math" ? WithoutWorking(answer, ref solution) : answer;
+        }
+
+        string? stated = solution is null || layout.Verifier == "exact" ? null : GoldAnswer.Stated(solution.Text);
+        if (stated is not null)
+        {
+            return new(stated, $"the final answer in {solution!.Source}");
+        }
+
+        if ((answer ?? Read(row, row.FirstFilled(_doubtful))) is { } doubtful)
+        {
+            return doubtful;
+        }
+
+        return solution is not null && (layout.Verifier == "exact" || GoldAnswer.IsBare(solution.Text))
+            ? solution with { Text = solution.Text.Trim() }
+            : null;
+    }
+
+    /// <summary>Takes the answer out of a cell that also shows the working, as GSM8K's does.</summary>
+    private Cell WithoutWorking(Cell answer, ref Cell? solution)
+    {
+        bool isWorking = GoldAnswer.IsWorking(answer.Text);
+
+        // Several boxes with no words between them are several answers.
+        string? stated = isWorking || BoxedAnswer.All(answer.Text).Count < 2 ? GoldAnswer.Stated(answer.Text) : null;
+        if (isWorking && (stated is not null || options.AnswersOptional))
+        {
+            solution ??= answer;
+        }
+
+        return stated is null ? answer : new(stated, $"the final answer in {answer.Source}");
+    }
+
+    /// <summary>A text and, for the description, where it came from.</summary>
+    private sealed record Cell(string Text, string Source);
+}

@@ -1,0 +1,31 @@
+namespace Casp.Problems.Rows;
+
+/// <summary>What reading has found out about a file. Complete once its last row is read.</summary>
+internal sealed class FileFacts
+{
+    public string Format { get; set; } = "";
+
+    /// <summary>Null for a binary format.</summary>
+    public string? Encoding { get; set; }
+
+    public bool Gzip { get; set; }
+
+    /// <summary>Null unless the file is a table of text.</summary>
+    public char? Delimiter { get; set; }
+
+    /// <summary>Whether the rows came with BIG-Bench's <c>canary</c> beside them.</summary>
+    public bool HasCanary { get; set; }
+
+    public List<string> Notes { get; } = [];
+
+    /// <summary>Adds a note unless it is there already.</summary>
+    public void Note(string note)
+    {
+        if (!Notes.Contains(note))
+        {
+            Notes.Add(note);
+        }
+    }
+
+    public override string ToString() => Format + (Gzip ? ", gzip" : "") + (Encoding is null ? "" : $", {Encoding}");
+}

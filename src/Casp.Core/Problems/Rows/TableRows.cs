@@ -1,0 +1,97 @@
+using System.Buffers;
+using System.Text.Json;
+using System.Text.RegularExpressions;
+
+namespace Casp.Problems.Rows;
+
+/// <summary>Reads CSV and its relatives. Every cell is text.</summary>
+internal static partial class TableRows
+{
+    public static IEnumerable<Row> Read(TextWindow text, DataOptions options, FileFacts facts)
+    {
+        char delimiter = TableHeader.Find(text, options, facts);
+        facts.Delimiter = delimiter;
+        facts.Format = delimiter switch
+        {
+            ',' => "CSV",
+            '\t' => "TSV",
+            _ => $"CSV with {Excerpt.Quote([delimiter])}",
+        };
+        using IEnumerator<(List<string> Cells, string Location)> records = Records(text, delimiter).GetEnumerator();
+        if (!records.MoveNext())
+        {
+            yield break;
+        }
+
+        List<string> header = records.Current.Cells;
+        string[] names = TableHeader.Names(header, options, records.Current.Location);
+
+        // Spaces that start a cell can be a program's indentation, so they go only if the header has them too.
+        bool padded = names.Length > 1 && header[1].StartsWith(' ');
+        int? widest = null;
+        for (bool more = records.MoveNext(); more;)
+        {
+            (List<string> cells, string location) = records.Current;
+            if (cells.Select(cell => cell.TrimStart('\uFEFF')).SequenceEqual(header))
+            {
+                facts.Note($"{text.Path}: the header is repeated further down; the repeats were skipped.");
+                more = records.MoveNext();
+                continue;
+            }
+
+            // Some programs end each row with a delimiter, but not the header.
+            widest ??= Math.Max(header.Count, cells.Count);
+            if (cells.Count < names.Length || cells.Count > widest || !cells.Skip(names.Length).All(IsEmpty))
+            {
+                throw new InputException(
+                    $"{location}: the row has {cells.Count} cell(s) but the header names {names.Length}. Put quotes "
+                    + $"round cells that hold a line break or {(delimiter == '\t' ? "a tab" : $"'{delimiter}'")}, "
+                    + "fill in missing cells, or set --delimiter.");
+            }
+
+            more = records.MoveNext();
+            if (!more && Totals().IsMatch(string.Join(' ', cells)))
+            {
+                facts.Note($"{location}: the last row holds totals and was skipped.");
+                yield break;
+            }
+
+            IEnumerable<string> values = padded ? cells.Select(cell => cell.TrimStart(' ')) : cells;
+            yield return Row.Create([.. names.Zip(AsJson(values).EnumerateArray())], location);
+        }
+    }
+
+    private static JsonElement AsJson(IEnumerable<string> cells)
+    {
+        var buffer = new ArrayBufferWriter<byte>();
+        using (var writer = new Utf8JsonWriter(buffer, JsonText.Writing))
+        {
+            writer.WriteStartArray();
+            foreach (string cell in cells)
+            {
+                JsonText.Write(writer, cell);
+            }
+
+            writer.WriteEndArray();
+        }
+
+        return JsonElement.Parse(buffer.WrittenSpan);
+    }
+
+    private static bool IsEmpty(string cell) => string.IsNullOrWhiteSpace(cell);
+
+    private static IEnumerable<(List<string> Cells, string Location)> Records(TextWindow text, char delimiter)
+    {
+        var splitter = new CellSplitter(text, delimiter);
+        for (long line = text.Line; splitter.Next() is { } cells; line = text.Line)
+        {
+            if (!cells.All(IsEmpty) && cells is not ["```"])
+            {
+                yield return (cells, $"{text.Path}:{line}");
+            }
+        }
+    }
+
+    [GeneratedRegex(@"^\s*(grand )?totals?:?[\s0-9.,-]*\z", RegexOptions.IgnoreCase)]
+    private static partial Regex Totals();
+}
