@@ -29,7 +29,8 @@ public sealed class ExactVerifierTests
     public void An_empty_answer_is_refused()
     {
         var problem = new Problem("1", [], " ") { Location = "rows.csv:4" };
+        InputException error = Assert.Throws<InputException>(() => new ExactVerifier().Check(problem));
 
-        Assert.StartsWith("rows.csv:4", Assert.Throws<InputException>(() => new ExactVerifier().Check(problem)).Message);
+        Assert.StartsWith("rows.csv:4", error.Message);
     }
 }

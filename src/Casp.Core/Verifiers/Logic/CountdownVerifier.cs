@@ -1,6 +1,7 @@
 using System.Text.Json;
 using System.Text.RegularExpressions;
 using Casp.Problems;
+using Casp.Verifiers.Mathematics;
 
 namespace Casp.Verifiers.Logic;
 
@@ -15,7 +16,7 @@ internal sealed partial class CountdownVerifier : IVerifier
         (List<Fraction> numbers, Fraction target) = Read(problem);
         string visible = ResponseText.AfterThinking(response);
         string tagged = ResponseText.Tagged(visible) ?? visible;
-        string[] lines = ClosingArithmetic(ResponseText.Boxed(tagged) ?? tagged);
+        string[] lines = ClosingArithmetic(Unboxed(tagged));
         if (lines.Length == 0)
         {
             return new Verdict(false, "no expression or steps found");
@@ -55,6 +56,13 @@ internal sealed partial class CountdownVerifier : IVerifier
     private static JsonElement? Find(Problem problem, string key) =>
         problem.Field(key) ?? problem.Field("reward_model", "ground_truth", key) ?? problem.Field("metadata", key);
 
+    /// <summary>What the last box holds; if that is only a result, the working that leads up to it as well.</summary>
+    private static string Unboxed(string text) => BoxedAnswer.All(text) switch
+    {
+        [.., { Content: { } held } box] => Fraction.Parse(held) is null ? held : text[..box.Start] + held,
+        _ => text,
+    };
+
     /// <summary>The unbroken run of arithmetic lines that ends the text, without their labels.</summary>
     private static string[] ClosingArithmetic(string text)
     {
@@ -67,7 +75,8 @@ internal sealed partial class CountdownVerifier : IVerifier
     }
 
     [GeneratedRegex(
-        @"^(?:[0-9]{1,2}[.)] +(?=[0-9(])|[\p{L} ,'*#]{1,80}(?:(?<=step )[0-9]{1,2}:|:|\bis\b:?)(?:\*\* )? *)",
+        @"^(?:(?:[0-9]{1,2}[.)]|[-*•]) +(?=[0-9(])"
+        + @"|[\p{L} ,'*#]{1,80}(?:(?<=step )[0-9]{1,2}:|:|\bis\b:?)(?:\*\* )? *)",
         RegexOptions.IgnoreCase)]
     private static partial Regex Label();
 

@@ -1,7 +1,9 @@
+using System.Text.RegularExpressions;
+
 namespace Casp.Verifiers.Logic;
 
 /// <summary>Finds the parts of a response that may hold its answer, each in one pass over the text.</summary>
-internal static class ResponseText
+internal static partial class ResponseText
 {
     /// <summary>The text after the last <c>&lt;/think&gt;</c>, trimmed. Empty if the thinking never ends.</summary>
     public static string AfterThinking(string response)
@@ -21,38 +23,35 @@ internal static class ResponseText
         return open < 0 ? null : text[(open + Open.Length)..close].Trim();
     }
 
-    /// <summary>What the last <c>\boxed{}</c> holds, trimmed. Null if there is none or it is not closed.</summary>
-    public static string? Boxed(string text)
+    /// <summary>What the last closed code fence holds, without its language.</summary>
+    public static string? Fenced(string text)
     {
-        const string Open = @"\boxed{";
-        int open = text.LastIndexOf(Open, StringComparison.Ordinal);
-        if (open < 0)
-        {
-            return null;
-        }
+        string[] parts = text.Split("```");
+        return parts.Length < 3 ? null : Language().Replace(parts[^(2 + ((parts.Length + 1) % 2))], "").Trim();
+    }
 
-        int start = open + Open.Length;
-        int depth = 1;
-        for (int i = start; i < text.Length; i++)
-        {
-            if (text[i] == '\\')
-            {
-                i++;
-            }
-            else if (text[i] == '{')
-            {
-                depth++;
-            }
-            else if (text[i] == '}' && --depth == 0)
-            {
-                return text[start..i].Trim();
-            }
-        }
-
-        return null;
+    /// <summary>The text without Markdown emphasis, LaTeX fonts, math delimiters or full-width punctuation.</summary>
+    public static string Unformatted(string text)
+    {
+        // Twice, for \text{\textbf{B}}.
+        text = Font().Replace(Font().Replace(text, "$1"), "$1");
+        text = Markup().Replace(Spacing().Replace(text, " "), "");
+        return text.Replace('，', ',').Replace('、', ',').Replace('。', '.').Replace('：', ':').Replace('−', '-').Trim();
     }
 
     /// <summary>The lines that are not blank, trimmed.</summary>
     public static string[] Lines(string text) =>
         text.Split('\n', StringSplitOptions.TrimEntries | StringSplitOptions.RemoveEmptyEntries);
+
+    [GeneratedRegex(@"^(?:python3?|py|json|text|plaintext)\b", RegexOptions.IgnoreCase)]
+    private static partial Regex Language();
+
+    [GeneratedRegex(@"\\(?:text(?:bf|it|tt|rm)?|math(?:bf|rm|tt))\{([^{}]*)\}")]
+    private static partial Regex Font();
+
+    [GeneratedRegex(@"\\[,;: ]|\\q?quad")]
+    private static partial Regex Spacing();
+
+    [GeneratedRegex(@"```[a-z]*|\*\*|__|(?<![0-9 ])\*|\*(?![0-9 ])|[`$]|\\[()\[\]]")]
+    private static partial Regex Markup();
 }

@@ -29,23 +29,9 @@ internal static class RowFields
         return missing ? null : value;
     }
 
-    /// <summary>The JSON that a string holds; any other value as it is.</summary>
-    public static JsonElement Unpacked(this JsonElement value)
-    {
-        if (value.ValueKind != JsonValueKind.String)
-        {
-            return value;
-        }
-
-        try
-        {
-            return JsonElement.Parse(value.GetString()!);
-        }
-        catch (JsonException)
-        {
-            return value;
-        }
-    }
+    /// <summary>The JSON or Python literal that a string holds; any other value as it is.</summary>
+    public static JsonElement Unpacked(this JsonElement value) =>
+        value.ValueKind == JsonValueKind.String ? PythonLiteral.Parse(value.GetString()!) ?? value : value;
 
     private static bool Same(string name, string key) =>
         name.AsSpan().Trim().Equals(key, StringComparison.OrdinalIgnoreCase);

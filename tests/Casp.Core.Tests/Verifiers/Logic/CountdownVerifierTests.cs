@@ -20,6 +20,8 @@ public sealed class CountdownVerifierTests
     [InlineData("**Answer:** (3+5) x 2 - 4 = 16 - 4 = 12")]
     [InlineData("```\n12 = (3+5)*2-4\n```")]
     [InlineData("3+5=8, 8*2=16, 16-4=12")]
+    [InlineData(@"$(3+5) \times 2 - 4 = \boxed{12}$")]
+    [InlineData("- 3+5=8\n- 8*2=16\n- 16-4=\\boxed{12}")]
     [InlineData("3+5=8;2*8=16;16-4=12;")]
     [InlineData("Let me see.\r\nStep 1: 3 + 5 = 8\r\nStep 2: 8 * 2 = 16\r\nStep 3: 16 - 4 = 12.")]
     [InlineData("1. 3+5=8\n2. 8*2=16\n3. 16-4=12")]
