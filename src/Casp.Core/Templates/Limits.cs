@@ -16,6 +16,11 @@ internal static class Limits
     /// <summary>The nesting of syntax, of values and of calls.</summary>
     public const int Depth = 200;
 
+    public const int SourceLength = 1_000_000;
+
+    /// <summary>A name is hashed at every use, which counts as one step.</summary>
+    public const int NameLength = 256;
+
     public static int CheckSize(double size) => size <= Size
         ? (int)Math.Max(size, 0)
         : throw new TemplateException($"the output or a value exceeds the size limit of {Size:N0} characters.");

@@ -90,6 +90,14 @@ internal sealed record FormatSpec
 
     private string Number(string sign, string text, int wholeDigits, int groupSize)
     {
+        // Leading zeros are digits, so they are grouped too.
+        while (Grouping != "" && (Fill, Align) is ("0", '=') && wholeDigits > 0
+            && sign.Length + text.Length + ((wholeDigits - 1) / groupSize) < Numbers.CheckPrecision(Width))
+        {
+            text = "0" + text;
+            wholeDigits++;
+        }
+
         for (int at = wholeDigits - groupSize; at > 0; at -= groupSize)
         {
             text = text.Insert(at, Grouping);

@@ -39,15 +39,12 @@ internal static class SequenceFilters
     /// <summary>Follows a path such as <c>function.name</c> or <c>content.0</c>.</summary>
     private static object? Follow(Call call, object? item, object? path)
     {
-        if (path is not string dotted)
-        {
-            return path is null ? item : Members.GetItem(item, path, call.Budget);
-        }
+        static object Step(string part) => part.All(char.IsAsciiDigit) && long.TryParse(part, out long at) ? at : part;
 
+        IEnumerable<object> keys = path is string dotted ? dotted.Split('.').Select(Step) : path is null ? [] : [path];
         object? fallback = call.Get("default", null);
-        foreach (string part in dotted.Split('.'))
+        foreach (object key in keys)
         {
-            object key = part.All(char.IsAsciiDigit) && long.TryParse(part, out long index) ? index : part;
             item = Members.GetItem(item, key, call.Budget);
             item = item is Undefined ? fallback ?? item : item;
         }
@@ -140,7 +137,7 @@ internal static class SequenceFilters
         Sequence.Generator(call.SubjectItems.DistinctBy(item => new Key(SortKey(call, item))));
 
     private static Sequence GroupBy(Call call) => Sequence.List(
-        Comparison.Sort(call.SubjectItems, item => SortKey(call, item))
+        Comparison.Sort(call.SubjectItems, item => Fold(call, Follow(call, item, call.Get("attribute"))))
             .GroupBy(item => new Key(SortKey(call, item)))
             .Select(group => new Sequence("tuple", [Attribute(call, group.First()), Sequence.List(group)])
             {

@@ -1,3 +1,4 @@
+using System.Globalization;
 using Casp.Templates.Runtime;
 using Casp.Templates.Values;
 
@@ -14,15 +15,15 @@ internal static class StringMethods
         { "upper", call => Casing.Upper(call.SubjectText) },
         { "casefold", call => Casing.Lower(Casing.Upper(call.SubjectText)).Replace('ς', 'σ') },
         { "capitalize", call => Casing.Capitalize(call.SubjectText) },
-        { "title", call => Casing.Title(call.SubjectText) },
+        { "title", call => Casing.Title(ByWord(call)) },
         { "swapcase", call => Casing.Swap(call.SubjectText) },
         { "islower", call => Casing.IsLower(call.SubjectText) },
         { "isupper", call => Casing.IsUpper(call.SubjectText) },
-        { "istitle", call => Casing.IsTitle(call.SubjectText) },
+        { "istitle", call => Casing.IsTitle(ByWord(call)) },
         { "isalpha", call => Every(call, point => char.IsLetter(point, 0)) },
         { "isalnum", call => Every(call, point => char.IsLetter(point, 0) || char.IsNumber(point, 0)) },
         { "isdecimal", call => Every(call, point => char.IsDigit(point, 0)) },
-        { "isdigit", call => Every(call, point => System.Globalization.CharUnicodeInfo.GetDigitValue(point, 0) >= 0) },
+        { "isdigit", call => Every(call, point => CharUnicodeInfo.GetDigitValue(point, 0) >= 0) },
         { "isnumeric", call => Every(call, point => char.IsNumber(point, 0)) },
         { "isspace", call => Every(call, point => CodePoints.IsSpace(point[0])) },
         { "isascii", call => call.SubjectText.All(char.IsAscii) },
@@ -101,6 +102,13 @@ internal static class StringMethods
         return room <= 0 ? text : TextBuffer.Repeat(fill, left) + text + TextBuffer.Repeat(fill, room - left);
     }
 
+    /// <summary>The subject, paid for as work that is done a word at a time.</summary>
+    private static string ByWord(Call call)
+    {
+        call.Budget.Spend(call.SubjectText.Length / 4);
+        return call.SubjectText;
+    }
+
     private static string Justify(Call call, char align, string fill) =>
         new FormatSpec { Fill = fill, Align = align, Width = call.Integer("width") }.Pad(call.SubjectText);
 
@@ -163,8 +171,11 @@ internal static class StringMethods
         (string part, string text) => text.AsSpan().Count(part),
     };
 
-    private static Sequence Split(Call call, Func<string, string?, long, IEnumerable<string>> split) => Sequence.List(
-        split(call.SubjectText, call.Get("sep", null) is null ? null : Sought(call, "sep"), call.Integer("maxsplit", -1)));
+    private static Sequence Split(Call call, Func<string, string?, long, IEnumerable<string>> split)
+    {
+        string? separator = call.Get("sep", null) is null ? null : Sought(call, "sep");
+        return Sequence.List(split(call.SubjectText, separator, call.Integer("maxsplit", -1)));
+    }
 
     private static Sequence Partition(Call call, bool last)
     {

@@ -17,7 +17,7 @@ internal static partial class TextFilters
         { "center(width)", OnText(call => StringMethods.Center(call.SubjectText, call.Integer("width", 80), " ")) },
         { "indent(width, first, blank)", OnText(Indent) },
         { "truncate(length, killwords, end, leeway)", OnText(Truncate) },
-        { "title", call => TitleWord().Replace(call.SubjectText, word => Casing.Capitalize(word.Value)) },
+        { "title", Title },
         { "replace(old, new, count)", call => StringMethods.Replace(call, Printer.Text) },
         { "format(*)", Format },
         { "wordcount", call => (long)Word().Count(call.SubjectText) },
@@ -30,6 +30,13 @@ internal static partial class TextFilters
     /// <summary>A filter under which markup stays markup.</summary>
     private static Func<Call, object?> OnText(Func<Call, string> filter) =>
         call => call.IsSafe ? new Markup(filter(call)) : filter(call);
+
+    private static string Title(Call call) => TitleWord().Replace(call.SubjectText, word =>
+    {
+        call.Budget.Spend(1);
+        int first = char.IsSurrogatePair(word.Value, 0) ? 2 : 1;
+        return Casing.Upper(word.Value[..first]) + Casing.Lower(word.Value[first..]);
+    });
 
     private static string Indent(Call call)
     {

@@ -16,8 +16,12 @@ internal sealed class Budget
         }
     }
 
-    /// <summary>Pays for visiting all of a value, with whatever is nested in it.</summary>
-    public void Read(object? value) => Spend(1 + (Value.Size(value) / Limits.ItemSize));
+    /// <summary>Pays for visiting all of a value, and more if it is deep: printing copies at every level.</summary>
+    public void Read(object? value)
+    {
+        int passes = value is Container container ? 1 + (container.Depth / 16) : 1;
+        Spend(1 + (Value.Size(value) / Limits.ItemSize * passes));
+    }
 
     /// <summary>Pays for a new value, but not for the items that it shares with older ones.</summary>
     public object? Made(object? value)

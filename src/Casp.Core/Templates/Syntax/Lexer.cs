@@ -17,8 +17,9 @@ internal sealed partial class Lexer(string source)
         var lexer = new Lexer(text.EndsWith('\n') ? text[..^1] : text);
         try
         {
-            Limits.CheckSize(text.Length);
-            return lexer.ReadAll();
+            return text.Length <= Limits.SourceLength
+                ? lexer.ReadAll()
+                : throw new TemplateException($"the source exceeds the limit of {Limits.SourceLength:N0} characters.");
         }
         catch (TemplateException error) when (error.Locate(lexer.line))
         {
@@ -176,6 +177,11 @@ internal sealed partial class Lexer(string source)
         if (!match.Success)
         {
             throw new TemplateException($"unexpected character {Printer.Repr(source[position].ToString())}.");
+        }
+
+        if (match.Length > Limits.NameLength)
+        {
+            throw new TemplateException($"a name or number exceeds the limit of {Limits.NameLength} characters.");
         }
 
         return match.Groups["number"].Success

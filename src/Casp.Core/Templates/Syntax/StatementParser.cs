@@ -50,7 +50,7 @@ internal sealed class StatementParser(TokenStream tokens)
         return body;
     }
 
-    /// <summary>Closes the current tag and parses a body. Passes the tag that ends it only if that is the last.</summary>
+    /// <summary>Closes the tag and parses a body. Of the tags that may end it, passes only the last.</summary>
     private List<Statement> ParseBody(params string[] ends)
     {
         int line = tokens.Line;

@@ -8,11 +8,7 @@ internal static class Comparison
         (string a, string b) => a == b,
         (bool or long or double, bool or long or double) => CompareNumbers(left, right) == 0,
         (Undefined, Undefined) => true,
-        (Sequence { IsGenerator: false } a, Sequence b) => a.Type == b.Type
-            && a.Items.Count == b.Items.Count
-            && a.Items.Zip(b.Items).All(pair => Equal(pair.First, pair.Second)),
-        (Mapping a, Mapping b) => a.Count == b.Count
-            && a.Pairs.All(pair => b.TryGet(pair.Key, out object? other) && Equal(pair.Value, other)),
+        (Container a, Container b) => a.Size <= b.Size ? EqualContents(a, b) : EqualContents(b, a),
         _ => Equals(left, right),
     };
 
@@ -59,6 +55,21 @@ internal static class Comparison
         }
 
         return [.. keyed.Select(entry => entry.Item)];
+    }
+
+    /// <summary>Takes time in proportion to the smaller, which is all that a comparison pays for.</summary>
+    private static bool EqualContents(Container smaller, Container larger)
+    {
+        Limits.CheckStack();
+        return (smaller, larger) switch
+        {
+            (Sequence { IsGenerator: false } a, Sequence b) => a.Type == b.Type
+                && a.Items.Count == b.Items.Count
+                && a.Items.Zip(b.Items).All(pair => Equal(pair.First, pair.Second)),
+            (Mapping a, Mapping b) => a.Count == b.Count
+                && a.Pairs.All(pair => b.TryGet(pair.Key, out object? other) && Equal(pair.Value, other)),
+            _ => smaller == larger,
+        };
     }
 
     private static int? CompareNumbers(object? left, object? right)

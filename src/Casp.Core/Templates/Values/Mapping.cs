@@ -36,10 +36,16 @@ internal readonly record struct Key(object? Value)
         null or Undefined => 0,
         bool or long or double => HashNumber(Value),
         Markup markup => markup.Text.GetHashCode(),
-        Sequence { Type: "tuple" } tuple => tuple.Items.Aggregate(0, (sum, x) => HashCode.Combine(sum, new Key(x))),
+        Sequence { Type: "tuple" } tuple => HashTuple(tuple),
         Container => throw new TemplateException($"a {Values.Value.TypeName(Value)} cannot be a key."),
         _ => Value.GetHashCode(),
     };
+
+    private static int HashTuple(Sequence tuple)
+    {
+        Limits.CheckStack();
+        return tuple.Items.Aggregate(0, (hash, item) => HashCode.Combine(hash, new Key(item)));
+    }
 
     // Hashed as text, with the process's random seed, so that a template cannot choose keys that collide.
     private static int HashNumber(object number) => (number switch

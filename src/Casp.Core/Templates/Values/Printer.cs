@@ -26,11 +26,17 @@ internal static class Printer
         Sequence { Type: "list" } list => $"[{Items(list)}]",
         Sequence { Type: "tuple" } tuple => tuple.Items.Count == 1 ? $"({Items(tuple)},)" : $"({Items(tuple)})",
         Sequence { Type: "dict_keys" or "dict_values" or "dict_items" } view => $"{view.Type}([{Items(view)}])",
-        Mapping map => "{" + TextBuffer.Join(", ", map.Pairs.Select(x => $"{Repr(x.Key)}: {Repr(x.Value)}")) + "}",
+        Mapping map => "{" + Join(map.Pairs.Select(pair => $"{Repr(pair.Key)}: {Repr(pair.Value)}")) + "}",
         _ => throw new TemplateException($"printing a {Value.TypeName(value)} is not supported."),
     };
 
-    private static string Items(Sequence sequence) => TextBuffer.Join(", ", sequence.Items.Select(Repr));
+    private static string Items(Sequence sequence) => Join(sequence.Items.Select(Repr));
+
+    private static string Join(IEnumerable<string> parts)
+    {
+        Limits.CheckStack();
+        return TextBuffer.Join(", ", parts);
+    }
 
     private static string Quote(string text)
     {
