@@ -1,0 +1,45 @@
+using System.Text.RegularExpressions;
+
+namespace Casp.Verifiers.Mathematics;
+
+/// <summary>Compares answers that are a choice or words, whose letters are not variables.</summary>
+internal static partial class Wording
+{
+    /// <summary>Whether two clean answers agree, or null if they have to be compared as mathematics.</summary>
+    public static bool? Matches(string gold, string answer)
+    {
+        if (gold.Any(char.IsAsciiDigit))
+        {
+            return null;
+        }
+
+        (gold, answer) = (Notation.Flatten(gold), Notation.Flatten(answer).Trim('"', '\'', '“', '”'));
+        if (GoldChoice().Match(gold) is { Success: true } expected && Choice().Match(answer) is { Success: true } given)
+        {
+            string letter = expected.Groups["letter"].Value;
+            return letter.Equals(given.Groups["letter"].Value, StringComparison.OrdinalIgnoreCase)
+                && !AnotherChoice().IsMatch(given.Groups["rest"].Value);
+        }
+
+        return Words().IsMatch(gold) && Words().IsMatch(answer) && !gold.Contains(" and ", StringComparison.Ordinal)
+            ? Article().Replace(gold, "").Equals(Article().Replace(answer, ""), StringComparison.OrdinalIgnoreCase)
+            : null;
+    }
+
+    [GeneratedRegex(@"^(?:\((?<letter>[A-Ja-j])\)|(?<letter>[A-J]))$")]
+    private static partial Regex GoldChoice();
+
+    [GeneratedRegex(
+        @"^(?:(?i:option|choice) )?(?:(?<letter>[A-Ja-e])|\((?<letter>[A-Ja-j])\)(?<rest>.*)"
+        + @"|(?<letter>[A-J])[).:](?<rest>.*))$")]
+    private static partial Regex Choice();
+
+    [GeneratedRegex(@"\b[A-J]\b|\([a-j]\)|\b(?:or|not|wrong|incorrect)\b")]
+    private static partial Regex AnotherChoice();
+
+    [GeneratedRegex(@"^(?=.*\p{L}\p{L})[\p{L} ]+$")]
+    private static partial Regex Words();
+
+    [GeneratedRegex("^(?:an?|the) (?=[a-z]{3})", RegexOptions.IgnoreCase)]
+    private static partial Regex Article();
+}

@@ -1,0 +1,162 @@
+using System.Text.RegularExpressions;
+using Casp.Problems;
+
+namespace Casp.Verifiers.Mathematics;
+
+/// <summary>What a response gives as its answer.</summary>
+/// <param name="Text">The answer that it ends on.</param>
+/// <param name="Others">What it offers beside that: further answers of a list, restatements or hedges.</param>
+internal sealed partial record FinalAnswer(string Text, IReadOnlyList<string> Others)
+{
+    /// <summary>Answers with more text than this between them are not offered together.</summary>
+    private const int MaxGap = 200;
+
+    private const string Doubt =
+        @"\b(?:or|alternatively|otherwise|maybe|perhaps|possibly|(?:could|might) be|(?:could|might|may|can) also be"
+        + @"|another (?:possible )?(?:answer|option|possibility))\b";
+
+    private const string Padding =
+        @"(?>[^\w]|\\[a-zA-Z]+|[a-zA-Z](?:_\{?[0-9]\}?)?\s*=|\b(?:or|and|the|final|answers?|is|are|it|s|be|could"
+        + @"|might|may|also|else|even|maybe|perhaps|possibly|about|approximately|another|possible|option|so|thus"
+        + @"|therefore)\b)";
+
+    private const string Value =
+        @"(?<value>\$[^$\n]{1,80}\$(?![0-9])|\\\([^\n]{1,80}?\\\)|-?\\d?frac\{[0-9]+\}\{[0-9]+\}|\([A-E]\)"
+        + @"|(?<![\w.])-?[0-9]{1,40}(?:[.,/][0-9]{1,40}){0,5}(?![0-9])%?)";
+
+    private const string Or =
+        @"[\s,.(*]{0,6}(?:\\text\{ ?)?\b(?:or|and/or|alternatively|(?:but )?(?:maybe|perhaps|possibly)"
+        + @"|(?:but |though )?it (?:could|might|may) (?:also )?be)\b(?: ?\})?"
+        + @"(?:[\s,*]|\b(?:maybe|perhaps|possibly|even|else|about|approximately|it|it's|is|could|might|be|the"
+        + @"|answer)\b){1,16}";
+
+    /// <summary>The text after the last <c>&lt;/think&gt;</c>, or null if the thinking never ends.</summary>
+    public static string? AfterThinking(Problem problem, string response)
+    {
+        int close = response.LastIndexOf("</think>", StringComparison.Ordinal);
+        string text = close < 0 ? response : response[(close + "</think>".Length)..];
+        bool openedByPrompt = close < 0
+            && problem.Messages is [.., var last]
+            && last.Content.AsSpan().TrimEnd().EndsWith("<think>", StringComparison.Ordinal);
+        return openedByPrompt || text.Contains("<think>", StringComparison.Ordinal) ? null : text;
+    }
+
+    public static FinalAnswer? Find(string text, Expectation expected)
+    {
+        List<Mark> marks = Markers.Find(text, expected);
+        if (marks.Count == 0 && LastNumber.Find(text, expected) is { } number)
+        {
+            marks.Add(number);
+        }
+
+        int chosen = Choose(text, marks);
+        if (chosen < 0 || marks[chosen].Text is not { } answer)
+        {
+            return null;
+        }
+
+        // The answers to a problem that has several may each stand in a sentence of their own.
+        bool gathers = expected.Several && !HoldsSeveral(answer, expected);
+        int first = chosen;
+        int last = chosen;
+        while (first > 0 && AreTogether(text, marks[first - 1], marks[first], gathers))
+        {
+            first--;
+        }
+
+        while (last + 1 < marks.Count && AreTogether(text, marks[last], marks[last + 1], false))
+        {
+            last++;
+        }
+
+        List<string> others = [.. marks[first..(last + 1)].Select(mark => mark.Text).OfType<string>()];
+        AddUnmarked(text, marks[first], marks[last], expected, others);
+        return new FinalAnswer(answer, [.. others.Distinct().Where(other => other != answer)]);
+    }
+
+    // The last box, tag or #### line, unless the response takes that back and states another answer.
+    private static int Choose(string text, List<Mark> marks)
+    {
+        int strong = marks.FindLastIndex(mark => !mark.IsPhrase);
+        int last = marks.Count - 1;
+        return strong < 0 || (strong < last && Correction().IsMatch(Gap(text, marks[strong], marks[last])))
+            ? last
+            : strong;
+    }
+
+    private static bool HoldsSeveral(string answer, Expectation expected) =>
+        answer.Length > Notation.MaxLength
+        || (Parser.Parse(Notation.Clean(answer), expected) is { } tree && Members.AreSeveral(tree));
+
+    private static ReadOnlySpan<char> Gap(string text, Mark a, Mark b) => text.AsSpan(a.End, b.Start - a.End);
+
+    private static bool AreTogether(string text, Mark a, Mark b, bool gathers)
+    {
+        ReadOnlySpan<char> gap = Gap(text, a, b).Trim();
+        if (EndsInDoubt().IsMatch(gap[Math.Max(0, gap.Length - MaxGap)..]))
+        {
+            return true;
+        }
+
+        // A phrase before a box is mostly a draft of it, and often not in a form that can be parsed.
+        return gap.Length <= MaxGap
+            && !(a.IsPhrase && !b.IsPhrase)
+            && !Correction().IsMatch(gap)
+            && (gathers || OnlyPadding().IsMatch(gap));
+    }
+
+    // The other values of "5 or \boxed{6}" and "\boxed{5}, or maybe 6".
+    private static void AddUnmarked(string text, Mark first, Mark last, Expectation expected, List<string> others)
+    {
+        int from = Math.Max(0, first.Start - MaxGap);
+        string before = text[from..first.Start];
+        for (Match match = OrBefore().Match(before); match.Success; match = OrBefore().Match(before))
+        {
+            others.Insert(0, match.Groups["value"].Value);
+            before = before[..match.Index];
+        }
+
+        if (expected.Several && AndBefore().Match(before) is { Success: true } list)
+        {
+            others.InsertRange(0, list.Groups["value"].Captures.Select(capture => capture.Value).Reverse());
+        }
+
+        // "90 minutes, or 1.5 hours" gives one answer in two units.
+        Match after = OrAfter().Match(text.Substring(last.End, Math.Min(text.Length - last.End, MaxGap)));
+        string unit = after.Groups["unit"].Value;
+        string own = after.Groups["own"].Value + last.Text;
+        bool converts = Units.IsKnown(unit)
+            && own.Any(c => char.IsLetter(c) || c == '$')
+            && !own.Contains(unit.TrimEnd('s'), StringComparison.Ordinal);
+        if (after.Success && !converts)
+        {
+            others.Add(after.Groups["value"].Value);
+        }
+    }
+
+    [GeneratedRegex(
+        @"\b(?:wait|actually|mistakes?|errors?|wrong|incorrect|oops|sorry|correction|corrected|instead|rather"
+        + @"|no(?=[,.!])|not (?:right|correct)|re-?(?:check|calculat|comput|consider|do)\w*|scratch that|I meant?)\b",
+        RegexOptions.IgnoreCase)]
+    private static partial Regex Correction();
+
+    [GeneratedRegex($"{Doubt}{Padding}*$", RegexOptions.IgnoreCase)]
+    private static partial Regex EndsInDoubt();
+
+    [GeneratedRegex($"^(?:[a-z]+ ?(?=[,.]|and|or))?{Padding}*$", RegexOptions.IgnoreCase)]
+    private static partial Regex OnlyPadding();
+
+    [GeneratedRegex(
+        $@"{Value}(?: [a-z]{{1,15}})?{Or}(?:[a-z] ?= ?)?(?:\\?\$|\\\(|\s){{0,4}}$",
+        RegexOptions.IgnoreCase | RegexOptions.RightToLeft)]
+    private static partial Regex OrBefore();
+
+    [GeneratedRegex($@"(?:{Value}(?:,? and |, )(?:[a-z] ?= ?)?)+$", RegexOptions.RightToLeft)]
+    private static partial Regex AndBefore();
+
+    [GeneratedRegex(
+        $@"^(?:\$|\\[)\]]|\s){{0,4}}(?: (?<own>[a-z]{{1,15}}))?{Or}"
+        + $@"(?:[a-z] ?= ?)?(?:\\?\$)??{Value}(?: (?<unit>[a-z]+))?",
+        RegexOptions.IgnoreCase)]
+    private static partial Regex OrAfter();
+}
