@@ -8,12 +8,15 @@ namespace Casp.Verifiers.Mathematics;
 internal sealed partial class Gold
 {
     private readonly Problem _problem;
+    private readonly string _published;
 
     public Gold(Problem problem)
     {
         _problem = problem;
         bool isReadable = problem.Answer.Length <= Notation.MaxLength;
-        Text = isReadable ? Notation.Clean(problem.Answer) : problem.Answer;
+        string repaired = isReadable ? GoldRepair.Apply(problem.Answer) : problem.Answer;
+        _published = isReadable ? Notation.Clean(problem.Answer) : problem.Answer;
+        Text = repaired == problem.Answer ? _published : Notation.Clean(repaired);
         bool several = Field("is_multiple_answer").Equals("true", StringComparison.OrdinalIgnoreCase);
         Tree = isReadable ? Parser.Parse(Text, new Expectation(several)) : null;
         if (Tree is null)
@@ -52,6 +55,9 @@ internal sealed partial class Gold
 
     /// <summary>Whether the question is about another base, so that the gold may be digits without theirs.</summary>
     public bool MayOmitBase => Echo.Question(_problem) is { } question && BaseWord().IsMatch(question);
+
+    /// <summary>Whether a clean answer is the gold letter for letter, as published or as repaired.</summary>
+    public bool IsSpelled(string answer) => answer == Text || answer == _published;
 
     private static Node? Parse(string text) => text is "" or "1 " or { Length: > 100 }
         ? null

@@ -79,7 +79,7 @@ internal sealed class MathVerifier : IVerifier
             return (false, "no final answer");
         }
 
-        if (answer == gold.Text)
+        if (gold.IsSpelled(answer))
         {
             return (true, "the same text");
         }
@@ -91,7 +91,7 @@ internal sealed class MathVerifier : IVerifier
 
         if (gold.Tree is not { } expected)
         {
-            return Notation.Squeeze(answer) == Notation.Squeeze(gold.Text)
+            return Wording.IsSameText(gold.Text, answer)
                 ? (true, "the same text")
                 : (false, "the gold cannot be parsed, and the text differs");
         }

@@ -66,6 +66,14 @@ public class EquivalenceTests
         \text{(C)} ¦ C ¦ (c) ¦ \textbf{(C)}\ 12 ¦ \text{C} ¦ C) 12
         \text{Evelyn} ¦ evelyn ¦ \textbf{Evelyn}
         \text{ellipse} ¦ \text{an ellipse}
+        xy ¦ yx ¦ x \cdot y
+        \begin{pmatrix}9\-2\frac{1}{7}\end{pmatrix} ¦ (9, -2, 1/7)
+        3\siny\cosz ¦ 3 \cos z \sin y
+        -5{or}-9 ¦ -9, -5
+        {threepoints} ¦ \text{three points}
+        {March14} ¦ \text{March 14}
+        Half of 18 is 9. #### 9 ¦ 9
+        So it is $\boxed{9}$. ¦ 9
         \infty ¦ +\infty ¦ \text{infinity}
         a \oplus b ¦ a\oplus  b
         """);
@@ -77,8 +85,9 @@ public class EquivalenceTests
         \pm 2021 ¦ 2021
         3x+4y+14=0 ¦ 3x-y+13=0 ¦ 0 ¦ 0 = 0 ¦ 3x+4y+14 ¦ 3x+4y+14 > 0 ¦ x = x
         4 ¦ 4\sqrt(2) ¦ 4\sqrt ¦ 4 + ¦ 4) ¦ 4 \foo ¦ 4\pi ¦ 4i ¦ 4m ¦ 2 2 ¦ 4 \text{ million} ¦ \text{not } 4
-        4 ¦ 4 \text{ squared} ¦ 4 \text{ or more} ¦ 2x = 4 ¦ 3 = 4 ¦ 5 \approx 4 ¦ (4, 4) ¦ 4\text{x} ¦ 4 \text{ fifths}
-        4 ¦ 4\ldots ¦ \frac{4}{0} ¦ 4_5 ¦ 400\%\% ¦ \text{at least } 4 ¦ 4 \text{ at most} ¦ x \ne 4 ¦ 4 \pm 1
+        4 ¦ 4 \text{ squared} ¦ 4 \text{ or more} ¦ 2x = 4 ¦ 3 = 4 ¦ 5 \approx 4 ¦ (4, 4) ¦ 4\text{x}
+        4 ¦ 4 \text{ fifths} ¦ 4\ldots ¦ \frac{4}{0} ¦ 4_5 ¦ 400\%\% ¦ \text{at least } 4 ¦ 4 \text{ at most}
+        4 ¦ x \ne 4 ¦ 4 \pm 1
         0 ¦ x + y = 0 ¦ 10^{-400} ¦ e^{-900} ¦ 0/0 ¦ I(0) ¦ \emptyset
         \frac13 ¦ 0.33 ¦ 0.3333 ¦ 0.333334
         0.5 ¦ 0.54 ¦ 50 ¦ 0.5000001
@@ -110,7 +119,7 @@ public class EquivalenceTests
         (3,2),(-3,2),(3,-2),(-3,-2) ¦ (\pm 3, \mp 2)
         \begin{pmatrix} 1 & 2 \\ 3 & 4 \end{pmatrix} ¦ \begin{pmatrix} 1 & 3 \\ 2 & 4 \end{pmatrix} ¦ (1,2,3,4)
         -2 ¦ \begin{vmatrix} -2 & 0 \end{vmatrix}
-        \text{(C)} ¦ B ¦ (C), (D) ¦ \text{(C) or (D)} ¦ CD
+        \text{(C)} ¦ B ¦ (C), (D) ¦ \text{(C) or (D)} ¦ CD ¦ (C) + 1
         \text{east} ¦ \text{seat} ¦ \text{not east} ¦ \text{east or west}
         \text{no} ¦ on
         \infty ¦ -\infty

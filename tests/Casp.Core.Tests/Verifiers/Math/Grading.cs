@@ -9,13 +9,14 @@ internal static class Grading
 {
     public static readonly MathVerifier Verifier = new();
 
-    public static Verdict Response(string gold, string response) => Verifier.Verify(new Problem("1", [], gold), response);
+    public static Verdict Response(string gold, string response) =>
+        Verifier.Verify(new Problem("1", [], gold), response);
 
     public static Verdict Boxed(string gold, string answer) => Response(gold, Box(answer));
 
     public static string Box(string answer) => $@"So it is $\boxed{{{answer}}}$.";
 
-    /// <summary>Reads lines of "gold ¦ text ¦ text …" as pairs of the gold and each text; ⏎ is a line break.</summary>
+    /// <summary>Pairs the gold of each line, "gold ¦ text ¦ text", with each text; ⏎ is a line break.</summary>
     public static TheoryData<string, string> Table(string lines)
     {
         TheoryData<string, string> pairs = [];

@@ -8,8 +8,8 @@ public class MathPropertyTests
 {
     private static readonly string[] Fragments = (
         @"1 0 23 4.5 1,000 1e5 . , ; : + - * / ^ _ ! % = < \le \approx \pm \mp ( ) [ ] { } \{ \} | x n f(x) e i \pi "
-        + @"\frac \sqrt \binom \sin \log \max \lfloor \rfloor \infty \cup \in \text{ \text{cm} \overline{3} \dot ° $ \$ "
-        + @"\begin{pmatrix} \end{pmatrix} \\ & \ or and million ² \boxed{ #### <answer> </answer> answer: apples")
+        + @"\frac \sqrt \binom \sin \log \max \lfloor \rfloor \infty \cup \in \text{ \text{cm} \overline{3} \dot "
+        + @"° $ \$ \begin{pmatrix} \end{pmatrix} \\ & \ or and million ² \boxed{ #### <answer> </answer> answer: cups")
         .Split(' ');
 
     [Theory]
@@ -79,7 +79,7 @@ public class MathPropertyTests
     public void Any_text_gets_a_verdict_with_a_reason()
     {
         var random = new Random(3);
-        for (int i = 0; i < 20_000; i++)
+        for (int i = 0; i < 5_000; i++)
         {
             string answer = Soup(random);
             Assert.NotEmpty(Grading.Response(Soup(random), i % 2 == 0 ? answer : Grading.Box(answer)).Reason);

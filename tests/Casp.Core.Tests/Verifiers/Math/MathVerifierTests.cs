@@ -25,7 +25,7 @@ public class MathVerifierTests
     [InlineData(@"\boxed{7}", "the same text", "7")]
     [InlineData(@"\boxed{14/2}", "an equal value", "14/2")]
     [InlineData("It is 8.", "a different value", "8")]
-    [InlineData("6 or 7", "offers several answers", "6, 7")]
+    [InlineData("6 or 7", "offers several answers", "6 or 7")]
     [InlineData(@"\boxed{7 +}", "the answer cannot be parsed", "7 +")]
     [InlineData("<think>7", "the thinking never ends", null)]
     [InlineData("", "no final answer", null)]
@@ -84,8 +84,8 @@ public class MathVerifierTests
     [InlineData("", @"\binom{10^{99}}{10^{50}}", "", 0)]
     public void What_is_too_deep_or_too_large_is_wrong(string before, string middle, string after, int times)
     {
-        string answer = string.Concat([.. Enumerable.Repeat(before, times), middle, .. Enumerable.Repeat(after, times)]);
-        Assert.False(Grading.Boxed("7", answer).Correct);
+        string[] parts = [.. Enumerable.Repeat(before, times), middle, .. Enumerable.Repeat(after, times)];
+        Assert.False(Grading.Boxed("7", string.Concat(parts)).Correct);
     }
 
     [Fact]

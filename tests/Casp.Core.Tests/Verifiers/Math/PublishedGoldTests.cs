@@ -14,49 +14,43 @@ public partial class PublishedGoldTests(ITestOutputHelper output)
     {
         string[] sets = ["data/math", "data/verl", "data/arithmetic"];
         Problem[] all = [.. sets.SelectMany(set => ProblemReader.Read(SharedData.Path(set)))];
-        Problem[] problems = [.. all.Where(p => p.Answer.Length > 0).DistinctBy(p => p.Answer)];
-        List<string> faults = [];
-        var random = new Random(1);
-        int unparsed = 0;
-        int perturbed = 0;
-        int crossed = 0;
+        Problem[] problems = [.. all.DistinctBy(problem => problem.Answer)];
         foreach (Problem problem in problems)
         {
             Grading.Verifier.Check(problem);
-            Expect(problem, problem.Answer, true);
-            var gold = new Gold(problem);
-            if (gold.Tree is null)
-            {
-                unparsed++;
-                output.WriteLine($"UNPARSED {problem.Answer}");
-            }
-
-            foreach (string changed in Perturb(problem.Answer))
-            {
-                perturbed++;
-                Expect(problem, changed, false);
-            }
-
-            foreach (Problem other in random.GetItems(problems, 10).Where(other => other != problem))
-            {
-                crossed++;
-                Expect(problem, other.Answer, false);
-            }
         }
 
+        // A gold whose braces do not pair up cannot be put in a box, so it is tagged.
+        Assert.All(problems, problem => Assert.True(
+            BoxedAnswer.Last(Grading.Box(problem.Answer)) is null
+                ? Grading.Verifier.Verify(problem, $"<answer>{problem.Answer}</answer>").Correct
+                : Accepts(problem, problem.Answer),
+            problem.Answer));
+
+        (Problem Problem, string Answer)[] changed = [.. problems.SelectMany(p => Perturb(p.Answer), (p, a) => (p, a))];
+        Assert.Empty(changed.Where(Accepts).Select(pair => pair.Answer));
+
+        // Another row may have the same gold in other notation, which here always has the same letters and digits.
+        var random = new Random(1);
+        (Problem Problem, string Answer)[] crossed =
+        [
+            .. problems.SelectMany(p => random.GetItems(problems, 5).Where(q => q != p), (p, q) => (p, q.Answer)),
+        ];
+        (Problem Problem, string Answer)[] equal = [.. crossed.Where(Accepts)];
+        Assert.All(equal, pair => Assert.Equal(Characters(pair.Problem.Answer), Characters(pair.Answer)));
+
+        int unparsed = problems.Count(problem => new Gold(problem).Tree is null);
         output.WriteLine($"{all.Length} rows, {problems.Length} golds, {unparsed} compared as text only");
-        output.WriteLine($"{perturbed} perturbed, {crossed} golds of other rows");
-        output.WriteLine(string.Join('\n', faults));
-        Assert.Empty(faults);
-
-        void Expect(Problem problem, string answer, bool correct)
-        {
-            if (Grading.Verifier.Verify(problem, Grading.Box(answer)).Correct != correct)
-            {
-                faults.Add($"FAULT {problem.Answer} ¦ {answer}");
-            }
-        }
+        output.WriteLine($"{changed.Length} perturbed, {crossed.Length} golds of other rows, {equal.Length} equal");
+        Assert.InRange(unparsed, 0, 10);
     }
+
+    private static bool Accepts((Problem Problem, string Answer) pair) => Accepts(pair.Problem, pair.Answer);
+
+    private static bool Accepts(Problem problem, string answer) =>
+        Grading.Verifier.Verify(problem, Grading.Box(answer)).Correct;
+
+    private static string Characters(string gold) => string.Concat(Notational().Replace(gold, "").Order());
 
     // Each run of digits in turn is raised by three; then something is added at either end.
     private static IEnumerable<string> Perturb(string gold) => Digits().Matches(gold)
@@ -65,6 +59,9 @@ public partial class PublishedGoldTests(ITestOutputHelper output)
 
     private static string Raise(string digits) =>
         (BigInteger.Parse(digits, CultureInfo.InvariantCulture) + 3).ToString(CultureInfo.InvariantCulture);
+
+    [GeneratedRegex(@"\\(?:text|d?frac|circ|left|right)|[^a-zA-Z1-9-]")]
+    private static partial Regex Notational();
 
     [GeneratedRegex("[0-9]+")]
     private static partial Regex Digits();

@@ -45,7 +45,7 @@ public class PublishedVerdictTests
                where model.Value.ValueKind == JsonValueKind.Object
                select (
                    model.Value.GetProperty("is_correct").GetBoolean(),
-                   Grading.Verifier.Verify(problem, Text(model.Value, "solution")).Correct),
+                   IsRight(problem, model.Value.GetProperty("solution"))),
         ];
         Assert.Equal(5276, verdicts.Length);
         Assert.Equal(0, verdicts.Count(verdict => verdict.Published != verdict.Ours));
@@ -66,8 +66,7 @@ public class PublishedVerdictTests
         [
             .. rows.SelectMany((row, index) => row.GetProperty("code").EnumerateArray().Zip(
                 row.GetProperty("score").EnumerateArray(),
-                (response, score) =>
-                    (index, score.GetBoolean(), Grading.Verifier.Verify(problems[index], response.GetString()!).Correct))),
+                (response, score) => (index, score.GetBoolean(), IsRight(problems[index], response)))),
         ];
         Assert.Equal(count, verdicts.Length);
         Assert.Equal(Listed(WronglyRejected), verdicts.Where(v => v.Ours && !v.Published).Select(v => v.Index));
@@ -77,6 +76,9 @@ public class PublishedVerdictTests
 
         int[] Listed(Dictionary<string, int[]> list) => list.GetValueOrDefault(set, []);
     }
+
+    private static bool IsRight(Problem problem, JsonElement response) =>
+        Grading.Verifier.Verify(problem, response.GetString()!).Correct;
 
     private static JsonElement[] Rows(string file) =>
         [.. File.ReadLines(SharedData.Path("data/responses/" + file)).Select(line => JsonElement.Parse(line))];

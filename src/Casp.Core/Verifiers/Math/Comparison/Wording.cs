@@ -21,10 +21,24 @@ internal static partial class Wording
                 && !AnotherChoice().IsMatch(given.Groups["rest"].Value);
         }
 
-        return Words().IsMatch(gold) && Words().IsMatch(answer) && !gold.Contains(" and ", StringComparison.Ordinal)
-            ? Article().Replace(gold, "").Equals(Article().Replace(answer, ""), StringComparison.OrdinalIgnoreCase)
+        return Words().IsMatch(gold) && Words().IsMatch(answer) && !ListOrProduct().IsMatch(gold)
+            ? Letters(gold).Equals(Letters(answer), StringComparison.OrdinalIgnoreCase)
             : null;
     }
+
+    /// <summary>Whether two clean answers differ only in spaces and fonts.</summary>
+    public static bool IsSameText(string gold, string answer) => Grouping().IsMatch(gold + answer)
+        ? Notation.Squeeze(gold) == Notation.Squeeze(answer)
+        : Notation.Squeeze(Notation.Flatten(gold)) == Notation.Squeeze(Notation.Flatten(answer));
+
+    private static string Letters(string words) => Notation.Squeeze(Article().Replace(words, ""));
+
+    // Notation in which braces matter.
+    [GeneratedRegex(@"[\^_√]|\\(?!text)")]
+    private static partial Regex Grouping();
+
+    [GeneratedRegex(" and |^(?:[b-df-hj-np-tv-z]+|ab|ac|abc|abcd)$")]
+    private static partial Regex ListOrProduct();
 
     [GeneratedRegex(@"^(?:\((?<letter>[A-Ja-j])\)|(?<letter>[A-J]))$")]
     private static partial Regex GoldChoice();
@@ -34,7 +48,7 @@ internal static partial class Wording
         + @"|(?<letter>[A-J])[).:](?<rest>.*))$")]
     private static partial Regex Choice();
 
-    [GeneratedRegex(@"\b[A-J]\b|\([a-j]\)|\b(?:or|not|wrong|incorrect)\b")]
+    [GeneratedRegex(@"^ ?[,+*/^]|\b[A-J]\b|\([a-j]\)|\b(?:or|not|wrong|incorrect)\b")]
     private static partial Regex AnotherChoice();
 
     [GeneratedRegex(@"^(?=.*\p{L}\p{L})[\p{L} ]+$")]

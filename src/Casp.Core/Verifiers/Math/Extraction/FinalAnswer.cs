@@ -12,8 +12,8 @@ internal sealed partial record FinalAnswer(string Text, IReadOnlyList<string> Ot
     private const int MaxGap = 200;
 
     private const string Doubt =
-        @"\b(?:or|alternatively|otherwise|maybe|perhaps|possibly|(?:could|might) be|(?:could|might|may|can) also be"
-        + @"|another (?:possible )?(?:answer|option|possibility))\b";
+        @"\b(?:or|alternatively|otherwise|(?<tentative>maybe|perhaps|possibly|(?:could|might) be)"
+        + @"|(?:could|might|may|can) also be|another (?:possible )?(?:answer|option|possibility))\b";
 
     private const string Padding =
         @"(?>[^\w]|\\[a-zA-Z]+|[a-zA-Z](?:_\{?[0-9]\}?)?\s*=|\b(?:or|and|the|final|answers?|is|are|it|s|be|could"
@@ -23,6 +23,8 @@ internal sealed partial record FinalAnswer(string Text, IReadOnlyList<string> Ot
     private const string Value =
         @"(?<value>\$[^$\n]{1,80}\$(?![0-9])|\\\([^\n]{1,80}?\\\)|-?\\d?frac\{[0-9]+\}\{[0-9]+\}|\([A-E]\)"
         + @"|(?<![\w.])-?[0-9]{1,40}(?:[.,/][0-9]{1,40}){0,5}(?![0-9])%?)";
+
+    private const string Closing = @"^(?:\$|\\[)\]]|\s){0,4}";
 
     private const string Or =
         @"[\s,.(*]{0,6}(?:\\text\{ ?)?\b(?:or|and/or|alternatively|(?:but )?(?:maybe|perhaps|possibly)"
@@ -93,14 +95,15 @@ internal sealed partial record FinalAnswer(string Text, IReadOnlyList<string> Ot
     private static bool AreTogether(string text, Mark a, Mark b, bool gathers)
     {
         ReadOnlySpan<char> gap = Gap(text, a, b).Trim();
-        if (EndsInDoubt().IsMatch(gap[Math.Max(0, gap.Length - MaxGap)..]))
+        if (EndsInDoubt().Match(gap[Math.Max(0, gap.Length - MaxGap)..].ToString()) is { Success: true } doubt)
         {
-            return true;
+            // "Wait, maybe it is 6" drops the first answer; "Wait, or maybe 6" keeps it.
+            return !doubt.Groups["tentative"].Success || !Correction().IsMatch(gap);
         }
 
-        // A phrase before a box is mostly a draft of it, and often not in a form that can be parsed.
+        // A phrase beside a box mostly drafts it or puts it in words, in a form that cannot be compared.
         return gap.Length <= MaxGap
-            && !(a.IsPhrase && !b.IsPhrase)
+            && (a.IsPhrase == b.IsPhrase || (b.IsPhrase && b.Text!.Any(char.IsAsciiDigit)))
             && !Correction().IsMatch(gap)
             && (gathers || OnlyPadding().IsMatch(gap));
     }
@@ -110,7 +113,9 @@ internal sealed partial record FinalAnswer(string Text, IReadOnlyList<string> Ot
     {
         int from = Math.Max(0, first.Start - MaxGap);
         string before = text[from..first.Start];
-        for (Match match = OrBefore().Match(before); match.Success; match = OrBefore().Match(before))
+        string after = text.Substring(last.End, Math.Min(text.Length - last.End, MaxGap));
+        string own = last.Text + OwnUnit().Match(after).Groups["own"].Value;
+        for (Match match = OrBefore().Match(before); IsAlternative(match); match = OrBefore().Match(before))
         {
             others.Insert(0, match.Groups["value"].Value);
             before = before[..match.Index];
@@ -121,17 +126,16 @@ internal sealed partial record FinalAnswer(string Text, IReadOnlyList<string> Ot
             others.InsertRange(0, list.Groups["value"].Captures.Select(capture => capture.Value).Reverse());
         }
 
-        // "90 minutes, or 1.5 hours" gives one answer in two units.
-        Match after = OrAfter().Match(text.Substring(last.End, Math.Min(text.Length - last.End, MaxGap)));
-        string unit = after.Groups["unit"].Value;
-        string own = after.Groups["own"].Value + last.Text;
-        bool converts = Units.IsKnown(unit)
-            && own.Any(c => char.IsLetter(c) || c == '$')
-            && !own.Contains(unit.TrimEnd('s'), StringComparison.Ordinal);
-        if (after.Success && !converts)
+        if (OrAfter().Match(after) is var next && IsAlternative(next))
         {
-            others.Add(after.Groups["value"].Value);
+            others.Add(next.Groups["value"].Value);
         }
+
+        // "90 minutes, or 1.5 hours" gives one answer in two units.
+        bool IsAlternative(Match match) => match.Success
+            && !(Units.IsKnown(match.Groups["unit"].Value)
+                && own.Any(c => char.IsLetter(c) || c == '$')
+                && !own.Contains(match.Groups["unit"].Value.TrimEnd('s'), StringComparison.Ordinal));
     }
 
     [GeneratedRegex(
@@ -147,7 +151,7 @@ internal sealed partial record FinalAnswer(string Text, IReadOnlyList<string> Ot
     private static partial Regex OnlyPadding();
 
     [GeneratedRegex(
-        $@"{Value}(?: [a-z]{{1,15}})?{Or}(?:[a-z] ?= ?)?(?:\\?\$|\\\(|\s){{0,4}}$",
+        $@"{Value}(?: (?<unit>[a-z]{{1,15}}))?{Or}(?:[a-z] ?= ?)?(?:\\?\$|\\\(|\s){{0,4}}$",
         RegexOptions.IgnoreCase | RegexOptions.RightToLeft)]
     private static partial Regex OrBefore();
 
@@ -155,8 +159,10 @@ internal sealed partial record FinalAnswer(string Text, IReadOnlyList<string> Ot
     private static partial Regex AndBefore();
 
     [GeneratedRegex(
-        $@"^(?:\$|\\[)\]]|\s){{0,4}}(?: (?<own>[a-z]{{1,15}}))?{Or}"
-        + $@"(?:[a-z] ?= ?)?(?:\\?\$)??{Value}(?: (?<unit>[a-z]+))?",
+        $@"{Closing}(?: [a-z]{{1,15}})?{Or}(?:[a-z] ?= ?)?(?:\\?\$)??{Value}(?: (?<unit>[a-z]+))?",
         RegexOptions.IgnoreCase)]
     private static partial Regex OrAfter();
+
+    [GeneratedRegex($@"{Closing}(?<= )(?!or\b)(?<own>[a-z]+)")]
+    private static partial Regex OwnUnit();
 }

@@ -23,6 +23,12 @@ internal static partial class Prose
             return null;
         }
 
+        // "21 plus 15 is 36" and "21 + 15, which is 36" only work towards the answer.
+        if (expected.Numeric && Working().IsMatch(window))
+        {
+            return null;
+        }
+
         if (IsAnswer(clause, expected) && !(expected.Numeric && IsWords(clause)))
         {
             return (start + length, clause);
@@ -71,6 +77,11 @@ internal static partial class Prose
         @"^(?>\$[^$]+\$(?![0-9])|\\\(.+?\\\)|-?\\?\$?[0-9]+(?:[,./][0-9]+)*%?)"
         + @"(?=,? (?!(?:and|to|times|by|less than|more than) (?:the |\W*[0-9]))[a-zA-Z]{2,}\b[^=]*$)")]
     private static partial Regex ValueBeforeWords();
+
+    [GeneratedRegex(
+        @"^\$?[0-9.]+(?: ?[-+*x×÷] ?| (?:[a-z]+ )?(?:plus|minus|times|and|divided by|multiplied by) )\$?[0-9]"
+        + @"[^.\n=]{0,60} (?:is|equals|makes|gives|is equal to) \$?-?[0-9]")]
+    private static partial Regex Working();
 
     [GeneratedRegex("[A-Za-z]+")]
     private static partial Regex Word();

@@ -107,7 +107,7 @@ internal sealed partial class Parser
             return number;
         }
 
-        return number.IsWhole && ProperFraction() is { } part ? Node.Of(number.Number! + part) : number;
+        return number.IsWhole && FractionalPart() is { } part ? Node.Of(number.Number! + part) : number;
 
         static string Radix(string name) => Vocabulary.Number(name)?.ToString(CultureInfo.InvariantCulture) ?? name;
     }
@@ -120,12 +120,12 @@ internal sealed partial class Parser
     }
 
     // The second half of a mixed number: 1 1/2 or 1\frac{1}{2}.
-    private Rational? ProperFraction()
+    private Rational? FractionalPart()
     {
         int start = _at;
         bool isLatex = Accept(@"\frac");
         if (Whole(isLatex) is { } top && (isLatex || Accept("/")) && Whole(isLatex) is { } bottom
-            && !bottom.IsAtMost(top) && !Sees("^"))
+            && bottom.Sign > 0 && !Sees("^"))
         {
             return top / bottom;
         }

@@ -1,0 +1,48 @@
+using System.Text.RegularExpressions;
+
+namespace Casp.Verifiers.Mathematics;
+
+/// <summary>
+/// Undoes what training files do to their golds. Many were passed through the MATH set's string normaliser, which
+/// deletes spaces and <c>\text</c> and halves <c>\\</c>; some hold a whole solution.
+/// </summary>
+internal static partial class GoldRepair
+{
+    public static string Apply(string gold)
+    {
+        gold = Solution().Replace(gold, "");
+        if (gold.Contains(' ', StringComparison.Ordinal))
+        {
+            return BoxedAnswer.All(gold) is [{ Content: { } boxed }] ? boxed : gold;
+        }
+
+        if (gold.StartsWith(@"\begin", StringComparison.Ordinal) && !gold.Contains(@"\\", StringComparison.Ordinal))
+        {
+            gold = RowBreak().Replace(gold, @"\\");
+        }
+
+        return BareText().Replace(GluedCommand().Replace(gold, "$& "), RestoreText);
+    }
+
+    private static string RestoreText(Match match)
+    {
+        string word = match.Groups["word"].Value;
+        return word.Length > 2 || word == "or" || Units.IsKnown(word) ? $@"\text{{ {word} }}" : match.Value;
+    }
+
+    [GeneratedRegex(@"\A.*(?:####|# Answer\s)\s*(?=\S)", RegexOptions.Singleline)]
+    private static partial Regex Solution();
+
+    [GeneratedRegex(@"\\(?=[-0-9])|(?<=[0-9}])(?<!matrix\})(?=\\frac)")]
+    private static partial Regex RowBreak();
+
+    [GeneratedRegex(
+        @"\\(?:(?:sin|cos|tan)(?!h)|cot|sec|csc|ln|log|pi|(?>leq?|geq?)|cdot(?!s))(?=[a-zA-Z](?![a-zA-Z]))")]
+    private static partial Regex GluedCommand();
+
+    // Letters in braces that are the argument of nothing.
+    [GeneratedRegex(
+        @"(?:normal|(?<![a-zA-Z^_\]])(?<!\\(?:[dt]?frac|binom)(?:\w|\{(?:[^{}]|\{[^{}]*\})*\})))"
+        + @"\{(?<word>[a-z]{2,})\.?\}")]
+    private static partial Regex BareText();
+}
