@@ -1,0 +1,95 @@
+namespace Casp.Evaluation;
+
+/// <summary>A line of an evaluation's <c>samples.jsonl</c>.</summary>
+internal sealed record SampleRecord(
+    string Benchmark,
+    string Id,
+    double Temperature,
+    int Index,
+    string Response,
+    bool Correct,
+    double Reward,
+    string? Extracted,
+    string Reason,
+    int? Tokens,
+    bool Finished);
+
+/// <summary>How many of a problem's samples were right, and how many were cut off.</summary>
+internal sealed record ProblemResult(string Id, int Samples, int Correct, int Truncated = 0);
+
+/// <summary>pass@K by K, and each one's 95% interval as [low, high].</summary>
+internal sealed record Curve(Dictionary<int, double> PassAtK, Dictionary<int, double[]> Intervals)
+{
+    /// <summary>The mean over benchmarks, up to the smallest number of samples that any problem has.</summary>
+    public static Curve Of(IReadOnlyList<IReadOnlyList<ProblemResult>> benchmarks)
+    {
+        int samples = benchmarks.Min(problems => problems.Min(problem => problem.Samples));
+        Dictionary<int, Estimate> estimates = Evaluation.PassAtK.Ks(samples).ToDictionary(
+            k => k,
+            k => Evaluation.Intervals.OverProblems(
+            [
+                .. benchmarks.Select(problems =>
+                    problems.Select(p => Evaluation.PassAtK.Estimate(p.Samples, p.Correct, k)).ToArray()),
+            ]));
+        return new Curve(
+            estimates.ToDictionary(pair => pair.Key, pair => pair.Value.Value),
+            estimates.ToDictionary(pair => pair.Key, pair => new[] { pair.Value.Low, pair.Value.High }));
+    }
+}
+
+/// <summary>One benchmark at one temperature.</summary>
+internal sealed record BenchmarkResult(
+    string Name,
+    Dictionary<int, double> PassAtK,
+    Dictionary<int, double[]> Intervals,
+    IReadOnlyList<ProblemResult> Problems);
+
+/// <summary>All benchmarks at one temperature, with their mean.</summary>
+internal sealed record TemperatureResult(
+    double Temperature,
+    Dictionary<int, double> PassAtK,
+    Dictionary<int, double[]> Intervals,
+    IReadOnlyList<BenchmarkResult> Benchmarks)
+{
+    public static TemperatureResult Of(double temperature, IEnumerable<(string Benchmark, ProblemResult Result)> problems)
+    {
+        List<BenchmarkResult> benchmarks = [];
+        foreach (IGrouping<string, ProblemResult> group in problems.GroupBy(pair => pair.Benchmark, pair => pair.Result))
+        {
+            Curve curve = Curve.Of([[.. group]]);
+            benchmarks.Add(new BenchmarkResult(group.Key, curve.PassAtK, curve.Intervals, [.. group]));
+        }
+
+        Curve mean = benchmarks is [BenchmarkResult only]
+            ? new Curve(only.PassAtK, only.Intervals)
+            : Curve.Of([.. benchmarks.Select(benchmark => benchmark.Problems)]);
+        return new TemperatureResult(temperature, mean.PassAtK, mean.Intervals, benchmarks);
+    }
+}
+
+/// <summary>The training run that an evaluated model came from.</summary>
+internal sealed record TrainedBy(string Folder, string Method, long Seed);
+
+/// <summary>An evaluation's <c>results.json</c>, which is also what <c>eval --json</c> prints.</summary>
+/// <param name="Model">A path, a hub id or a server's name for it.</param>
+/// <param name="Samples">n, for each problem.</param>
+/// <param name="PassAtK">The mean over the benchmarks, at the first temperature.</param>
+/// <param name="TooLong">Problems that were left out, because their prompts leave no room for a response.</param>
+/// <param name="Temperatures">Everything, by temperature.</param>
+/// <param name="Run">Null unless the model lies in a run folder.</param>
+internal sealed record EvaluationResults(
+    string Model,
+    int Samples,
+    Dictionary<int, double> PassAtK,
+    int TooLong,
+    IReadOnlyList<TemperatureResult> Temperatures,
+    TrainedBy? Run = null)
+{
+    public const int Format = 1;
+    public const string FileName = "results.json";
+
+    public static EvaluationResults Read(string folder) =>
+        StoredFormat.Read<EvaluationResults>(Path.Combine(folder, FileName), Format);
+
+    public void Write(string folder) => StoredFormat.Write(Path.Combine(folder, FileName), this, Format);
+}

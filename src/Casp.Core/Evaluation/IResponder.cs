@@ -1,0 +1,30 @@
+using Casp.Problems;
+
+namespace Casp.Evaluation;
+
+/// <summary>The samples of a problem that are still missing, by their numbers.</summary>
+internal sealed record ResponseRequest(Problem Problem, IReadOnlyList<int> Indices)
+{
+    /// <summary>Names a sample's random stream, so that it is the same whenever and with whatever it is drawn.</summary>
+    public ulong Seed(long seed, int index) => RandomStream.Seed($"eval/{Problem.Benchmark}/{Problem.Id}", seed, index);
+}
+
+/// <summary>A model's answer.</summary>
+/// <param name="Text">What the verifier sees.</param>
+/// <param name="Tokens">Its length, if known.</param>
+/// <param name="Finished">False if it was cut off at the limit.</param>
+internal sealed record Response(string Text, int? Tokens, bool Finished);
+
+/// <summary>A model under evaluation, in this process or behind a server.</summary>
+internal interface IResponder
+{
+    /// <summary>
+    /// Calls <paramref name="done"/> once for each sample, from one thread at a time, with the problem, the sample's
+    /// number and the response. If any sample cannot be had, this throws: it is never scored as wrong.
+    /// </summary>
+    void Respond(
+        IReadOnlyList<ResponseRequest> requests,
+        double temperature,
+        Action<Problem, int, Response> done,
+        CancellationToken cancel);
+}

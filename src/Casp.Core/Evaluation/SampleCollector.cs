@@ -1,0 +1,101 @@
+using Casp.Problems;
+using Casp.Verifiers;
+
+namespace Casp.Evaluation;
+
+/// <summary>Gets n verified samples of each problem at one temperature, asking only for those that it lacks.</summary>
+internal sealed class SampleCollector
+{
+    /// <summary>Responses that may wait for their verdicts before sampling waits too.</summary>
+    private const int Backlog = 1024;
+
+    private readonly IReadOnlyList<Problem> _problems;
+    private readonly int _samples;
+    private readonly double _temperature;
+    private readonly Dictionary<(string, string), (bool Correct, bool Finished)?[]> _outcomes = [];
+
+    public SampleCollector(IReadOnlyList<Problem> problems, int samples, double temperature)
+    {
+        (_problems, _samples, _temperature) = (problems, samples, temperature);
+        foreach (Problem problem in problems)
+        {
+            if (!_outcomes.TryAdd((problem.Benchmark, problem.Id), new (bool, bool)?[samples]))
+            {
+                throw new InputException($"{problem.Label}: the id '{problem.Id}' is used twice. Ids must differ.");
+            }
+        }
+    }
+
+    public long Done { get; private set; }
+
+    public long Total => (long)_problems.Count * _samples;
+
+    public IEnumerable<(string Benchmark, ProblemResult Result)> Results => _problems.Select(problem =>
+    {
+        (bool Correct, bool Finished)?[] all = _outcomes[(problem.Benchmark, problem.Id)];
+        int correct = all.Count(outcome => outcome!.Value.Correct);
+        return (problem.Benchmark, new ProblemResult(problem.Id, _samples, correct, all.Count(o => !o!.Value.Finished)));
+    });
+
+    /// <summary>Counts a sample, new or stored, if it is one of those wanted.</summary>
+    public void Add(SampleRecord sample)
+    {
+        if (sample.Temperature == _temperature && (uint)sample.Index < _samples
+            && _outcomes.TryGetValue((sample.Benchmark, sample.Id), out var outcomes) && outcomes[sample.Index] is null)
+        {
+            outcomes[sample.Index] = (sample.Correct, sample.Finished);
+            Done++;
+        }
+    }
+
+    /// <summary>Samples and verifies what is missing. Whatever was verified is saved, even if this then throws.</summary>
+    public void Collect(IResponder responder, IVerifier verifier, Action<SampleRecord> save, CancellationToken cancel)
+    {
+        var queue = new VerificationQueue(verifier);
+        var pending = new Queue<(Problem Problem, int Index, Response Response, Task<Verdict> Verdict)>();
+        void SaveNext()
+        {
+            (Problem problem, int index, Response response, Task<Verdict> task) = pending.Dequeue();
+            Verdict verdict = task.GetAwaiter().GetResult();
+            var sample = new SampleRecord(
+                problem.Benchmark, problem.Id, _temperature, index, response.Text, verdict.Correct, verdict.Reward,
+                verdict.Extracted, verdict.Reason ?? "", response.Tokens, response.Finished);
+            Add(sample);
+            save(sample);
+        }
+
+        try
+        {
+            responder.Respond(Missing(), _temperature, (problem, index, response) =>
+            {
+                pending.Enqueue((problem, index, response, queue.Submit(problem, response.Text)));
+                while (pending.Count > Backlog || (pending.Count > 0 && pending.Peek().Verdict.IsCompleted))
+                {
+                    SaveNext();
+                }
+            }, cancel);
+            while (pending.Count > 0)
+            {
+                cancel.ThrowIfCancellationRequested();
+                SaveNext();
+            }
+        }
+        finally
+        {
+            queue.Abandon();
+            while (pending.Count > 0 && pending.Peek().Verdict.IsCompletedSuccessfully)
+            {
+                SaveNext();
+            }
+        }
+    }
+
+    private ResponseRequest[] Missing() =>
+    [
+        .. _problems
+            .Select(problem => new ResponseRequest(
+                problem,
+                [.. Enumerable.Range(0, _samples).Where(i => _outcomes[(problem.Benchmark, problem.Id)][i] is null)]))
+            .Where(request => request.Indices.Count > 0),
+    ];
+}

@@ -1,0 +1,26 @@
+namespace Casp.Objectives.Rules;
+
+/// <summary>
+/// KL-Cov: no clip, but the tokens whose log-probability varies most with the advantage pay for leaving the old policy.
+/// </summary>
+internal sealed class KlCovRule(double fraction, double coefficient) : ITokenRule, ITokenSelection
+{
+    public bool DropsTheRest => false;
+
+    public bool[] Select(IReadOnlyList<TokenSummary> tokens)
+    {
+        double advantage = tokens.Average(token => token.Advantage);
+        double logProb = tokens.Average(token => token.LogProb);
+        return ITokenSelection.Highest(
+            [.. tokens.Select(token => (token.Advantage - advantage) * (token.LogProb - logProb))],
+            (int)(fraction * tokens.Count));
+    }
+
+    public IReadOnlyList<TokenUpdate> Apply(ScoredResponse response) => response.Each(i =>
+    {
+        double loss = -response.Advantage * response.Ratio(i);
+        double drift = response.Selected![i] ? response.LogRatio(i) : 0;
+        double slope = drift == 0 ? 0 : double.CopySign(coefficient, drift);
+        return new TokenUpdate(loss + (slope * drift), loss + slope);
+    });
+}

@@ -1,0 +1,22 @@
+namespace Casp.Objectives;
+
+/// <summary>A response as a token rule sees it.</summary>
+/// <param name="Advantage">How much better it did than its group.</param>
+/// <param name="Tokens">Each token under the current policy.</param>
+/// <param name="OldLogProbs">Each token's log-probability when it was sampled.</param>
+public sealed record ScoredResponse(
+    double Advantage, IReadOnlyList<TokenScore> Tokens, IReadOnlyList<double> OldLogProbs)
+{
+    /// <summary>Under the frozen reference policy, when there is a KL term.</summary>
+    internal IReadOnlyList<double>? ReferenceLogProbs { get; init; }
+
+    /// <summary>The tokens that an <see cref="ITokenSelection"/> chose, when the method has one.</summary>
+    internal IReadOnlyList<bool>? Selected { get; init; }
+
+    /// <summary>The importance ratio π / π_old of a token. Its logarithm is held within ±20.</summary>
+    public double Ratio(int position) => Math.Exp(Math.Clamp(LogRatio(position), -20, 20));
+
+    internal double LogRatio(int position) => Tokens[position].LogProb - OldLogProbs[position];
+
+    internal TokenUpdate[] Each(Func<int, TokenUpdate> rule) => [.. Enumerable.Range(0, Tokens.Count).Select(rule)];
+}

@@ -1,0 +1,81 @@
+using System.Collections.Immutable;
+using Casp.Objectives;
+
+namespace Casp.Recipes;
+
+/// <summary>
+/// The settings of a run, by the keys that recipe files and <c>--set</c> use (docs/recipes.md). Immutable. Each value
+/// is checked as it is set.
+/// </summary>
+public sealed class Recipe
+{
+    private readonly ImmutableDictionary<string, object?> _given;
+
+    private Recipe(ImmutableDictionary<string, object?> given)
+    {
+        _given = given;
+        Settings = given.Aggregate(new Settings(), (all, pair) => RecipeKey.All[pair.Key].Set(all, pair.Value));
+    }
+
+    /// <summary>The recipe in which every key has its default.</summary>
+    public static Recipe Default { get; } = new([]);
+
+    internal Settings Settings { get; }
+
+    /// <summary>Reads a YAML file. A relative path in it is looked for beside the file, then in the current folder.</summary>
+    /// <exception cref="InputException">The file cannot be read, or has an unknown key or a bad value.</exception>
+    public static Recipe Load(string path) => RecipeFile.Read(path);
+
+    /// <summary>A copy with one key set, such as <c>With("casp.alpha", 0.05)</c>.</summary>
+    /// <exception cref="InputException">The key is unknown, or the value does not suit it.</exception>
+    public Recipe With(string key, object? value)
+    {
+        ArgumentNullException.ThrowIfNull(key);
+        return new Recipe(_given.SetItem(key, RecipeKey.Find(key).Parse(value)));
+    }
+
+    /// <summary>The recipe as YAML, with every key.</summary>
+    public override string ToString() => RecipeFile.Write(Settings);
+
+    internal bool Has(string key) => _given.ContainsKey(key);
+
+    /// <summary>Applies <c>key=value</c> as typed after <c>--set</c>. Text is taken literally.</summary>
+    internal Recipe Assign(string assignment)
+    {
+        string[] parts = assignment.Split('=', 2);
+        if (parts.Length < 2)
+        {
+            throw new InputException($"--set takes key=value, such as casp.alpha=0.05, not '{assignment}'.");
+        }
+
+        string key = parts[0].Trim();
+        return With(key, parts[1] switch
+        {
+            "null" => null,
+            ['[', .., ']'] when RecipeKey.Find(key).IsList => RecipeFile.ParseList(key, parts[1]),
+            _ => parts[1],
+        });
+    }
+
+    /// <summary>A copy in which the keys that nobody has set take these values.</summary>
+    internal Recipe WithDefaults(params IEnumerable<(string Key, object? Value)> defaults) =>
+        defaults.Aggregate(this, (recipe, pair) => recipe.Has(pair.Key) ? recipe : recipe.With(pair.Key, pair.Value));
+
+    /// <summary>A copy in which the keys that nobody has set, and that start with a prefix, come from another.</summary>
+    internal Recipe Over(Recipe lower, string prefix = "") =>
+        new(lower._given.Where(pair => pair.Key.StartsWith(prefix, StringComparison.Ordinal))
+            .ToImmutableDictionary()
+            .SetItems(_given));
+
+    /// <summary>A copy that means the same in any folder and on any day, as a stored recipe must.</summary>
+    internal Recipe Anchored()
+    {
+        static string? Full(string? path) => Path.Exists(path) ? Path.GetFullPath(path) : path;
+        return With("model", Full(Settings.Model))
+            .With("data", Settings.Data.Select(Full))
+            .With("validation.data", Settings.Validation.Data.Select(Full))
+            .With("prompt.date", Settings.Prompt.Date ?? DateOnly.FromDateTime(DateTime.Now));
+    }
+
+    internal Recipe WithMethodDefaults() => WithDefaults(Methods.Defaults(Settings));
+}

@@ -1,0 +1,140 @@
+using System.Collections;
+using System.Text;
+using System.Text.RegularExpressions;
+using YamlDotNet.Core;
+using YamlDotNet.RepresentationModel;
+
+namespace Casp.Recipes;
+
+/// <summary>Reads and writes recipes as YAML.</summary>
+internal static partial class RecipeFile
+{
+    public const int Format = 1;
+
+    private static readonly string[] PathKeys = ["model", "data", "validation.data"];
+
+    public static Recipe Read(string path) => Read(YamlFile.Read(path), path);
+
+    /// <summary>Reads a mapping of recipe keys that stands in the file at <paramref name="path"/>.</summary>
+    public static Recipe Read(YamlMappingNode mapping, string path)
+    {
+        Recipe recipe = Recipe.Default;
+        foreach ((string key, YamlNode node) in Flatten(mapping))
+        {
+            try
+            {
+                object? value = Value(key, node);
+                if (key == "format")
+                {
+                    StoredFormat.Check(value as string, Format);
+                    continue;
+                }
+
+                recipe = recipe.Has(key)
+                    ? throw new InputException($"{key} is set twice.")
+                    : recipe.With(key, PathKeys.Contains(key) ? Beside(path, value) : value);
+            }
+            catch (InputException e)
+            {
+                throw new InputException($"{path}:{node.Start.Line}: {e.Message}", e);
+            }
+        }
+
+        return recipe;
+    }
+
+    public static object? ParseList(string key, string text) => Value(key, YamlFile.Parse(text, key)!);
+
+    public static string Write(Settings settings)
+    {
+        var text = new StringBuilder($"format: {Format}\n");
+        string section = "";
+        foreach (RecipeKey key in RecipeKey.All.Values)
+        {
+            string[] parts = key.Name.Split('.');
+            if (parts.Length == 2 && parts[0] != section)
+            {
+                section = parts[0];
+                text.Append(section).Append(":\n");
+            }
+
+            text.Append(parts.Length == 2 ? "  " : "").Append(parts[^1]).Append(": ");
+            text.Append(Spell(key.Get(settings))).Append('\n');
+        }
+
+        return text.ToString();
+    }
+
+    /// <summary>A value as YAML on one line.</summary>
+    public static string Spell(object? value) => value switch
+    {
+        string text when PlainText().IsMatch(text) => text,
+        string text => Quote(text),
+        IEnumerable items => $"[{string.Join(", ", items.Cast<object>().Select(Spell))}]",
+
+        // YAML 1.1, which Python reads, takes 1e-06 for text unless it has a point.
+        double => BareExponent().Replace(RecipeKey.Format(value), "$1.0e"),
+        _ => RecipeKey.Format(value),
+    };
+
+    private static string Quote(string text) => '"' + string.Concat(text.Select(letter => letter switch
+    {
+        '"' or '\\' => "\\" + letter,
+        '\n' => "\\n",
+        _ when char.IsControl(letter) || letter is '\u2028' or '\u2029' or '\uFEFF' or >= '\uFFFD' =>
+            $"\\u{(int)letter:X4}",
+        _ => letter.ToString(),
+    })) + '"';
+
+    private static IEnumerable<(string Key, YamlNode Node)> Flatten(YamlMappingNode mapping)
+    {
+        static string Name(YamlNode key) => (key as YamlScalarNode)?.Value ?? "?";
+
+        foreach ((YamlNode key, YamlNode node) in mapping)
+        {
+            bool emptySection = node is YamlScalarNode { Value: "" }
+                && RecipeKey.All.Keys.Any(known => known.StartsWith(Name(key) + ".", StringComparison.Ordinal));
+            if (node is YamlMappingNode section && !RecipeKey.All.ContainsKey(Name(key)))
+            {
+                foreach ((YamlNode inner, YamlNode value) in section)
+                {
+                    yield return ($"{Name(key)}.{Name(inner)}", value);
+                }
+            }
+            else if (!emptySection)
+            {
+                yield return (Name(key), node);
+            }
+        }
+    }
+
+    private static object? Value(string key, YamlNode node) => node switch
+    {
+        YamlScalarNode { Style: ScalarStyle.Plain, Value: "" or "~" or "null" or "Null" or "NULL" } => null,
+        YamlScalarNode { Value: string text } when text.Contains('\b', StringComparison.Ordinal)
+            || text.Contains('\f', StringComparison.Ordinal) => throw new InputException(
+            $"In double quotes, the \\b of \\boxed and the \\f of \\frac are control characters. Put {key} in "
+            + "single quotes."),
+        YamlScalarNode scalar => scalar.Value,
+        YamlSequenceNode list when list.All(item => item is YamlScalarNode) =>
+            list.Select(item => Value(key, item)).ToArray(),
+        _ => throw new InputException($"{RecipeKey.Find(key).Name} takes a value, not more keys or nested lists."),
+    };
+
+    private static object? Beside(string recipePath, object? value)
+    {
+        if (value is not string path)
+        {
+            return value is object?[] paths ? paths.Select(item => Beside(recipePath, item)).ToArray() : value;
+        }
+
+        string beside = Path.Combine(Path.GetDirectoryName(Path.GetFullPath(recipePath))!, path);
+        return path.Length > 0 && Path.Exists(beside) ? Path.GetFullPath(beside) : path;
+    }
+
+    [GeneratedRegex(@"\A(?!(?i:null|true|false|yes|no|on|off|y|n)\z)[A-Za-z/][A-Za-z0-9_./-]*\z")]
+    private static partial Regex PlainText();
+
+    [GeneratedRegex(@"\A(-?[0-9]+)e")]
+    private static partial Regex BareExponent();
+}

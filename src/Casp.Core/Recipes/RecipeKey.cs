@@ -1,0 +1,166 @@
+using System.Collections;
+using System.ComponentModel.DataAnnotations;
+using System.Globalization;
+using System.Reflection;
+using System.Text.Json;
+
+namespace Casp.Recipes;
+
+/// <summary>One recipe key: a property of <see cref="Settings"/> or of one of its sections.</summary>
+internal sealed class RecipeKey
+{
+    private static readonly CultureInfo Invariant = CultureInfo.InvariantCulture;
+
+    private readonly PropertyInfo? _section;
+    private readonly PropertyInfo _property;
+
+    private RecipeKey(PropertyInfo? section, PropertyInfo property)
+    {
+        _section = section;
+        _property = property;
+        Name = (section is null ? "" : Snake(section.Name) + ".") + Snake(property.Name);
+    }
+
+    /// <summary>All keys, in the order in which a recipe is written.</summary>
+    public static OrderedDictionary<string, RecipeKey> All { get; } = new(Settable(typeof(Settings))
+        .SelectMany(property => property.PropertyType.Assembly == typeof(Settings).Assembly
+            && property.PropertyType.IsClass
+                ? Settable(property.PropertyType).Select(inner => new RecipeKey(property, inner))
+                : [new RecipeKey(null, property)])
+        .Where(key => key._property.Name != nameof(Problems.DataOptions.AnswersOptional))
+        .Select(key => KeyValuePair.Create(key.Name, key)));
+
+    public string Name { get; }
+
+    public bool IsList => Type.IsGenericType && Type.IsAssignableTo(typeof(IEnumerable));
+
+    private Type Type => Nullable.GetUnderlyingType(_property.PropertyType) ?? _property.PropertyType;
+
+    private bool IsOptional => new NullabilityInfoContext().Create(_property).ReadState == NullabilityState.Nullable;
+
+    public static RecipeKey Find(string name)
+    {
+        if (All.TryGetValue(name, out RecipeKey? key))
+        {
+            return key;
+        }
+
+        string? inner = All.Keys.FirstOrDefault(known => known.StartsWith(name + ".", StringComparison.Ordinal));
+        throw new InputException(inner is null
+            ? $"There is no recipe key '{name}'. Did you mean '{Spelling.Nearest(name, All.Keys)}'?"
+            : $"'{name}' is a section of the recipe. Set one of its keys, such as '{inner}'.");
+    }
+
+    /// <summary>A single value as a recipe spells it.</summary>
+    public static string Format(object? value) => value switch
+    {
+        null => "null",
+        bool flag => flag ? "true" : "false",
+        Enum choice => JsonNamingPolicy.KebabCaseLower.ConvertName(choice.ToString()),
+        DateOnly date => date.ToString("O", Invariant),
+        double number => number.ToString("R", Invariant).ToLowerInvariant(),
+        _ => Convert.ToString(value, Invariant)!,
+    };
+
+    public object? Get(Settings settings) => _property.GetValue(_section?.GetValue(settings) ?? settings);
+
+    /// <summary>A copy of the settings with a value from <see cref="Parse"/>.</summary>
+    public Settings Set(Settings settings, object? value)
+    {
+        Settings copy = settings with { };
+        object owner = copy;
+        if (_section is not null)
+        {
+            owner = _section.PropertyType.GetMethod("<Clone>$")!.Invoke(_section.GetValue(copy), null)!;
+            _section.SetValue(copy, owner);
+        }
+
+        _property.SetValue(owner, value);
+        return copy;
+    }
+
+    /// <summary>Checks a value, which may be text, and gives it the key's type.</summary>
+    public object? Parse(object? value)
+    {
+        if (IsList)
+        {
+            Type itemType = Type.GetGenericArguments()[0];
+            object?[] items = value is IEnumerable list and not string ? [.. list] : value is null ? [] : [value];
+            var array = Array.CreateInstance(itemType, items.Length);
+            Array.Copy(items.Select(item => ParseOne(item, itemType)).ToArray(), array, items.Length);
+            return array;
+        }
+
+        return value is IEnumerable and not string ? throw new InputException($"{Name} takes one value, not a list.")
+            : value is null && IsOptional ? null
+            : value is null && Type == typeof(string) && Get(new Settings()) is "" ? ""
+            : ParseOne(value, Type);
+    }
+
+    private static string Snake(string name) => JsonNamingPolicy.SnakeCaseLower.ConvertName(name);
+
+    private static IEnumerable<PropertyInfo> Settable(Type type) =>
+        type.GetProperties().Where(property => property.CanWrite).OrderBy(property => property.MetadataToken);
+
+    private static string Describe(RangeAttribute range)
+    {
+        string least = $"{(range.MinimumIsExclusive ? "above" : "at least")} {Format(range.Minimum)}";
+        return range.Maximum is int.MaxValue or double.MaxValue
+            ? least
+            : $"{least} and {(range.MaximumIsExclusive ? "below" : "at most")} {Format(range.Maximum)}";
+    }
+
+    private object ParseOne(object? value, Type type)
+    {
+        string text = Format(value);
+        InputException Wrong(string wanted) => new($"{Name} must be {wanted}, not '{text}'.");
+
+        object parsed = type == typeof(string)
+            ? value is null ? throw Wrong("some text") : text
+            : FromText(text.Trim(), type, Wrong);
+        ValidationAttribute? broken =
+            _property.GetCustomAttributes<ValidationAttribute>().FirstOrDefault(rule => !rule.IsValid(parsed));
+        return broken is null
+            ? parsed
+            : throw Wrong(broken is RangeAttribute range ? Describe(range) : broken.ErrorMessage!);
+    }
+
+    private static object FromText(string text, Type type, Func<string, InputException> wrong)
+    {
+        if (type.IsEnum)
+        {
+            object[] choices = [.. Enum.GetValues(type)];
+            return choices.FirstOrDefault(choice => Format(choice).Equals(text, StringComparison.OrdinalIgnoreCase))
+                ?? throw wrong("one of " + string.Join(", ", choices.Select(Format)));
+        }
+
+        if (type == typeof(bool))
+        {
+            return text.ToLowerInvariant() switch
+            {
+                "true" or "yes" or "on" => true,
+                "false" or "no" or "off" => false,
+                _ => throw wrong("true or false"),
+            };
+        }
+
+        if (type == typeof(DateOnly))
+        {
+            return DateOnly.TryParseExact(text, "O", out DateOnly date) ? date : throw wrong("a date like 2025-03-07");
+        }
+
+        // Underscores group digits in YAML 1.1. A comma could be that or a decimal mark, so it is refused.
+        string digits = text.Replace("_", "", StringComparison.Ordinal);
+        if (type == typeof(double))
+        {
+            return double.TryParse(digits, NumberStyles.Float, Invariant, out double real) && double.IsFinite(real)
+                ? real
+                : throw wrong("a number like 0.5 or 1e-6");
+        }
+
+        return !long.TryParse(digits, NumberStyles.Float, Invariant, out long whole) ? throw wrong("a whole number")
+            : type == typeof(long) ? whole
+            : whole is >= int.MinValue and <= int.MaxValue ? (object)(int)whole
+            : throw wrong("a smaller number");
+    }
+}

@@ -1,0 +1,138 @@
+using System.ComponentModel.DataAnnotations;
+using Casp.Problems;
+
+namespace Casp.Recipes;
+
+internal enum PromptStyle
+{
+    Auto,
+    Chat,
+    Plain,
+}
+
+internal sealed record PromptSettings
+{
+    public PromptStyle Style { get; init; }
+
+    public string? System { get; init; }
+
+    public string Suffix { get; init; } = "";
+
+    [Range(1, int.MaxValue)]
+    public int? MaxTokens { get; init; }
+
+    public bool? Thinking { get; init; }
+
+    public DateOnly? Date { get; init; }
+
+    /// <summary>Puts the system message in place of the data's own, and the suffix after the user's last words.</summary>
+    public IReadOnlyList<Message> Apply(IReadOnlyList<Message> conversation)
+    {
+        List<Message> messages = System is null
+            ? [.. conversation]
+            : [new Message("system", System), .. conversation.SkipWhile(message => message.Role == "system")];
+        int last = messages.FindLastIndex(message => message.Role == "user");
+        if (last >= 0)
+        {
+            messages[last] = messages[last] with { Content = messages[last].Content + Suffix };
+        }
+
+        return messages;
+    }
+}
+
+internal sealed record RolloutSettings
+{
+    [Range(1, 1 << 20)]
+    public int Prompts { get; init; } = 8;
+
+    [Range(1, 1 << 16)]
+    public int Samples { get; init; } = 8;
+
+    [Range(1, 1 << 24)]
+    public int MaxTokens { get; init; } = 512;
+
+    [Range(0.0, 100.0)]
+    public double Temperature { get; init; } = 1;
+
+    [Range(0.0, 1.0, MinimumIsExclusive = true)]
+    public double TopP { get; init; } = 1;
+
+    [Range(0, int.MaxValue)]
+    public int TopK { get; init; }
+
+    [Range(1, 1 << 16)]
+    public int Batch { get; init; } = 64;
+
+    [Range(1, int.MaxValue)]
+    public int CacheMb { get; init; } = 4096;
+
+    public bool DynamicSampling { get; init; }
+
+    [Range(1, 1000)]
+    public int MaxRounds { get; init; } = 10;
+
+    [Range(0, int.MaxValue)]
+    public int OverlongBuffer { get; init; }
+
+    [Range(0.0, double.MaxValue)]
+    public double OverlongPenalty { get; init; } = 1;
+
+    /// <summary>DAPO's overlong shaping: the penalty grows evenly over the last tokens before the limit.</summary>
+    public double PenaltyFor(int length) => OverlongBuffer == 0
+        ? 0
+        : OverlongPenalty * Math.Max(0, length - (MaxTokens - OverlongBuffer)) / OverlongBuffer;
+}
+
+internal sealed record ValidationSettings
+{
+    public IReadOnlyList<string> Data { get; init; } = [];
+
+    [Range(1, int.MaxValue)]
+    public int Every { get; init; } = 10;
+
+    [Range(1, 1 << 16)]
+    public int Samples { get; init; } = 8;
+
+    [Range(0.0, 100.0)]
+    public double? Temperature { get; init; }
+
+    [Range(0.0, 1.0, MinimumIsExclusive = true)]
+    public double? TopP { get; init; }
+}
+
+internal sealed record EvalSettings
+{
+    [Range(1, 1 << 16)]
+    public int Samples { get; init; } = 16;
+
+    [Range(0.0, 100.0)]
+    public IReadOnlyList<double> Temperatures { get; init; } = [];
+}
+
+internal enum EndpointApi
+{
+    Chat,
+    Completions,
+}
+
+internal sealed record EndpointSettings
+{
+    public string? Url { get; init; }
+
+    public EndpointApi Api { get; init; }
+
+    public string KeyVariable { get; init; } = "OPENAI_API_KEY";
+
+    [Range(1, 4096)]
+    public int Concurrency { get; init; } = 16;
+
+    [Range(1, 4096)]
+    public int SamplesPerRequest { get; init; } = 8;
+
+    [Range(0, 100)]
+    public int Retries { get; init; } = 6;
+
+    [Range(0.0, 86400.0, MinimumIsExclusive = true)]
+    public double TimeoutSeconds { get; init; } = 1800;
+}

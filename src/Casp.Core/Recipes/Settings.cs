@@ -1,0 +1,83 @@
+using System.ComponentModel.DataAnnotations;
+using Casp.Problems;
+
+namespace Casp.Recipes;
+
+internal enum Precision
+{
+    Auto,
+    Fp32,
+    Bf16,
+}
+
+/// <summary>
+/// Every setting, typed. A recipe key is a property's path in snake case, and docs/recipes.md describes each: a test
+/// holds the two together.
+/// </summary>
+internal sealed record Settings
+{
+    public string? Model { get; init; }
+
+    public IReadOnlyList<string> Data { get; init; } = [];
+
+    public string Method { get; init; } = "casp";
+
+    public string? Verifier { get; init; }
+
+    [Range(1, int.MaxValue)]
+    public int Steps { get; init; } = 100;
+
+    public long Seed { get; init; }
+
+    [RegularExpression(@"auto|cpu|cuda(:[0-9]{1,3})?", ErrorMessage = "auto, cpu, cuda or cuda:N")]
+    public string Device { get; init; } = "auto";
+
+    public Precision Dtype { get; init; }
+
+    [Range(1, 4096)]
+    public int? Threads { get; init; }
+
+    public bool CpuKernels { get; init; } = true;
+
+    public DataOptions Reader { get; init; } = new();
+
+    public PromptSettings Prompt { get; init; } = new();
+
+    public RolloutSettings Rollout { get; init; } = new();
+
+    public UpdateSettings Update { get; init; } = new();
+
+    public OptimizerSettings Optimizer { get; init; } = new();
+
+    public LoraSettings Lora { get; init; } = new();
+
+    public ValidationSettings Validation { get; init; } = new();
+
+    public CheckpointSettings Checkpoint { get; init; } = new();
+
+    public EvalSettings Eval { get; init; } = new();
+
+    public EndpointSettings Endpoint { get; init; } = new();
+
+    public CaspSettings Casp { get; init; } = new();
+
+    public WReinforceSettings WReinforce { get; init; } = new();
+
+    public EntropyBonusSettings EntropyBonus { get; init; } = new();
+
+    public EntropyAdvantageSettings EntropyAdvantage { get; init; } = new();
+
+    public ForkingTokensSettings ForkingTokens { get; init; } = new();
+
+    public KlCovSettings KlCov { get; init; } = new();
+
+    public PassAtKSettings PassAtK { get; init; } = new();
+
+    /// <summary>The temperatures of an evaluation.</summary>
+    public IReadOnlyList<double> Temperatures =>
+        Eval.Temperatures.Count > 0 ? [.. Eval.Temperatures.Distinct()] : [Rollout.Temperature];
+
+    /// <summary>How to read problems. A reward of the user's own may need no answer column.</summary>
+    public DataOptions ReaderFor(bool answersOptional) =>
+        Reader with { AnswersOptional = answersOptional || Verifier == "command" };
+}

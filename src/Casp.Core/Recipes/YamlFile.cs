@@ -1,0 +1,69 @@
+using System.Text;
+using YamlDotNet.Core;
+using YamlDotNet.RepresentationModel;
+
+namespace Casp.Recipes;
+
+/// <summary>Opens a user's YAML file, with errors that name the line.</summary>
+internal static class YamlFile
+{
+    private const int MaxBytes = 1 << 20;
+    private const int MaxDepth = 16;
+
+    public static YamlMappingNode Read(string path)
+    {
+        var file = new FileInfo(path.Length == 0 ? "." : path);
+        if (!file.Exists)
+        {
+            throw new InputException($"{path}: there is no such file.");
+        }
+
+        if (file.Length > MaxBytes)
+        {
+            throw new InputException($"{path}: at over 1 MB, this is no recipe. Give problems with --data.");
+        }
+
+        string text = File.ReadAllText(path, Encoding.UTF8);
+        int broken = text.AsSpan().IndexOfAny('\uFFFD', '\0');
+        if (broken >= 0)
+        {
+            int line = 1 + text.AsSpan(0, broken).Count('\n');
+            throw new InputException($"{path}:{line}: this is not UTF-8 text. Save the file as UTF-8.");
+        }
+
+        return Parse(text, path) switch
+        {
+            YamlMappingNode mapping => mapping,
+            null or YamlScalarNode { Value: "" } => [],
+            _ => throw new InputException($"{path}: expected lines of the form 'key: value'."),
+        };
+    }
+
+    public static YamlNode? Parse(string text, string name)
+    {
+        try
+        {
+            // The tree is built by recursion, so the depth is checked first.
+            var parser = new Parser(new StringReader(text));
+            for (int depth = 0; parser.MoveNext();)
+            {
+                depth += parser.Current!.NestingIncrease;
+                if (depth > MaxDepth)
+                {
+                    throw new InputException($"{name}:{parser.Current.Start.Line}: this is nested too deeply.");
+                }
+            }
+
+            var stream = new YamlStream();
+            stream.Load(new StringReader(text));
+            return stream.Documents.Skip(1).All(document => document.RootNode is YamlScalarNode { Value: "" })
+                ? stream.Documents.FirstOrDefault()?.RootNode
+                : throw new InputException($"{name}: there are several YAML documents here. Keep one.");
+        }
+        catch (Exception e) when (e is YamlException or InvalidOperationException or ArgumentException)
+        {
+            string line = e is YamlException yaml ? $":{yaml.Start.Line}" : "";
+            throw new InputException($"{name}{line}: this is not valid YAML. {e.Message}", e);
+        }
+    }
+}

@@ -1,0 +1,108 @@
+using System.Security.Cryptography;
+
+namespace Casp.Runs;
+
+/// <summary>All of a run's state that is no tensor. Random streams need none: they are named by seed and step.</summary>
+/// <param name="Step">Steps done.</param>
+/// <param name="Updates">Optimiser updates made.</param>
+/// <param name="DataPosition">Problems taken.</param>
+internal sealed record Progress(int Step, int Updates, long DataPosition);
+
+/// <summary>A run's <c>checkpoints/</c>: each is written atomically, and checked by SHA-256 before it is used.</summary>
+internal sealed class Checkpoints(OutputFolder run)
+{
+    public const int Format = 1;
+
+    private const string StateName = "state.json";
+
+    private string Root => run.Path("checkpoints");
+
+    /// <summary>The steps that have a checkpoint, newest first.</summary>
+    public int[] Steps =>
+    [
+        .. Directory.CreateDirectory(Root).EnumerateDirectories("step-*")
+            .Select(folder => int.TryParse(folder.Name.AsSpan(5), out int step) ? step : -1)
+            .Where(step => step >= 0)
+            .OrderDescending(),
+    ];
+
+    public string Folder(int step) => run.Path(Name(step));
+
+    /// <summary>Has the tensors written into a folder, and seals it.</summary>
+    public void Save(Progress progress, Action<string> write) => run.Replace(Name(progress.Step), folder =>
+    {
+        write(folder);
+        Dictionary<string, string> hashes =
+            Directory.GetFiles(folder).Order().ToDictionary(file => Path.GetFileName(file), Hash);
+        StoredFormat.Write(Path.Combine(folder, StateName), new State(progress, hashes, Seal(progress)), Format);
+    });
+
+    /// <summary>The newest checkpoint that is whole, or null if there are none. Damaged ones are reported.</summary>
+    public Progress? Latest(Action<string> log)
+    {
+        foreach (int step in Steps)
+        {
+            if (Verify(step, out string damage) is Progress progress)
+            {
+                return progress;
+            }
+
+            log($"Warning: {Folder(step)} is damaged ({damage}), so the checkpoint before it is used.");
+        }
+
+        return Steps.Length == 0
+            ? null
+            : throw new InputException($"Every checkpoint in {Root} is damaged. Delete them to train from the start.");
+    }
+
+    /// <summary>Keeps the newest few up to <paramref name="step"/>, and the best; deletes what crashes left.</summary>
+    public void Prune(int step, int keep, int? best)
+    {
+        foreach (int old in Steps.Where(other => other <= step).Skip(keep).Where(other => other != best))
+        {
+            run.Remove(Name(old));
+        }
+
+        foreach (string left in Directory.GetDirectories(Root).Where(name => Path.GetExtension(name) is ".partial" or ".old"))
+        {
+            Directory.Delete(left, recursive: true);
+        }
+    }
+
+    private static string Name(int step) => Path.Combine("checkpoints", $"step-{step:D6}");
+
+    private static string Hash(string path)
+    {
+        using FileStream file = new(path, FileMode.Open, FileAccess.Read, FileShare.Read, 1 << 20);
+        return Convert.ToHexStringLower(SHA256.HashData(file));
+    }
+
+    /// <summary>Guards the numbers of the state file itself.</summary>
+    private static string Seal(Progress progress) =>
+        $"{RandomStream.Seed("state", progress.Step, progress.Updates, progress.DataPosition):x16}";
+
+    private Progress? Verify(int step, out string damage)
+    {
+        State state;
+        try
+        {
+            state = StoredFormat.Read<State>(Path.Combine(Folder(step), StateName), Format);
+        }
+        catch (InputException e) when (e.InnerException is not null)
+        {
+            // A later format has no inner exception, and is not damage.
+            damage = $"{StateName} cannot be read";
+            return null;
+        }
+
+        bool Differs(string name) =>
+            !File.Exists(Path.Combine(Folder(step), name)) || Hash(Path.Combine(Folder(step), name)) != state.Sha256[name];
+        string? changed = state.Seal != Seal(state.Progress) || state.Progress.Step != step
+            ? StateName
+            : state.Sha256.Keys.FirstOrDefault(Differs);
+        damage = $"{changed} does not match its checksum";
+        return changed is null ? state.Progress : null;
+    }
+
+    private sealed record State(Progress Progress, Dictionary<string, string> Sha256, string Seal);
+}

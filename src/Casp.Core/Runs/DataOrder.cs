@@ -1,0 +1,25 @@
+namespace Casp.Runs;
+
+/// <summary>An endless stream of problem indices, shuffled anew each epoch. Its whole state is one number.</summary>
+internal sealed class DataOrder(int count, long seed)
+{
+    private (long Epoch, int[] Order) _current = (-1, []);
+
+    /// <summary>How many problems have been taken.</summary>
+    public long Position { get; set; }
+
+    /// <summary>The next problems, each with its position in the stream.</summary>
+    public (int Index, long Position)[] Take(int wanted) =>
+        [.. Enumerable.Range(0, wanted).Select(_ => (At(Position), Position++))];
+
+    private int At(long position)
+    {
+        (long epoch, long offset) = Math.DivRem(position, count);
+        if (_current.Epoch != epoch)
+        {
+            _current = (epoch, new RandomStream(RandomStream.Seed("order", seed, epoch)).Permutation(count));
+        }
+
+        return _current.Order[offset];
+    }
+}

@@ -1,0 +1,142 @@
+using Casp.Recipes;
+
+namespace Casp.Runs;
+
+/// <summary>What a folder's work depends on besides its recipe.</summary>
+/// <param name="Kind">The command that made it: <c>train</c>, <c>sft</c> or <c>eval</c>.</param>
+/// <param name="Inputs">A fingerprint of the model and of each set of problems, by the name that a message uses.</param>
+internal sealed record Manifest(string Kind, Dictionary<string, string> Inputs);
+
+/// <summary>
+/// The folder of a run or an evaluation, held by one process. Work is never overwritten, and is continued only with
+/// the inputs and settings that it began with.
+/// </summary>
+internal sealed class OutputFolder : IDisposable
+{
+    public const int Format = 1;
+    public const string RecipeName = "recipe.yaml";
+
+    private const string LockName = ".lock";
+
+    private readonly string _manifestName;
+    private readonly FileStream _lock;
+
+    /// <summary>Creates the folder if need be, and locks it. The system drops the lock when the process dies.</summary>
+    public OutputFolder(string path, string manifestName)
+    {
+        if (string.IsNullOrWhiteSpace(path) || File.Exists(path))
+        {
+            throw new InputException($"--out must name a folder, and '{path}' is not one.");
+        }
+
+        Root = System.IO.Path.GetFullPath(path);
+        _manifestName = manifestName;
+        string[] ours = [LockName, manifestName + ".partial"];
+        if (Directory.Exists(Root) && !File.Exists(Path(manifestName))
+            && Directory.EnumerateFileSystemEntries(Root).Any(entry => !ours.Contains(System.IO.Path.GetFileName(entry))))
+        {
+            throw new InputException($"{path} already holds other files. Give --out a new or empty folder.");
+        }
+
+        try
+        {
+            Directory.CreateDirectory(Root);
+            _lock = new FileStream(Path(LockName), FileMode.OpenOrCreate, FileAccess.ReadWrite, FileShare.None);
+        }
+        catch (Exception e) when (e is IOException or UnauthorizedAccessException)
+        {
+            throw new InputException(
+                e is IOException && File.Exists(Path(LockName))
+                    ? $"Another process is writing to {path}. Wait for it, or choose another --out."
+                    : $"{path} cannot be written to: {e.Message}",
+                e);
+        }
+    }
+
+    public string Root { get; }
+
+    /// <summary>The recipe of earlier work in a folder, or null.</summary>
+    public static Recipe? StoredRecipe(string path, string manifestName)
+    {
+        string recipe = System.IO.Path.Combine(path, RecipeName);
+        return File.Exists(System.IO.Path.Combine(path, manifestName)) && File.Exists(recipe)
+            ? Recipe.Load(recipe)
+            : null;
+    }
+
+    public string Path(string name) => System.IO.Path.Combine(Root, name);
+
+    /// <summary>Refuses to go on if an input or a key that matters has changed. Returns the inputs of both.</summary>
+    public Manifest RequireSame(Manifest manifest, Settings settings, Func<string, bool> matters)
+    {
+        Manifest stored = StoredFormat.Read<Manifest>(Path(_manifestName), Format);
+        Settings earlier = Recipe.Load(Path(RecipeName)).Settings;
+        string[] differences =
+        [
+            .. stored.Kind == manifest.Kind ? [] : new[] { $"it was made by 'casp {stored.Kind}'" },
+            .. manifest.Inputs
+                .Where(input => stored.Inputs.GetValueOrDefault(input.Key, input.Value) != input.Value)
+                .Select(input => $"the {input.Key} has changed"),
+            .. RecipeKey.All.Values
+                .Where(key => matters(key.Name))
+                .Select(key => (key.Name, Was: RecipeFile.Spell(key.Get(earlier)), Is: RecipeFile.Spell(key.Get(settings))))
+                .Where(key => key.Was != key.Is)
+                .Select(key => $"{key.Name} was {key.Was} and is now {key.Is}"),
+        ];
+        return differences.Length == 0
+            ? manifest with { Inputs = stored.Inputs.UnionBy(manifest.Inputs, input => input.Key).ToDictionary() }
+            : throw new InputException(
+                $"{Root} cannot be continued: {string.Join("; ", differences)}. Undo that, or choose another --out.");
+    }
+
+    public void Describe(Manifest manifest, Settings settings)
+    {
+        StoredFormat.Write(Path(_manifestName), manifest, Format);
+        StoredFormat.WriteText(Path(RecipeName), RecipeFile.Write(settings));
+    }
+
+    /// <summary>Builds a subfolder under another name and then renames it, so that it is never seen half written.</summary>
+    public void Replace(string name, Action<string> write)
+    {
+        string target = Path(name);
+        string partial = target + ".partial";
+        Delete(partial);
+        Directory.CreateDirectory(partial);
+        try
+        {
+            write(partial);
+        }
+        catch
+        {
+            // On a full disk, this also gives the space back.
+            Delete(partial);
+            throw;
+        }
+
+        Remove(name, () => Directory.Move(partial, target));
+    }
+
+    /// <summary>Deletes a subfolder, after a rename, so that it is never seen half deleted.</summary>
+    public void Remove(string name, Action? meanwhile = null)
+    {
+        string old = Path(name) + ".old";
+        Delete(old);
+        if (Directory.Exists(Path(name)))
+        {
+            Directory.Move(Path(name), old);
+        }
+
+        meanwhile?.Invoke();
+        Delete(old);
+    }
+
+    public void Dispose() => _lock.Dispose();
+
+    private static void Delete(string folder)
+    {
+        if (Directory.Exists(folder))
+        {
+            Directory.Delete(folder, recursive: true);
+        }
+    }
+}

@@ -1,0 +1,60 @@
+using System.Security.Cryptography;
+using System.Text.Json;
+using Casp.Problems;
+using Casp.Verifiers;
+
+namespace Casp.Runs;
+
+/// <summary>The problems of a run or an evaluation, as a whole.</summary>
+internal static class ProblemSets
+{
+    /// <summary>Reads files, and logs how each was understood.</summary>
+    public static IReadOnlyList<Problem> Read(IReadOnlyList<string> paths, DataOptions options, Action<string> log)
+    {
+        if (paths.Count == 0)
+        {
+            throw new InputException("No problems are given. Name a file with --data, or with the recipe key data.");
+        }
+
+        IReadOnlyList<ProblemFile> files = ProblemReader.ReadFiles(paths, options);
+        foreach (ProblemFile file in files)
+        {
+            string filtered = file.FilteredOut > 0 ? $" ({file.FilteredOut} filtered out)" : "";
+            log($"{file.Path}: {file.Problems.Count} problems{filtered}; {file.Description}");
+            foreach (string note in file.Notes)
+            {
+                log("  " + note);
+            }
+        }
+
+        return [.. files.SelectMany(file => file.Problems)];
+    }
+
+    /// <summary>Refuses, before any work, a set that is empty or holds a problem that could never be verified.</summary>
+    public static void Check(IReadOnlyList<Problem> problems, IVerifier? verifier)
+    {
+        if (problems.Count == 0)
+        {
+            throw new InputException("There are no problems to work on. Check the data and any filter.");
+        }
+
+        foreach (Problem problem in problems)
+        {
+            verifier?.Check(problem);
+        }
+    }
+
+    /// <summary>A hash of the problems' contents and order, wherever their files lie.</summary>
+    public static string Fingerprint(IEnumerable<Problem> problems)
+    {
+        using var hash = IncrementalHash.CreateHash(HashAlgorithmName.SHA256);
+        foreach (Problem problem in problems)
+        {
+            var fields = problem.Fields.OrderBy(field => field.Key, StringComparer.Ordinal).Select(field => field.Value);
+            object?[] parts = [problem.Id, problem.Messages, problem.Answer, problem.Solution, fields];
+            hash.AppendData(JsonSerializer.SerializeToUtf8Bytes(parts, StoredFormat.Compact));
+        }
+
+        return Convert.ToHexStringLower(hash.GetHashAndReset());
+    }
+}

@@ -1,0 +1,72 @@
+using System.Text.Json;
+using System.Text.Json.Nodes;
+
+namespace Casp.Runs;
+
+/// <summary>One step of training: a line of <c>metrics.jsonl</c>. docs/training.md lists the metrics.</summary>
+public sealed class StepRecord
+{
+    private readonly OrderedDictionary<string, double> _values = [];
+    private readonly List<string> _notes = [];
+
+    internal StepRecord(int step) => Step = step;
+
+    /// <summary>Counted from 1.</summary>
+    public int Step { get; }
+
+    /// <summary>The metrics by name, such as <c>reward</c>. One that is not finite is left out.</summary>
+    public IReadOnlyDictionary<string, double> Values => _values;
+
+    /// <summary>What was unusual about the step, in words.</summary>
+    public IReadOnlyList<string> Notes => _notes;
+
+    /// <summary>A metric, or null if the step has none of that name.</summary>
+    internal double? this[string name]
+    {
+        get => _values.TryGetValue(name, out double value) ? value : null;
+        set
+        {
+            if (value is double number && double.IsFinite(number))
+            {
+                _values[name] = number;
+            }
+        }
+    }
+
+    internal static StepRecord Parse(string line)
+    {
+        JsonElement json = JsonElement.Parse(line);
+        var record = new StepRecord(json.GetProperty("step").GetInt32());
+        foreach (JsonProperty entry in json.EnumerateObject().Where(entry => entry.Name != "step"))
+        {
+            if (entry.Value.ValueKind == JsonValueKind.Number)
+            {
+                record[entry.Name] = entry.Value.GetDouble();
+            }
+            else if (entry.Name == "notes")
+            {
+                record._notes.AddRange(entry.Value.EnumerateArray().Select(note => note.ToString()));
+            }
+        }
+
+        return record;
+    }
+
+    internal void Note(string note) => _notes.Add(note);
+
+    internal JsonObject ToJson()
+    {
+        var json = new JsonObject { ["step"] = Step };
+        foreach ((string name, double value) in _values)
+        {
+            json[name] = value;
+        }
+
+        if (_notes.Count > 0)
+        {
+            json["notes"] = JsonSerializer.SerializeToNode(_notes);
+        }
+
+        return json;
+    }
+}

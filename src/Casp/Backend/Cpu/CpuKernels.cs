@@ -1,0 +1,78 @@
+using Casp.Objectives;
+using static TorchSharp.torch;
+
+namespace Casp.Backend.Cpu;
+
+/// <summary>The kernels as SIMD code. <typeparamref name="T"/> is the compute type: float, or ushort for bf16.</summary>
+internal sealed unsafe class CpuKernels<TV, T> : IKernels
+    where TV : unmanaged, ILanes<TV>
+    where T : unmanaged
+{
+    public void Project(Tensor input, Tensor weight, Tensor output) => Projections<TV, T>.Run(input, weight, output);
+
+    public void Add(Tensor a, Tensor b, Tensor sum)
+    {
+        Matrix<float> left = new(a), target = new(sum);
+        Matrix<T> right = new(b);
+        int width = left.RowStride;
+        Threads.For((int)a.size(0), width, row => Simd<TV>.Add(left[row], right[row], target[row], width));
+    }
+
+    public void Normalize(Tensor input, Tensor weight, float epsilon, Tensor output) =>
+        Norms<TV, T>.Forward(input, weight, epsilon, output);
+
+    public void NormalizeBackward(
+        Tensor input, Tensor weight, float epsilon, Tensor dOutput, Tensor dInput, Tensor? dWeight) =>
+        Norms<TV, T>.Backward(input, weight, epsilon, dOutput, dInput, dWeight);
+
+    public void Gate(Tensor input, Tensor output) => Gates<TV, T>.Forward(input, output);
+
+    public void GateBackward(Tensor input, Tensor dOutput, Tensor dInput) =>
+        Gates<TV, T>.Backward(input, dOutput, dInput);
+
+    public void Rotate(Tensor input, Rotation rotation, Tensor output) =>
+        Rotations<TV, T>.Forward(input, rotation, output);
+
+    public void RotateBackward(Tensor input, Rotation rotation, Tensor gradient, Tensor? dNorms) =>
+        Rotations<TV, T>.Backward(input, rotation, gradient, dNorms);
+
+    public void Attend(Tensor heads, HeadShape shape, IReadOnlyList<Segment> segments, Tensor output) =>
+        new PackedAttention<TV, T>(heads, shape).Forward(segments, new(output));
+
+    public void AttendBackward(
+        Tensor heads, HeadShape shape, IReadOnlyList<Segment> segments, Tensor dOutput, Tensor dHeads) =>
+        new PackedAttention<TV, T>(heads, shape).Backward(segments, new(dOutput), new(dHeads));
+
+    public void Remember(Tensor heads, HeadShape shape, CacheLayer cache, int[] slots) =>
+        new CachedAttention<TV, T>(heads, shape, cache).Remember(slots);
+
+    public void AttendCached(Tensor heads, HeadShape shape, CacheLayer cache, PageTable pages, Tensor output) =>
+        new CachedAttention<TV, T>(heads, shape, cache).Attend(pages, new(output));
+
+    public TokenScore[] Score(Tensor logits, float temperature, int candidates, int[] tokens) =>
+        EachRow(logits, temperature, (row, distribution) => distribution.Score(tokens[row], candidates));
+
+    public TokenScore[] Draw(Tensor logits, DrawRule rule, double[] uniforms) =>
+        EachRow(logits, rule.Temperature, (row, distribution) => distribution.Draw(rule, uniforms[row]));
+
+    public void Differentiate(Tensor logits, float temperature, TokenScore[] scores, TokenUpdate[] updates)
+    {
+        Matrix<T> rows = new(logits);
+        Threads.For(scores.Length, 4L * rows.RowStride, row =>
+            LogitGradients<TV, T>.Write(rows[row], rows.RowStride, temperature, scores[row], updates[row]));
+    }
+
+    public double SumOfSquares(IEnumerable<Tensor> tensors) => tensors.Sum(Optimizers<TV>.SumOfSquares);
+
+    public void Update(Tensor weight, Tensor gradient, Tensor mean, Tensor variance, Tensor? copy, AdamStep step) =>
+        Optimizers<TV>.Update(weight, gradient, mean, variance, copy, step);
+
+    private static TokenScore[] EachRow(Tensor logits, float temperature, Func<int, Distribution<TV>, TokenScore> score)
+    {
+        Matrix<T> rows = new(logits);
+        var scores = new TokenScore[logits.size(0)];
+        Threads.For(scores.Length, 512 + (4L * rows.RowStride), row =>
+            scores[row] = score(row, Distribution<TV>.Of(rows[row], rows.RowStride, temperature)));
+        return scores;
+    }
+}

@@ -1,0 +1,244 @@
+using System.Runtime.CompilerServices;
+using System.Runtime.Intrinsics.X86;
+
+namespace Casp.Backend.Cpu;
+
+/// <summary>
+/// Small matrix products on one thread, accumulated in fp32 registers: for attention, and for the few rows of a
+/// decoding step, where libtorch spends most of its time repacking the weights.
+/// </summary>
+internal static unsafe class Gemm<TV>
+    where TV : unmanaged, ILanes<TV>
+{
+    public const int TileRows = 6;
+
+    /// <summary>A number that the JIT sees as a constant, so each tile size gets a loop without branches.</summary>
+    private interface INumber
+    {
+        static abstract int Value { get; }
+    }
+
+    /// <summary>
+    /// c[rows, columns] = a[rows, depth] · b[depth, columns], or += with <paramref name="add"/>. The columns are a
+    /// whole number of registers, and only <paramref name="a"/> may be transposed.
+    /// </summary>
+    public static void Multiply<TA, TB>(
+        Matrix<TA> a, Matrix<TB> b, Matrix<float> c, int rows, int depth, int columns, bool add = false)
+        where TA : unmanaged
+        where TB : unmanaged
+    {
+        var product = new Product<TA, TB>(a, b, c, rows, depth, add);
+        for (int column = 0; column < columns; column += TV.TileWidth * TV.Count)
+        {
+            switch (Math.Min(TV.TileWidth, (columns - column) / TV.Count))
+            {
+                case 1:
+                    Panel<TA, TB, N1>(in product, column);
+                    break;
+                case 2:
+                    Panel<TA, TB, N2>(in product, column);
+                    break;
+                case 3:
+                    Panel<TA, TB, N3>(in product, column);
+                    break;
+                default:
+                    Panel<TA, TB, N4>(in product, column);
+                    break;
+            }
+        }
+    }
+
+    private static void Panel<TA, TB, TWidth>(in Product<TA, TB> product, int column)
+        where TA : unmanaged
+        where TB : unmanaged
+        where TWidth : struct, INumber
+    {
+        for (int row = 0; row < product.Rows; row += TileRows)
+        {
+            switch (product.Rows - row)
+            {
+                case 1:
+                    Tile<TA, TB, N1, TWidth>(in product, row, column);
+                    break;
+                case 2:
+                    Tile<TA, TB, N2, TWidth>(in product, row, column);
+                    break;
+                case 3:
+                    Tile<TA, TB, N3, TWidth>(in product, row, column);
+                    break;
+                case 4:
+                    Tile<TA, TB, N4, TWidth>(in product, row, column);
+                    break;
+                case 5:
+                    Tile<TA, TB, N5, TWidth>(in product, row, column);
+                    break;
+                default:
+                    Tile<TA, TB, N6, TWidth>(in product, row, column);
+                    break;
+            }
+        }
+    }
+
+    // The accumulators are separate locals because the JIT keeps nothing else in registers.
+    [MethodImpl(MethodImplOptions.NoInlining | MethodImplOptions.AggressiveOptimization)]
+    private static void Tile<TA, TB, TRows, TWidth>(in Product<TA, TB> product, int row, int column)
+        where TA : unmanaged
+        where TB : unmanaged
+        where TRows : struct, INumber
+        where TWidth : struct, INumber
+    {
+        nint row1 = product.A.RowStride;
+        nint row2 = 2 * row1, row3 = 3 * row1, row4 = 4 * row1, row5 = 5 * row1;
+        nint aStep = product.A.ColumnStride;
+        nint bStep = product.B.RowStride;
+        TA* a = product.A.Data + (row * row1);
+        TB* b = product.B.Data + column;
+        TA* nextTile = a + (TileRows * row1);
+        TV c00 = default, c01 = default, c02 = default, c03 = default;
+        TV c10 = default, c11 = default, c12 = default, c13 = default;
+        TV c20 = default, c21 = default, c22 = default, c23 = default;
+        TV c30 = default, c31 = default, c32 = default, c33 = default;
+        TV c40 = default, c41 = default, c42 = default, c43 = default;
+        TV c50 = default, c51 = default, c52 = default, c53 = default;
+        for (int left = product.Depth; left > 0; left--)
+        {
+            TV b0 = TV.Load(b);
+            TV b1 = TWidth.Value > 1 ? TV.Load(b + TV.Count) : default;
+            TV b2 = TWidth.Value > 2 ? TV.Load(b + (2 * TV.Count)) : default;
+            TV b3 = TWidth.Value > 3 ? TV.Load(b + (3 * TV.Count)) : default;
+            Step<TWidth>(TV.Broadcast(a), b0, b1, b2, b3, ref c00, ref c01, ref c02, ref c03);
+            if (TRows.Value > 1)
+            {
+                Step<TWidth>(TV.Broadcast(a + row1), b0, b1, b2, b3, ref c10, ref c11, ref c12, ref c13);
+            }
+
+            if (TRows.Value > 2)
+            {
+                Step<TWidth>(TV.Broadcast(a + row2), b0, b1, b2, b3, ref c20, ref c21, ref c22, ref c23);
+            }
+
+            if (TRows.Value > 3)
+            {
+                Step<TWidth>(TV.Broadcast(a + row3), b0, b1, b2, b3, ref c30, ref c31, ref c32, ref c33);
+            }
+
+            if (TRows.Value > 4)
+            {
+                Step<TWidth>(TV.Broadcast(a + row4), b0, b1, b2, b3, ref c40, ref c41, ref c42, ref c43);
+            }
+
+            if (TRows.Value > 5)
+            {
+                Step<TWidth>(TV.Broadcast(a + row5), b0, b1, b2, b3, ref c50, ref c51, ref c52, ref c53);
+            }
+
+            // Six short rows at once are more than the hardware prefetcher follows.
+            if (Sse.IsSupported && TRows.Value == TileRows)
+            {
+                Sse.Prefetch0(nextTile);
+                nextTile += TileRows;
+            }
+
+            a += aStep;
+            b += bStep;
+        }
+
+        nint stride = product.C.RowStride;
+        float* c = product.C.Data + (row * stride) + column;
+        bool add = product.Add;
+        Finish<TWidth>(c, add, c00, c01, c02, c03);
+        if (TRows.Value > 1)
+        {
+            Finish<TWidth>(c + stride, add, c10, c11, c12, c13);
+        }
+
+        if (TRows.Value > 2)
+        {
+            Finish<TWidth>(c + (2 * stride), add, c20, c21, c22, c23);
+        }
+
+        if (TRows.Value > 3)
+        {
+            Finish<TWidth>(c + (3 * stride), add, c30, c31, c32, c33);
+        }
+
+        if (TRows.Value > 4)
+        {
+            Finish<TWidth>(c + (4 * stride), add, c40, c41, c42, c43);
+        }
+
+        if (TRows.Value > 5)
+        {
+            Finish<TWidth>(c + (5 * stride), add, c50, c51, c52, c53);
+        }
+    }
+
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
+    private static void Step<TWidth>(TV a, TV b0, TV b1, TV b2, TV b3, ref TV c0, ref TV c1, ref TV c2, ref TV c3)
+        where TWidth : struct, INumber
+    {
+        c0 = TV.MultiplyAdd(a, b0, c0);
+        c1 = TWidth.Value > 1 ? TV.MultiplyAdd(a, b1, c1) : c1;
+        c2 = TWidth.Value > 2 ? TV.MultiplyAdd(a, b2, c2) : c2;
+        c3 = TWidth.Value > 3 ? TV.MultiplyAdd(a, b3, c3) : c3;
+    }
+
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
+    private static void Finish<TWidth>(float* c, bool add, TV c0, TV c1, TV c2, TV c3)
+        where TWidth : struct, INumber
+    {
+        Put(c, add, c0);
+        if (TWidth.Value > 1)
+        {
+            Put(c + TV.Count, add, c1);
+        }
+
+        if (TWidth.Value > 2)
+        {
+            Put(c + (2 * TV.Count), add, c2);
+        }
+
+        if (TWidth.Value > 3)
+        {
+            Put(c + (3 * TV.Count), add, c3);
+        }
+    }
+
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
+    private static void Put(float* c, bool add, TV value) => TV.Store(add ? value + TV.Load(c) : value, c);
+
+    private readonly record struct Product<TA, TB>(
+        Matrix<TA> A, Matrix<TB> B, Matrix<float> C, int Rows, int Depth, bool Add)
+        where TA : unmanaged
+        where TB : unmanaged;
+
+    private readonly struct N1 : INumber
+    {
+        public static int Value => 1;
+    }
+
+    private readonly struct N2 : INumber
+    {
+        public static int Value => 2;
+    }
+
+    private readonly struct N3 : INumber
+    {
+        public static int Value => 3;
+    }
+
+    private readonly struct N4 : INumber
+    {
+        public static int Value => 4;
+    }
+
+    private readonly struct N5 : INumber
+    {
+        public static int Value => 5;
+    }
+
+    private readonly struct N6 : INumber
+    {
+        public static int Value => 6;
+    }
+}

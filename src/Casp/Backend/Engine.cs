@@ -1,0 +1,105 @@
+using System.Numerics;
+using System.Runtime.Intrinsics;
+using System.Runtime.Intrinsics.X86;
+using Casp.Backend.Cpu;
+using Casp.Backend.Tensors;
+using Casp.Recipes;
+using TorchSharp;
+using static TorchSharp.torch;
+
+namespace Casp.Backend;
+
+/// <summary>Where and how a model computes: device, number type, kernels and buffers. For one thread at a time.</summary>
+internal sealed class Engine : IDisposable
+{
+    private readonly Workspace _workspace;
+
+    public Engine(Device device, ScalarType type, IKernels kernels)
+    {
+        Device = device;
+        Type = type;
+        Kernels = kernels;
+        _workspace = new Workspace(device);
+    }
+
+    public Device Device { get; }
+
+    /// <summary>The type of matrix products' operands. The residual stream, softmax and gradients stay fp32.</summary>
+    public ScalarType Type { get; }
+
+    public IKernels Kernels { get; }
+
+    public Precision Precision => Type == ScalarType.BFloat16 ? Precision.Bf16 : Precision.Fp32;
+
+    public static Engine Create(Settings settings)
+    {
+        LibTorch.Load();
+        if (settings.Threads is int threads)
+        {
+            set_num_threads(threads);
+        }
+
+        Device device = ChooseDevice(settings.Device);
+        bool onCpu = device.type == DeviceType.CPU;
+        bool bf16 = settings.Dtype == Precision.Bf16
+            || (settings.Dtype == Precision.Auto && (onCpu ? CpuHasBf16() : DeviceHasBf16(device)));
+        IKernels kernels = onCpu && settings.CpuKernels ? SimdKernels(bf16) : new TensorKernels();
+        return new Engine(device, bf16 ? ScalarType.BFloat16 : ScalarType.Float32, kernels);
+    }
+
+    /// <summary>A reused buffer of the compute type: see <see cref="Workspace.Get"/>.</summary>
+    public Tensor Buffer(string name, long rows, long columns, int index = 0) =>
+        _workspace.Get(name, index, rows, columns, Type);
+
+    /// <summary>A reused fp32 buffer.</summary>
+    public Tensor FloatBuffer(string name, long rows, long columns, int index = 0) =>
+        _workspace.Get(name, index, rows, columns, ScalarType.Float32);
+
+    public override string ToString() => $"{Device}, {Precision.ToString().ToLowerInvariant()}";
+
+    public void Dispose() => _workspace.Dispose();
+
+    private static IKernels SimdKernels(bool bf16) =>
+        (Vector512.IsHardwareAccelerated || Vector<float>.Count > 8, bf16) switch
+        {
+            (true, true) => new CpuKernels<Lanes512, ushort>(),
+            (true, false) => new CpuKernels<Lanes512, float>(),
+            (false, true) => new CpuKernels<Lanes, ushort>(),
+            (false, false) => new CpuKernels<Lanes, float>(),
+        };
+
+    private static Device ChooseDevice(string name)
+    {
+        if (name == "cpu" || (name == "auto" && !cuda.is_available()))
+        {
+            return CPU;
+        }
+
+        var device = new Device(name is "auto" or "cuda" ? "cuda:0" : name);
+        int count = cuda.is_available() ? cuda.device_count() : 0;
+        return device.index < count
+            ? device
+            : throw new InputException(
+                $"device: {name} was asked for, but this libtorch sees {count} CUDA devices. Use device=cpu, or a "
+                + "CUDA build of libtorch (docs/scaling.md).");
+    }
+
+    /// <summary>AVX-512 BF16, which every processor with AMX has too. Elsewhere bf16 is emulated, and slower.</summary>
+    private static bool CpuHasBf16() => Avx512F.IsSupported && (X86Base.CpuId(7, 1).Eax & (1 << 5)) != 0;
+
+    /// <summary>TorchSharp does not report a GPU's generation, so this times a product in each type.</summary>
+    private static bool DeviceHasBf16(Device device)
+    {
+        double Seconds(ScalarType type)
+        {
+            using var scope = NewDisposeScope();
+            Tensor a = ones([4096, 4096], type, device);
+            a.mm(a)[0, 0].ToDoubles();
+            long start = TimeProvider.System.GetTimestamp();
+            a.mm(a)[0, 0].ToDoubles();
+            return TimeProvider.System.GetElapsedTime(start).TotalSeconds;
+        }
+
+        return Seconds(ScalarType.BFloat16) * 1.3 < Seconds(ScalarType.Float32);
+    }
+}

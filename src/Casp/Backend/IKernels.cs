@@ -1,0 +1,66 @@
+using Casp.Objectives;
+using static TorchSharp.torch;
+
+namespace Casp.Backend;
+
+/// <summary>
+/// The arithmetic of the decoder, the head and the optimiser. One implementation is SIMD code for a CPU; the other is
+/// tensor operations for any device, and tests hold the two equal. Every tensor is contiguous and belongs to the
+/// caller. It is in the compute type unless marked fp32.
+/// </summary>
+internal interface IKernels
+{
+    /// <summary>output [rows, out] = input [rows, in] · weightᵀ.</summary>
+    void Project(Tensor input, Tensor weight, Tensor output);
+
+    /// <summary>sum (fp32) = a (fp32) + b. The sum may be <paramref name="a"/>.</summary>
+    void Add(Tensor a, Tensor b, Tensor sum);
+
+    /// <summary>RMSNorm of each row of an fp32 input, with an fp32 weight.</summary>
+    void Normalize(Tensor input, Tensor weight, float epsilon, Tensor output);
+
+    /// <summary>Adds to the two fp32 gradients.</summary>
+    void NormalizeBackward(
+        Tensor input, Tensor weight, float epsilon, Tensor dOutput, Tensor dInput, Tensor? dWeight);
+
+    /// <summary>output [rows, n] = SiLU(gate) · up, where the input is gate and up side by side.</summary>
+    void Gate(Tensor input, Tensor output);
+
+    void GateBackward(Tensor input, Tensor dOutput, Tensor dInput);
+
+    /// <summary>
+    /// Norms (if the model does) and rotates the queries and keys of [rows, queries + keys + values]. The output may
+    /// be the input.
+    /// </summary>
+    void Rotate(Tensor input, Rotation rotation, Tensor output);
+
+    /// <summary>Turns the output's gradient into the input's, in place, and adds to the fp32 norms'.</summary>
+    void RotateBackward(Tensor input, Rotation rotation, Tensor gradient, Tensor? dNorms);
+
+    /// <summary>Causal attention within packed segments. The output is [rows, queries].</summary>
+    void Attend(Tensor heads, HeadShape shape, IReadOnlyList<Segment> segments, Tensor output);
+
+    void AttendBackward(
+        Tensor heads, HeadShape shape, IReadOnlyList<Segment> segments, Tensor dOutput, Tensor dHeads);
+
+    /// <summary>Copies each row's key and value to its slot of the cache.</summary>
+    void Remember(Tensor heads, HeadShape shape, CacheLayer cache, int[] slots);
+
+    /// <summary>Attention of one new token a row to that row's pages of the cache.</summary>
+    void AttendCached(Tensor heads, HeadShape shape, CacheLayer cache, PageTable pages, Tensor output);
+
+    /// <summary>The statistics of one given token in each row of logits.</summary>
+    TokenScore[] Score(Tensor logits, float temperature, int candidates, int[] tokens);
+
+    /// <summary>Draws a token from each row of logits, with one uniform number in [0, 1) each.</summary>
+    TokenScore[] Draw(Tensor logits, DrawRule rule, double[] uniforms);
+
+    /// <summary>Replaces each row of logits by the loss's gradient with respect to it.</summary>
+    void Differentiate(Tensor logits, float temperature, TokenScore[] scores, TokenUpdate[] updates);
+
+    /// <summary>The sum of the squares of every element of some fp32 tensors.</summary>
+    double SumOfSquares(IEnumerable<Tensor> tensors);
+
+    /// <summary>One AdamW update of fp32 tensors. Refreshes the compute copy, if any, and clears the gradient.</summary>
+    void Update(Tensor weight, Tensor gradient, Tensor mean, Tensor variance, Tensor? copy, AdamStep step);
+}

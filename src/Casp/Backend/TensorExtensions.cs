@@ -1,0 +1,61 @@
+using TorchSharp;
+using static TorchSharp.torch;
+
+namespace Casp.Backend;
+
+/// <summary>
+/// Arithmetic that frees its scalars. TorchSharp's operators, and <c>add</c> and <c>sub</c> with their default factor,
+/// leave a native <see cref="Scalar"/> to the garbage collector, which no dispose scope sees.
+/// </summary>
+internal static class TensorExtensions
+{
+    private static readonly Scalar One = 1;
+
+    public static Tensor Plus(this Tensor a, Tensor b) => a.add(b, One);
+
+    public static Tensor Minus(this Tensor a, Tensor b) => a.Plus(b.neg());
+
+    public static Tensor AddInPlace(this Tensor a, Tensor b) => a.add_(b, One);
+
+    public static Tensor Plus(this Tensor a, double b)
+    {
+        using Scalar scalar = b;
+        return a.add(scalar, One);
+    }
+
+    public static Tensor Times(this Tensor a, double b)
+    {
+        using Scalar scalar = b;
+        return a.mul(scalar);
+    }
+
+    public static Tensor ScaleInPlace(this Tensor a, double b)
+    {
+        using Scalar scalar = b;
+        return a.mul_(scalar);
+    }
+
+    /// <summary>target = a · b, or += with <paramref name="add"/>, into memory that exists already.</summary>
+    public static void SetProduct(this Tensor target, Tensor a, Tensor b, bool add = false, float scale = 1) =>
+        target.addmm_(a, b, beta: add ? 1 : 0, alpha: scale);
+
+    /// <summary>target[indices[i]] += rows[i].</summary>
+    public static void AddRows(this Tensor target, Tensor indices, Tensor rows) =>
+        target.index_add_(0, indices, rows, One);
+
+    /// <summary>A vector of int64 indices.</summary>
+    public static Tensor ToTensor(this IEnumerable<int> values, Device device) =>
+        tensor(values.Select(value => (long)value).ToArray(), device: device);
+
+    /// <summary>A column of fp32 numbers.</summary>
+    public static Tensor ToColumn(this IEnumerable<double> values, Device device) =>
+        tensor(values.Select(value => (float)value).ToArray(), device: device).view(-1, 1);
+
+    /// <summary>Copies the elements to the host.</summary>
+    public static double[] ToDoubles(this Tensor values)
+    {
+        using var scope = NewDisposeScope();
+        using var data = values.cpu().to_type(ScalarType.Float64).contiguous().data<double>();
+        return data.ToArray();
+    }
+}

@@ -1,0 +1,84 @@
+using TorchSharp;
+using static TorchSharp.torch;
+
+namespace Casp.Backend.Tensors;
+
+/// <summary>Attention through libtorch's fused operator.</summary>
+internal static class TensorAttention
+{
+    private static readonly Scalar Zero = 0;
+
+    public static void Forward(Tensor heads, HeadShape shape, IReadOnlyList<Segment> segments, Tensor output)
+    {
+        foreach (Segment segment in segments)
+        {
+            using var scope = NewDisposeScope();
+            Tensor context = heads.index_select(0, segment.Context().ToTensor(heads.device));
+            output.narrow(0, segment.Start, segment.Length).copy_(Causal(context, shape, segment));
+        }
+    }
+
+    public static void Backward(
+        Tensor heads, HeadShape shape, IReadOnlyList<Segment> segments, Tensor dOutput, Tensor dHeads)
+    {
+        using Tensor sum = zeros_like(heads, ScalarType.Float32);
+        foreach (Segment segment in segments)
+        {
+            using var scope = NewDisposeScope();
+            Tensor rows = segment.Context().ToTensor(heads.device);
+            IList<Tensor> gradients = TensorLayers.Gradients(
+                [heads.index_select(0, rows)],
+                dOutput.narrow(0, segment.Start, segment.Length),
+                leaves => Causal(leaves[0], shape, segment));
+            sum.AddRows(rows, gradients[0].to_type(ScalarType.Float32));
+        }
+
+        dHeads.copy_(sum);
+    }
+
+    public static void Remember(Tensor heads, HeadShape shape, CacheLayer cache, int[] slots)
+    {
+        using var scope = NewDisposeScope();
+        Tensor[] parts = Split(heads, shape);
+        TensorIndex pages = TensorIndex.Tensor(slots.Select(slot => slot / CacheLayer.PageSize).ToTensor(heads.device));
+        TensorIndex offsets =
+            TensorIndex.Tensor(slots.Select(slot => slot % CacheLayer.PageSize).ToTensor(heads.device));
+        cache.Keys.permute(0, 3, 1, 2).index_put_(parts[1], pages, offsets);
+        cache.Values.narrow(3, 0, shape.Size).permute(0, 2, 1, 3).index_put_(parts[2], pages, offsets);
+    }
+
+    public static Tensor Cached(Tensor heads, HeadShape shape, CacheLayer cache, PageTable table)
+    {
+        (Tensor indices, Tensor mask) = table.On(heads.device);
+        long rows = heads.size(0);
+
+        // From [pages, heads, page size, head size] to [rows, heads, slots, head size]. Empty slots hold anything.
+        Tensor Gather(Tensor pages) => pages.index_select(0, indices.view(-1))
+            .view(rows, -1, shape.KeyValues, CacheLayer.PageSize, shape.Size)
+            .transpose(1, 2)
+            .reshape(rows, shape.KeyValues, -1, shape.Size)
+            .masked_fill_(mask.transpose(2, 3).logical_not(), Zero);
+
+        // The query heads that share a key stand where a sequence of queries would.
+        Tensor queries = Split(heads, shape)[0].reshape(rows, shape.KeyValues, shape.Sharing, shape.Size);
+        Tensor keys = Gather(cache.Keys.transpose(2, 3));
+        Tensor values = Gather(cache.Values.narrow(3, 0, shape.Size));
+        return nn.functional.scaled_dot_product_attention(queries, keys, values, mask).reshape(rows, -1);
+    }
+
+    /// <summary>Queries, keys and values, each [rows, heads, head size].</summary>
+    private static Tensor[] Split(Tensor heads, HeadShape shape) =>
+        heads.view(heads.size(0), -1, shape.Size).split([shape.Queries, shape.KeyValues, shape.KeyValues], dim: 1);
+
+    private static Tensor Causal(Tensor context, HeadShape shape, Segment segment)
+    {
+        Tensor[] parts = Split(context, shape);
+        Tensor Shared(Tensor part) => part.repeat_interleave(shape.Sharing, dim: 1).transpose(0, 1).unsqueeze(0);
+        Tensor queries = parts[0].narrow(0, segment.Prefix, segment.Length).transpose(0, 1).unsqueeze(0);
+        Tensor mask = ones([segment.Length, context.size(0)], ScalarType.Bool, context.device).tril(segment.Prefix);
+        return nn.functional.scaled_dot_product_attention(queries, Shared(parts[1]), Shared(parts[2]), mask)
+            .squeeze(0)
+            .transpose(0, 1)
+            .reshape(segment.Length, -1);
+    }
+}

@@ -1,0 +1,109 @@
+using Casp.Objectives;
+using static TorchSharp.torch;
+
+namespace Casp.Backend.Tensors;
+
+/// <summary>The head's and the sampler's work on a block of logits, with one transfer to the host a block.</summary>
+internal static class TensorHead
+{
+    public static TokenScore[] Score(Tensor logits, float temperature, int candidates, int[] tokens)
+    {
+        using var scope = NewDisposeScope();
+        return Describe(LogProbs(logits, temperature), tokens.ToTensor(logits.device).view(-1, 1), candidates, 0);
+    }
+
+    public static TokenScore[] Draw(Tensor logits, DrawRule rule, double[] uniforms)
+    {
+        using var scope = NewDisposeScope();
+        Tensor logProbs = LogProbs(logits, rule.Temperature);
+        Tensor weights = logProbs.exp();
+        if (rule.TopK > 0 && rule.TopK < logits.size(1))
+        {
+            weights = weights.mul(weights.ge(weights.topk(rule.TopK).values.narrow(1, rule.TopK - 1, 1)));
+        }
+
+        if (rule.TopP < 1)
+        {
+            weights = weights.mul(weights.ge(NucleusFloor(weights, rule.TopP)));
+        }
+
+        Tensor running = weights.cumsum(1, ScalarType.Float64);
+        Tensor target = tensor(uniforms, device: logits.device).view(-1, 1).mul(running.narrow(1, -1, 1));
+        Tensor tokens = running.le(target).sum(1, keepdim: true);
+        return Describe(logProbs, tokens, rule.Candidates, rule.Draws);
+    }
+
+    public static Tensor Differentiate(Tensor logits, float temperature, TokenScore[] scores, TokenUpdate[] updates)
+    {
+        Device device = logits.device;
+        int shares = updates.Max(update => update.CandidateWeights?.Count ?? 0);
+        Tensor targets = scores
+            .SelectMany(score => score.Top.Take(shares).Select(candidate => candidate.Token).Prepend(score.Token))
+            .ToTensor(device)
+            .view(scores.Length, -1);
+        Tensor weights = updates
+            .SelectMany(update => Enumerable.Range(0, shares)
+                .Select(i => update.CandidateWeights?.ElementAtOrDefault(i) ?? 0)
+                .Prepend(update.Weight))
+            .ToColumn(device)
+            .view(scores.Length, -1);
+        Tensor entropyWeights = updates.Select(update => update.EntropyWeight).ToColumn(device);
+        Tensor entropies = scores.Select(score => score.Entropy).ToColumn(device);
+
+        Tensor logProbs = LogProbs(logits, temperature);
+        Tensor factor = logProbs.Plus(entropies).mul_(entropyWeights).AddInPlace(weights.sum(1, keepdim: true));
+        return logProbs.exp_().mul_(factor).neg_().scatter_add_(1, targets, weights).ScaleInPlace(1 / temperature);
+    }
+
+    private static Tensor LogProbs(Tensor logits, float temperature) =>
+        logits.to_type(ScalarType.Float32).Times(1 / temperature).log_softmax(1);
+
+    /// <summary>The highest floor that leaves the wanted share of each row's mass, by bisection of its logarithm.</summary>
+    private static Tensor NucleusFloor(Tensor weights, double share)
+    {
+        Tensor wanted = weights.sum(1, keepdim: true).Times(share);
+        Tensor floor = ones_like(wanted, ScalarType.Float64).Times(Math.Exp(-32));
+        for (double step = 16; step > 1e-8; step /= 2)
+        {
+            using var scope = NewDisposeScope();
+            Tensor raised = floor.Times(Math.Exp(step));
+            Tensor kept = weights.mul(weights.ge(raised.to_type(ScalarType.Float32))).sum(1, keepdim: true);
+            floor.copy_(where(kept.ge(wanted), raised, floor));
+        }
+
+        return floor.to_type(ScalarType.Float32);
+    }
+
+    private static TokenScore[] Describe(Tensor logProbs, Tensor tokens, int candidates, int draws)
+    {
+        candidates = (int)Math.Min(candidates, logProbs.size(1));
+        Tensor chosen = logProbs.gather(1, tokens);
+        Tensor probabilities = logProbs.exp();
+        (Tensor topLogProbs, Tensor topTokens) = logProbs.topk(candidates);
+        Tensor[] columns =
+        [
+            tokens,
+            chosen,
+            probabilities.mul(logProbs).sum(1, keepdim: true).neg(),
+            logProbs.gt(chosen).sum(1, keepdim: true),
+            draws == 0
+                ? zeros_like(chosen)
+                : probabilities.neg().log1p().Times(draws).expm1().sum(1, keepdim: true).neg(),
+            topTokens,
+            topLogProbs,
+        ];
+        double[] values = cat([.. columns.Select(column => column.to_type(ScalarType.Float64))], dim: 1).ToDoubles();
+        return
+        [
+            .. values.Chunk(5 + (2 * candidates)).Select(row => new TokenScore(
+                (int)row[0],
+                row[1],
+                row[2],
+                1 + (int)row[3],
+                [.. Enumerable.Range(5, candidates).Select(i => new Candidate((int)row[i], row[i + candidates]))])
+            {
+                Distinct = row[4],
+            }),
+        ];
+    }
+}

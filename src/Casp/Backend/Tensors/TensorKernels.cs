@@ -1,0 +1,98 @@
+using Casp.Objectives;
+using static TorchSharp.torch;
+
+namespace Casp.Backend.Tensors;
+
+/// <summary>
+/// The kernels as tensor operations, for any device. Each backward pass is autograd on its forward pass, which makes
+/// this the plain version that the hand-derived SIMD gradients are checked against.
+/// </summary>
+internal sealed class TensorKernels : IKernels
+{
+    public void Project(Tensor input, Tensor weight, Tensor output)
+    {
+        using Tensor transposed = weight.t();
+        output.SetProduct(input, transposed);
+    }
+
+    public void Add(Tensor a, Tensor b, Tensor sum) => Assign(sum, () => a.Plus(b));
+
+    public void Normalize(Tensor input, Tensor weight, float epsilon, Tensor output) =>
+        Assign(output, () => TensorLayers.Normalize(input, weight, epsilon));
+
+    public void NormalizeBackward(
+        Tensor input, Tensor weight, float epsilon, Tensor dOutput, Tensor dInput, Tensor? dWeight)
+    {
+        using var scope = NewDisposeScope();
+        IList<Tensor> gradients = TensorLayers.Gradients(
+            [input, weight], dOutput, leaves => TensorLayers.Normalize(leaves[0], leaves[1], epsilon));
+        dInput.AddInPlace(gradients[0]);
+        dWeight?.AddInPlace(gradients[1]);
+    }
+
+    public void Gate(Tensor input, Tensor output) => Assign(output, () => TensorLayers.Gate(input));
+
+    public void GateBackward(Tensor input, Tensor dOutput, Tensor dInput) =>
+        Assign(dInput, () => TensorLayers.Gradients([input], dOutput, leaves => TensorLayers.Gate(leaves[0]))[0]);
+
+    public void Rotate(Tensor input, Rotation rotation, Tensor output) =>
+        Assign(output, () => TensorLayers.Rotate(input, rotation));
+
+    public void RotateBackward(Tensor input, Rotation rotation, Tensor gradient, Tensor? dNorms)
+    {
+        using var scope = NewDisposeScope();
+        IList<Tensor> gradients = TensorLayers.Gradients(
+            rotation.Norms is null ? [input] : [input, rotation.Norms],
+            gradient,
+            leaves => TensorLayers.Rotate(leaves[0], rotation with { Norms = leaves.ElementAtOrDefault(1) }));
+        gradient.copy_(gradients[0]);
+        dNorms?.AddInPlace(gradients[1]);
+    }
+
+    public void Attend(Tensor heads, HeadShape shape, IReadOnlyList<Segment> segments, Tensor output) =>
+        TensorAttention.Forward(heads, shape, segments, output);
+
+    public void AttendBackward(
+        Tensor heads, HeadShape shape, IReadOnlyList<Segment> segments, Tensor dOutput, Tensor dHeads) =>
+        TensorAttention.Backward(heads, shape, segments, dOutput, dHeads);
+
+    public void Remember(Tensor heads, HeadShape shape, CacheLayer cache, int[] slots) =>
+        TensorAttention.Remember(heads, shape, cache, slots);
+
+    public void AttendCached(Tensor heads, HeadShape shape, CacheLayer cache, PageTable pages, Tensor output) =>
+        Assign(output, () => TensorAttention.Cached(heads, shape, cache, pages));
+
+    public TokenScore[] Score(Tensor logits, float temperature, int candidates, int[] tokens) =>
+        TensorHead.Score(logits, temperature, candidates, tokens);
+
+    public TokenScore[] Draw(Tensor logits, DrawRule rule, double[] uniforms) =>
+        TensorHead.Draw(logits, rule, uniforms);
+
+    public void Differentiate(Tensor logits, float temperature, TokenScore[] scores, TokenUpdate[] updates) =>
+        Assign(logits, () => TensorHead.Differentiate(logits, temperature, scores, updates));
+
+    public double SumOfSquares(IEnumerable<Tensor> tensors)
+    {
+        using var scope = NewDisposeScope();
+        Tensor[] sums = [.. tensors.Select(tensor => WrappedTensorDisposeScope(() => tensor.mul(tensor).sum()))];
+        return stack(sums).ToDoubles().Sum();
+    }
+
+    public void Update(Tensor weight, Tensor gradient, Tensor mean, Tensor variance, Tensor? copy, AdamStep step)
+    {
+        using var scope = NewDisposeScope();
+        gradient.ScaleInPlace(step.GradientScale);
+        mean.ScaleInPlace(step.Beta1).AddInPlace(gradient.Times(1 - step.Beta1));
+        variance.ScaleInPlace(step.Beta2).AddInPlace(gradient.mul_(gradient).ScaleInPlace(1 - step.Beta2));
+        Tensor change = mean.Times(-step.StepSize).div_(variance.Times(step.VarianceScale).sqrt_().Plus(step.Epsilon));
+        weight.AddInPlace(change.AddInPlace(weight.Times(-step.Decay)));
+        copy?.copy_(weight);
+        gradient.zero_();
+    }
+
+    private static void Assign(Tensor target, Func<Tensor> compute)
+    {
+        using var scope = NewDisposeScope();
+        target.copy_(compute());
+    }
+}

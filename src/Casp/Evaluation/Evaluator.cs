@@ -1,0 +1,92 @@
+using Casp.Models;
+using Casp.Problems;
+using Casp.Recipes;
+using Casp.Runs;
+using Casp.Sampling;
+using Casp.Verifiers;
+
+namespace Casp.Evaluation;
+
+/// <summary>Measures a model's pass@K, as <c>casp eval</c> does.</summary>
+/// <param name="recipe">Names the model, <c>eval.samples</c>, and how to sample with the <c>rollout</c> keys.</param>
+public sealed class Evaluator(Recipe recipe)
+{
+    /// <summary>The problems. Default: those of the recipe's <c>data</c>.</summary>
+    public IReadOnlyList<Problem>? Problems { get; init; }
+
+    /// <summary>Default: <see cref="BuiltInVerifiers"/>.</summary>
+    public IVerifier? Verifier { get; init; }
+
+    /// <summary>Receives notes and warnings, a line at a time. Default: they are dropped.</summary>
+    public Action<string> Log { get; init; } = _ => { };
+
+    /// <summary>Receives the number of samples done, and in all.</summary>
+    internal Action<long, long>? OnProgress { get; init; }
+
+    /// <summary>
+    /// Saves all samples, the results and a report in a folder, going on from any samples that are there. Returns
+    /// pass@K by K, the mean over the benchmarks at the first temperature.
+    /// </summary>
+    /// <exception cref="InputException">A file or a setting cannot be used.</exception>
+    public IReadOnlyDictionary<int, double> Evaluate(string folder, CancellationToken cancel = default) =>
+        Run(folder, cancel).PassAtK;
+
+    internal EvaluationResults Run(string folder, CancellationToken cancel)
+    {
+        using var builtIn = new BuiltInVerifiers(recipe);
+        IVerifier verifier = Verifier ?? builtIn;
+        IReadOnlyList<Problem> problems =
+            Problems ?? ProblemSets.Read(recipe.Settings.Data, recipe.Settings.ReaderFor(Verifier is not null), Log);
+        ProblemSets.Check(problems, verifier);
+        Recipe stored = OutputFolder.StoredRecipe(folder, EvaluationFolder.ManifestName) ?? Recipe.Default;
+        Recipe dated = recipe.Over(stored, "prompt.date");
+        EvaluationResults results = RunLocal(dated, folder, problems, verifier, cancel);
+        return results;
+    }
+
+    private EvaluationResults RunLocal(
+        Recipe given, string path, IReadOnlyList<Problem> problems, IVerifier verifier, CancellationToken cancel)
+    {
+        var source = ModelFolder.Open(given.Settings.Model, Log);
+        Recipe resolved = source.WithItsPrompts(given, Log).Anchored();
+        using var policy = new Policy(source, resolved.Settings, source.Adapter);
+        Settings settings = resolved.With("dtype", policy.Model.Engine.Precision).Settings;
+        Prompted[] prompts = policy.Prompt(problems, Log);
+        using var folder = new EvaluationFolder(path, settings, source.Fingerprint(), problems);
+        policy.Load(training: false, settings.Seed, Log);
+
+        var candidates = new CandidateRecorder(policy, folder.Root, settings.Temperatures[0], prompts);
+        var responder = new LocalResponder(policy, prompts, settings.Rollout, settings.Seed) { Observe = candidates.Add };
+        TemperatureResult[] temperatures;
+        try
+        {
+            temperatures = folder.Complete([.. prompts.Select(p => p.Problem)], responder, verifier, (sample, done, all) =>
+            {
+                candidates.Add(sample);
+                OnProgress?.Invoke(done, all);
+            }, cancel);
+        }
+        finally
+        {
+            candidates.Save();
+        }
+
+        int tooLong = problems.Count - prompts.Length;
+        var results = new EvaluationResults(
+            settings.Model!, settings.Eval.Samples, temperatures[0].PassAtK, tooLong, temperatures, TrainedBy(source));
+        results.Write(folder.Root);
+        return results;
+    }
+
+    private static TrainedBy? TrainedBy(ModelFolder source)
+    {
+        if (source.RunRecipe?.Settings is not Settings run)
+        {
+            return null;
+        }
+
+        string manifest = Path.Combine(source.Run!, RunFolder.ManifestName);
+        bool supervised = StoredFormat.Read<Manifest>(manifest, OutputFolder.Format).Kind == "sft";
+        return new TrainedBy(source.Run!, supervised ? "sft" : run.Method, run.Seed);
+    }
+}

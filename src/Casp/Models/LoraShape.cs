@@ -1,0 +1,58 @@
+using System.Text.Json.Nodes;
+
+namespace Casp.Models;
+
+/// <summary>LoRA on every projection of every layer: W + α / rank · up · down. Named as PEFT names it.</summary>
+internal sealed record LoraShape(int Rank, double Alpha)
+{
+    public const string ConfigFile = "adapter_config.json";
+    public const string WeightsFile = "adapter_model.safetensors";
+
+    private static readonly string[] UnsupportedKeys =
+    [
+        "use_dora", "use_qalora", "use_bdlora", "rank_pattern", "alpha_pattern", "modules_to_save", "lora_bias",
+        "fan_in_fan_out", "layer_replication", "target_parameters", "trainable_token_indices",
+        "alora_invocation_tokens", "arrow_config",
+    ];
+
+    public float Scale => (float)(Alpha / Rank);
+
+    public static string DownName(string module) => $"base_model.model.{module}.lora_A.weight";
+
+    public static string UpName(string module) => $"base_model.model.{module}.lora_B.weight";
+
+    public static LoraShape Read(JsonFile json)
+    {
+        string? unsupported = json.Text("peft_type") != "LORA" ? "peft_type"
+            : json.Text("bias") is not (null or "none") ? "bias"
+            : UnsupportedKeys.FirstOrDefault(json.IsOn);
+
+        // These starts change the base weights, so the adapter does not fit the published ones.
+        if (json["init_lora_weights"]?.ToString() is string start
+            && (start is "olora" or "corda" or "loftq" || start.StartsWith("pissa", StringComparison.Ordinal)))
+        {
+            unsupported ??= "init_lora_weights";
+        }
+
+        if (unsupported is not null)
+        {
+            throw json.Unsupported(unsupported, "Merge the adapter with PEFT first.");
+        }
+
+        int rank = json.Count("r");
+        return new LoraShape(rank, json.Number("lora_alpha", 8) * (json.IsOn("use_rslora") ? Math.Sqrt(rank) : 1));
+    }
+
+    public JsonObject ToConfig(string baseModel) => new()
+    {
+        ["peft_type"] = "LORA",
+        ["task_type"] = "CAUSAL_LM",
+        ["base_model_name_or_path"] = baseModel,
+        ["r"] = Rank,
+        ["lora_alpha"] = Alpha,
+        ["lora_dropout"] = 0.0,
+        ["bias"] = "none",
+        ["inference_mode"] = true,
+        ["target_modules"] = new JsonArray("q_proj", "k_proj", "v_proj", "o_proj", "gate_proj", "up_proj", "down_proj"),
+    };
+}

@@ -1,0 +1,126 @@
+using Casp.Backend;
+using static TorchSharp.torch;
+
+namespace Casp.Models;
+
+/// <summary>Fills a decoder from a folder's weights, or at random.</summary>
+internal static class ModelLoader
+{
+    private const string Embedding = "model.embed_tokens.weight";
+    private const string Head = "lm_head.weight";
+
+    /// <summary>
+    /// Checks every name and shape, then loads. Adapters that the folder lacks start as a change of nothing: in
+    /// training from a random <c>down</c>, drawn from <paramref name="seed"/>.
+    /// </summary>
+    public static void Load(Decoder model, ModelFolder folder, bool training, long seed = 0)
+    {
+        Dictionary<string, StoredTensor> stored = Match(model, folder);
+        model.Allocate(training);
+        foreach (Parameter parameter in model.Parameters)
+        {
+            parameter.Fill((part, target) =>
+            {
+                if (stored.TryGetValue(part.Name, out StoredTensor? tensor))
+                {
+                    tensor.CopyTo(target);
+                }
+                else
+                {
+                    StartAdapter(part, target, seed);
+                }
+            });
+        }
+    }
+
+    /// <summary>Allocates the model with normal weights, as training from nothing and benchmarks need.</summary>
+    public static void Randomize(Decoder model, bool training, long seed, double deviation = 0.02)
+    {
+        model.Allocate(training);
+        foreach (Parameter parameter in model.Parameters)
+        {
+            parameter.Fill((part, target) =>
+            {
+                if (parameter.IsAdapter)
+                {
+                    StartAdapter(part, target, seed);
+                }
+                else if (parameter.IsNorm)
+                {
+                    target.copy_(ones(1));
+                }
+                else
+                {
+                    using var generator = new Generator(RandomStream.Seed(part.Name, seed), target.device);
+                    target.normal_(0, deviation, generator);
+                }
+            });
+        }
+    }
+
+    /// <summary>The stored tensor of each of the model's parts. One too few or one too many is refused.</summary>
+    public static Dictionary<string, StoredTensor> Match(Decoder model, ModelFolder folder)
+    {
+        Dictionary<string, StoredTensor> stored = folder.OpenWeights();
+        if (model.Config.Tied && stored.Remove(Head, out StoredTensor? head)
+            && !stored.TryAdd(Embedding, head) && !head.HasSameValues(stored[Embedding]))
+        {
+            throw new InputException(
+                $"{folder.File("config.json")} has tie_word_embeddings = true, but {Head} differs from {Embedding}. "
+                + "Set it to false to use both.");
+        }
+
+        foreach ((string name, StoredTensor tensor) in model.Lora is null ? [] : folder.OpenAdapter())
+        {
+            stored[name] = tensor;
+        }
+
+        var matched = new Dictionary<string, StoredTensor>();
+        foreach (Parameter parameter in model.Parameters)
+        {
+            foreach (Part part in parameter.Parts)
+            {
+                if (stored.Remove(part.Name, out StoredTensor? tensor))
+                {
+                    tensor.RequireShape(parameter.ShapeOf(part));
+                    _ = tensor.Type;
+                    matched[part.Name] = tensor;
+                }
+                else if (!parameter.IsAdapter)
+                {
+                    string hint = part.Name == Head ? " (tie_word_embeddings is false)" : "";
+                    throw new InputException($"{folder.Path} lacks {part.Name}, which its config asks for{hint}.");
+                }
+            }
+        }
+
+        // Old checkpoints store RoPE's frequencies, which follow from the config.
+        StoredTensor? extra = stored.Values
+            .FirstOrDefault(tensor => !tensor.Name.EndsWith("rotary_emb.inv_freq", StringComparison.Ordinal));
+        string? half = matched.Keys.FirstOrDefault(name =>
+            !matched.ContainsKey(name.Replace("lora_A", "lora_B", StringComparison.Ordinal))
+            || !matched.ContainsKey(name.Replace("lora_B", "lora_A", StringComparison.Ordinal)));
+        return extra is not null
+            ? throw new InputException($"{extra.Path} holds {extra.Name}, which Casp's decoder has no place for.")
+            : half is not null
+                ? throw new InputException($"{matched[half].Path} holds {half} without its other half.")
+                : matched;
+    }
+
+    private static void StartAdapter(Part part, Tensor target, long seed)
+    {
+        if (part.Name.Contains("lora_B", StringComparison.Ordinal))
+        {
+            target.zero_();
+            return;
+        }
+
+        // Uniform within ±1/√inputs, as in PEFT.
+        var random = new RandomStream(RandomStream.Seed(part.Name, seed));
+        double bound = 1 / Math.Sqrt(target.size(1));
+        target.copy_(Enumerable.Range(0, (int)target.NumberOfElements)
+            .Select(_ => bound * ((2 * random.NextDouble()) - 1))
+            .ToColumn(CPU)
+            .view(target.shape));
+    }
+}

@@ -1,0 +1,86 @@
+using static TorchSharp.torch;
+
+namespace Casp.Models;
+
+/// <summary>Consecutive rows of a parameter that a checkpoint stores as one tensor.</summary>
+internal sealed record Part(string Name, long Start, long Rows);
+
+/// <summary>
+/// A weight. Projections of the same input are stacked into one, so that they are one matrix product; its
+/// <see cref="Parts"/> keep their own names in files. Describing it allocates nothing.
+/// </summary>
+internal sealed class Parameter
+{
+    private Tensor? _value;
+
+    /// <summary>A matrix, or a vector if <paramref name="columns"/> is null.</summary>
+    public Parameter(IEnumerable<(string Name, int Rows)> parts, int? columns)
+    {
+        long rows = 0;
+        Parts = [.. parts.Select(part => new Part(part.Name, (rows += part.Rows) - part.Rows, part.Rows))];
+        Shape = columns is int width ? [rows, width] : [rows];
+    }
+
+    public IReadOnlyList<Part> Parts { get; }
+
+    public long[] Shape { get; }
+
+    public long Length => Shape.Aggregate((a, b) => a * b);
+
+    /// <summary>A norm's weight is fp32 whatever the compute type.</summary>
+    public bool IsNorm { get; init; }
+
+    public bool IsAdapter { get; init; }
+
+    /// <summary>What the model computes with.</summary>
+    public Tensor Value => _value ?? throw new InvalidOperationException($"{Parts[0].Name} is not loaded.");
+
+    /// <summary>The fp32 weight, if it is trained. In fp32 compute it is <see cref="Value"/> itself.</summary>
+    public Tensor? Master { get; private set; }
+
+    /// <summary>fp32, if it is trained.</summary>
+    public Tensor? Gradient { get; private set; }
+
+    /// <summary>The bf16 copy of a trained weight, if there is one.</summary>
+    public Tensor? Copy => Master is null || ReferenceEquals(Master, _value) ? null : _value;
+
+    public long[] ShapeOf(Part part) => [part.Rows, .. Shape[1..]];
+
+    /// <summary>Allocates, with arbitrary contents until <see cref="Fill"/>.</summary>
+    public void Allocate(Device device, ScalarType type, bool trained)
+    {
+        type = IsNorm ? ScalarType.Float32 : type;
+        _value = empty(Shape, type, device).DetachFromDisposeScope();
+        if (trained)
+        {
+            Master = type == ScalarType.Float32
+                ? _value
+                : empty(Shape, ScalarType.Float32, device).DetachFromDisposeScope();
+            Gradient = zeros(Shape, ScalarType.Float32, device).DetachFromDisposeScope();
+        }
+    }
+
+    /// <summary>Has each part written, at the highest precision that is kept.</summary>
+    public void Fill(Action<Part, Tensor> write)
+    {
+        foreach (Part part in Parts)
+        {
+            using var scope = NewDisposeScope();
+            write(part, (Master ?? Value).narrow(0, part.Start, part.Rows));
+        }
+
+        Copy?.copy_(Master!);
+    }
+
+    /// <summary>The parts of a tensor of this shape, by default the weight itself, for writing.</summary>
+    public IEnumerable<NamedTensor> Split(Tensor? whole = null) => Parts.Select(part =>
+        new NamedTensor(part.Name, ShapeOf(part), () => (whole ?? Master ?? Value).narrow(0, part.Start, part.Rows)));
+
+    /// <summary>Called by the decoder, which owns all its parameters.</summary>
+    public void Free()
+    {
+        _value?.Dispose();
+        Master?.Dispose();
+        Gradient?.Dispose();
+    }
+}

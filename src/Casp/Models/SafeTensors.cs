@@ -1,0 +1,108 @@
+using System.Buffers.Binary;
+using System.Text;
+using System.Text.Json;
+using System.Text.Json.Nodes;
+using static TorchSharp.torch;
+
+namespace Casp.Models;
+
+/// <summary>A tensor to be written. <paramref name="Get"/> runs in a dispose scope, when the tensor's turn comes.</summary>
+internal sealed record NamedTensor(string Name, long[] Shape, Func<Tensor> Get);
+
+/// <summary>The safetensors format: the length of a JSON header, the header, and each tensor's bytes.</summary>
+internal static class SafeTensors
+{
+    /// <summary>The format's own limit.</summary>
+    private const long MaxHeader = 100_000_000;
+
+    /// <summary>Reads and checks the header only.</summary>
+    public static Dictionary<string, StoredTensor> Open(string path)
+    {
+        using FileStream file = File.Exists(path) ? File.OpenRead(path) : throw new InputException($"{path} is missing.");
+        InputException Damaged(string why) => new($"{path} is not a whole safetensors file: {why}. Fetch it again.");
+
+        var start = new byte[32];
+        int read = file.ReadAtLeast(start, start.Length, throwOnEndOfStream: false);
+        JsonFile.RefusePointer(path, Encoding.Latin1.GetString(start));
+        long size = BinaryPrimitives.ReadInt64LittleEndian(start);
+        if (read < 10 || size is < 2 or > MaxHeader || size > file.Length - 8)
+        {
+            throw Damaged($"its {file.Length} bytes hold no complete header");
+        }
+
+        var header = new byte[size];
+        file.Position = 8;
+        file.ReadExactly(header);
+        try
+        {
+            var tensors = new Dictionary<string, StoredTensor>();
+            long end = 0;
+            var entries = JsonElement.Parse(header).EnumerateObject()
+                .Where(entry => entry.Name != "__metadata__")
+                .Select(entry => (entry.Name, entry.Value, Range: Longs(entry.Value, "data_offsets")))
+                .OrderBy(entry => (entry.Range[0], entry.Range[1]));
+            foreach ((string name, JsonElement entry, long[] range) in entries)
+            {
+                string type = entry.GetProperty("dtype").ToString();
+                var tensor = new StoredTensor(path, name, type, Longs(entry, "shape"), 8 + size + range[0]);
+                bool wrongSize = StoredTensor.Types.ContainsKey(type)
+                    && range[1] - range[0] != checked(tensor.Length * StoredTensor.SizeOf(tensor.Type));
+                if (range[0] < end || wrongSize || tensor.Shape.Any(length => length < 0))
+                {
+                    throw Damaged($"the place of {name} does not fit its shape or overlaps another");
+                }
+
+                end = range[1];
+                tensors.Add(name, tensor);
+            }
+
+            return end <= file.Length - 8 - size
+                ? tensors
+                : throw Damaged($"it is truncated to {file.Length} of {8 + size + end} bytes");
+        }
+        catch (Exception e) when (e is JsonException or InvalidOperationException or KeyNotFoundException
+            or FormatException or OverflowException or IndexOutOfRangeException or ArgumentException)
+        {
+            throw Damaged("its header is malformed");
+        }
+    }
+
+    /// <summary>Writes the tensors in one type, and returns when they are on the disk.</summary>
+    public static void Write(string path, IReadOnlyList<NamedTensor> tensors, ScalarType type = ScalarType.Float32)
+    {
+        var header = new JsonObject { ["__metadata__"] = new JsonObject { ["format"] = "pt" } };
+        long offset = 0;
+        foreach (NamedTensor tensor in tensors)
+        {
+            long end = offset + tensor.Shape.Aggregate((long)StoredTensor.SizeOf(type), (a, b) => a * b);
+            header[tensor.Name] = new JsonObject
+            {
+                ["dtype"] = StoredTensor.Types.First(pair => pair.Value == type).Key,
+                ["shape"] = JsonSerializer.SerializeToNode(tensor.Shape),
+                ["data_offsets"] = new JsonArray(offset, end),
+            };
+            offset = end;
+        }
+
+        // The header is ASCII, padded so that the tensors are aligned.
+        string json = header.ToJsonString();
+        using FileStream file = File.Create(path);
+        using var writer = new BinaryWriter(file);
+        writer.Write((json.Length + 7L) & ~7);
+        writer.Write(Encoding.ASCII.GetBytes(json.PadRight((json.Length + 7) & ~7)));
+        foreach (NamedTensor tensor in tensors)
+        {
+            using var scope = NewDisposeScope();
+            foreach (Tensor chunk in tensor.Get().reshape(-1).split(StoredTensor.Chunk))
+            {
+                using var inner = NewDisposeScope();
+                file.Write(chunk.cpu().to_type(type).bytes);
+            }
+        }
+
+        file.Flush(flushToDisk: true);
+    }
+
+    private static long[] Longs(JsonElement entry, string key) =>
+        [.. entry.GetProperty(key).EnumerateArray().Select(item => item.GetInt64())];
+}

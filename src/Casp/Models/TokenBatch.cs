@@ -1,0 +1,44 @@
+using Casp.Backend;
+
+namespace Casp.Models;
+
+/// <summary>Tokens packed into rows, with no padding, for one pass through the decoder.</summary>
+internal sealed class TokenBatch
+{
+    public List<int> Ids { get; } = [];
+
+    public List<int> Positions { get; } = [];
+
+    public List<Segment> Segments { get; } = [];
+
+    /// <summary>The rows whose final hidden states are wanted.</summary>
+    public List<int> Outputs { get; } = [];
+
+    /// <summary>Where the rows' keys and values are to be kept, when sampling.</summary>
+    public (IReadOnlyList<CacheLayer> Layers, int[] Slots)? Cache { get; set; }
+
+    /// <summary>In a decoding step, what each row attends to, in place of <see cref="Segments"/>.</summary>
+    public PageTable? Pages { get; set; }
+
+    /// <summary>
+    /// Adds all of a prompt but its last token, which each response starts with: so every row of a response predicts
+    /// one of its tokens. Returns null for a prompt of one token.
+    /// </summary>
+    public Segment? AddPrompt(int[] prompt) => prompt.Length > 1 ? Add(prompt[..^1], null) : null;
+
+    /// <summary>Adds the rows that predict a response, directly after its prompt or that prompt's other responses.</summary>
+    public void AddResponse(Segment? shared, int[] prompt, int[] response)
+    {
+        Segment segment = Add([prompt[^1], .. response[..^1]], shared);
+        Outputs.AddRange(Enumerable.Range(segment.Start, segment.Length));
+    }
+
+    private Segment Add(int[] ids, Segment? parent)
+    {
+        var segment = new Segment(Ids.Count, ids.Length, parent);
+        Segments.Add(segment);
+        Ids.AddRange(ids);
+        Positions.AddRange(Enumerable.Range(segment.Prefix, ids.Length));
+        return segment;
+    }
+}

@@ -1,0 +1,96 @@
+using Casp.Backend;
+using Casp.Models;
+using Casp.Problems;
+using Casp.Recipes;
+using Casp.Text;
+
+namespace Casp.Sampling;
+
+/// <summary>A problem and the ids of its prompt.</summary>
+internal sealed record Prompted(Problem Problem, int[] Ids);
+
+/// <summary>
+/// A model with its tokenizer and engine. Creating it checks the folder and the settings; only <see cref="Load"/>
+/// reads weights.
+/// </summary>
+internal sealed class Policy : IDisposable
+{
+    public Policy(ModelFolder folder, Settings settings, LoraShape? lora)
+    {
+        Folder = folder;
+        ModelConfig config = folder.ReadConfig();
+        Model = new Decoder(config, Engine.Create(settings), lora);
+        ModelLoader.Match(Model, folder);
+        Format = new PromptFormat(folder, settings.Prompt);
+        PromptLimit = Math.Min(settings.Prompt.MaxTokens ?? int.MaxValue, config.Context - 1);
+    }
+
+    public ModelFolder Folder { get; }
+
+    public Decoder Model { get; }
+
+    public PromptFormat Format { get; }
+
+    /// <summary>The most tokens that a prompt may have.</summary>
+    public int PromptLimit { get; }
+
+    public void Load(bool training, long seed, Action<string> log)
+    {
+        ModelLoader.Load(Model, Folder, training, seed);
+        ModelConfig config = Model.Config;
+        double millions = Model.Parameters.Sum(parameter => parameter.Length) / 1e6;
+        string adapters = Model.Lora is null ? "" : $", LoRA rank {Model.Lora.Rank}";
+        log($"{Folder.Path}: {config.Family}, {millions:0.#}M weights{adapters}, "
+            + $"{(Format.IsChat ? "chat template" : "plain prompts")}; on {Model.Engine}");
+    }
+
+    /// <summary>Renders the prompts. Those that are too long are left out, counted and reported; none is cut.</summary>
+    public Prompted[] Prompt(IReadOnlyList<Problem> problems, Action<string> log)
+    {
+        Prompted[] all = [.. problems.Select(problem => new Prompted(problem, Render(problem)))];
+        Prompted[] left = [.. all.Where(prompt => prompt.Ids.Length > PromptLimit)];
+        if (left.Length > 0)
+        {
+            string limit = PromptLimit == Model.Config.Context - 1 ? "the model's context" : "prompt.max_tokens";
+            string count = $"{left.Length} of {all.Length} prompts are too long, with more than {PromptLimit} tokens "
+                + $"({limit}); the first is {left[0].Problem.Label}, with {left[0].Ids.Length}.";
+            log(left.Length < all.Length ? $"Warning: {count} They are left out." : throw new InputException(count));
+        }
+
+        return [.. all.Where(prompt => prompt.Ids.Length <= PromptLimit)];
+    }
+
+    /// <summary>How many tokens a response may have, which the model's context limits too.</summary>
+    public int Room(Prompted prompt, int maxTokens) => Math.Min(maxTokens, Model.Config.Context - prompt.Ids.Length);
+
+    /// <summary>Refuses ids that the model has no embedding for.</summary>
+    public int[] Checked(int[] ids, string label) => ids.Length > 0 && ids.Max() >= Model.Config.Vocabulary
+        ? throw new InputException(
+            $"{label}: the tokenizer gives the id {ids.Max()}, but the model has only {Model.Config.Vocabulary} "
+            + "tokens. They do not belong together.")
+        : ids;
+
+    public void Dispose()
+    {
+        Format.Dispose();
+        Model.Dispose();
+        Model.Engine.Dispose();
+    }
+
+    private int[] Render(Problem problem)
+    {
+        int[] ids;
+        try
+        {
+            ids = Format.Render(problem.Messages).Ids;
+        }
+        catch (InputException e)
+        {
+            throw new InputException($"{problem.Label}: {e.Message}", e);
+        }
+
+        return ids.Length > 0
+            ? Checked(ids, problem.Label)
+            : throw new InputException($"{problem.Label}: the prompt has no tokens.");
+    }
+}

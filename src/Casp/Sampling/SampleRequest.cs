@@ -1,0 +1,17 @@
+using Casp.Objectives;
+
+namespace Casp.Sampling;
+
+/// <summary>One response to be drawn, with its own random stream.</summary>
+internal readonly record struct Draw(ulong Seed, int MaxTokens);
+
+/// <summary>A prompt, which is computed once, and the responses to draw from it.</summary>
+internal sealed record SampleRequest(int[] Prompt, IReadOnlyList<Draw> Draws);
+
+/// <summary>A sampled response, exactly as drawn.</summary>
+/// <param name="Tokens">Its tokens, with the stop token if there is one.</param>
+/// <param name="Finished">Whether the model stopped by itself, rather than at the limit.</param>
+internal sealed record Rollout(TokenScore[] Tokens, bool Finished)
+{
+    public int[] Ids { get; } = [.. Tokens.Select(token => token.Token)];
+}

@@ -1,0 +1,103 @@
+using Casp.Backend;
+using Casp.Models;
+using Casp.Objectives;
+using Casp.Recipes;
+using static TorchSharp.torch;
+
+namespace Casp.Sampling;
+
+/// <summary>Draws responses with a paged KV cache. A finished response makes room for the next one at once.</summary>
+internal sealed class Sampler(Decoder model, IReadOnlyCollection<int> stopIds, RolloutSettings settings)
+{
+    /// <summary>Prompts are prefilled together until a pass has this many rows.</summary>
+    private const int PrefillRows = 1024;
+
+    private readonly Engine _engine = model.Engine;
+    private readonly HeadShape _shape = model.Config.Heads;
+
+    /// <summary>How many candidates each token's score lists.</summary>
+    public int Candidates { get; init; }
+
+    /// <summary>The K of <see cref="TokenScore.Distinct"/>.</summary>
+    public int GroupSize { get; init; }
+
+    /// <summary>The bytes of one page in all layers.</summary>
+    public static long PageBytes(ModelConfig config, ScalarType type) =>
+        (long)config.Layers * config.Heads.KeyValues * CacheLayer.PageSize
+        * (config.Heads.Size + PaddedSize(config.Heads)) * StoredTensor.SizeOf(type);
+
+    /// <summary>Calls <paramref name="done"/> with the request's index, the draw's, and the response, as each ends.</summary>
+    public void Sample(
+        IReadOnlyList<SampleRequest> requests, Action<int, int, Rollout> done, CancellationToken cancel = default)
+    {
+        // Temperature 0 always takes the likeliest token, and reports the model's own probabilities.
+        DrawRule rule = settings.Temperature == 0
+            ? new DrawRule(1, 1, TopK: 1, Candidates, GroupSize)
+            : new DrawRule((float)settings.Temperature, settings.TopP, settings.TopK, Candidates, GroupSize);
+        long budget = (settings.CacheMb * (1L << 20)) / PageBytes(model.Config, _engine.Type);
+        var scheduler = new Scheduler(requests, settings.Batch, budget);
+        using var scope = NewDisposeScope();
+        CacheLayer[] cache = [.. Enumerable.Range(0, model.Config.Layers).Select(i => Layer(i, scheduler.Capacity))];
+        while (!scheduler.IsDone)
+        {
+            cancel.ThrowIfCancellationRequested();
+            Prefill(scheduler.Admit(), cache);
+            Sequence[] running = [.. scheduler.Running];
+            TokenScore[] tokens = Decode(running, [.. running.Select(scheduler.Extend)], cache, rule);
+            foreach ((Sequence sequence, TokenScore token) in running.Zip(tokens))
+            {
+                sequence.Tokens.Add(double.IsFinite(token.Entropy) ? token : throw NotFinite());
+                bool finished = stopIds.Contains(token.Token);
+                if (finished || sequence.Tokens.Count == sequence.MaxTokens)
+                {
+                    scheduler.Finish(sequence);
+                    done(sequence.Prompt.Index, sequence.Index, new Rollout([.. sequence.Tokens], finished));
+                }
+            }
+        }
+    }
+
+    private static int PaddedSize(HeadShape shape) => (shape.Size + 15) & ~15;
+
+    public static ArithmeticException NotFinite() => new(
+        "The model's logits are not finite. Its weights are damaged, or training diverged: lower the learning rate.");
+
+    private CacheLayer Layer(int index, int pages)
+    {
+        Tensor Pool(string name, int rows, int columns) => _engine
+            .Buffer(name, pages, (long)_shape.KeyValues * rows * columns, index)
+            .view(pages, _shape.KeyValues, rows, columns);
+        return new CacheLayer(
+            Pool("keys", _shape.Size, CacheLayer.PageSize), Pool("values", CacheLayer.PageSize, PaddedSize(_shape)));
+    }
+
+    private void Prefill(List<SharedPrompt> prompts, CacheLayer[] cache)
+    {
+        var batch = new TokenBatch();
+        List<int> slots = [];
+        foreach (SharedPrompt prompt in prompts)
+        {
+            batch.AddPrompt(prompt.Request.Prompt);
+            slots.AddRange(prompt.Slots);
+            if (slots.Count >= PrefillRows || (prompt == prompts[^1] && slots.Count > 0))
+            {
+                batch.Cache = (cache, [.. slots]);
+                model.Forward(batch);
+                batch = new TokenBatch();
+                slots.Clear();
+            }
+        }
+    }
+
+    private TokenScore[] Decode(Sequence[] running, int[] slots, CacheLayer[] cache, DrawRule rule)
+    {
+        using var pages = new PageTable([.. running.Select(sequence => sequence.Pages)]);
+        var batch = new TokenBatch { Cache = (cache, slots), Pages = pages };
+        batch.Ids.AddRange(running.Select(sequence => sequence.NextInput));
+        batch.Positions.AddRange(running.Select(sequence => sequence.NextPosition));
+        batch.Outputs.AddRange(Enumerable.Range(0, running.Length));
+        Tensor logits = _engine.Buffer("logits", running.Length, model.Config.Vocabulary);
+        model.Output.Forward(_engine, model.Forward(batch), logits);
+        return _engine.Kernels.Draw(logits, rule, [.. running.Select(sequence => sequence.Random.NextDouble())]);
+    }
+}

@@ -1,0 +1,25 @@
+using Casp.Sampling;
+
+namespace Casp.Training;
+
+/// <summary>A response to learn from. Those of one group share the very same <paramref name="prompt"/> array.</summary>
+internal sealed class Experience(int[] prompt, int[] response, double advantage = 0, double[]? oldLogProbs = null)
+{
+    public int[] Prompt => prompt;
+
+    public int[] Response => response;
+
+    public double Advantage => advantage;
+
+    /// <summary>The sampler's log-probabilities; none for a worked solution.</summary>
+    public double[] OldLogProbs => oldLogProbs ?? [];
+
+    /// <summary>The reference policy's, once they have been needed.</summary>
+    public double[]? ReferenceLogProbs { get; set; }
+
+    /// <summary>The tokens that the method chose in the current mini-batch, if it chooses.</summary>
+    public bool[]? Selected { get; set; }
+
+    public static Experience Of(int[] prompt, Rollout rollout, double advantage) =>
+        new(prompt, rollout.Ids, advantage, [.. rollout.Tokens.Select(token => token.LogProb)]);
+}

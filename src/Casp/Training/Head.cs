@@ -1,0 +1,92 @@
+using Casp.Backend;
+using Casp.Models;
+using Casp.Objectives;
+using static TorchSharp.torch;
+
+namespace Casp.Training;
+
+/// <summary>
+/// From final hidden states to token statistics, and from an objective's answer back to gradients, a block of rows
+/// at a time: the logits of a whole batch never exist.
+/// </summary>
+internal sealed class Head(Decoder model, double temperature)
+{
+    private const long BlockBytes = 128 << 20;
+
+    private readonly Engine _engine = model.Engine;
+    private readonly float _temperature = (float)temperature;
+
+    /// <summary>The most rows of logits that exist at once.</summary>
+    public int BlockRows { get; init; } =
+        (int)Math.Clamp(BlockBytes / model.Config.Vocabulary / StoredTensor.SizeOf(model.Engine.Type), 16, 4096);
+
+    /// <summary>Scores responses whose tokens the rows of <paramref name="hidden"/> predict, in order.</summary>
+    public TokenScore[][] Score(Tensor hidden, IReadOnlyList<int[]> responses, int candidates) =>
+        Divide(Score(hidden, 0, [.. responses.SelectMany(ids => ids)], candidates), responses);
+
+    /// <summary>
+    /// Asks the objective about each response, by its index, and adds to the output matrix's gradient. Returns the
+    /// hidden states' gradient, in a buffer of the engine.
+    /// </summary>
+    public Tensor Learn(
+        Tensor hidden, IReadOnlyList<int[]> responses, int candidates, Func<int, TokenScore[], TokenUpdate[]> objective)
+    {
+        Tensor dHidden = _engine.Buffer("hidden gradient", hidden.size(0), hidden.size(1));
+        for (int first = 0, row = 0; first < responses.Count;)
+        {
+            // A rule needs a whole response's statistics. When whole responses fit in a block, its logits serve twice.
+            List<int[]> block = [responses[first]];
+            int rows = block[0].Length;
+            while (first + block.Count < responses.Count && rows + responses[first + block.Count].Length <= BlockRows)
+            {
+                block.Add(responses[first + block.Count]);
+                rows += block[^1].Length;
+            }
+
+            TokenScore[] scores = Score(hidden, row, [.. block.SelectMany(ids => ids)], candidates);
+            TokenUpdate[] updates = [.. Divide(scores, block).SelectMany((tokens, i) => objective(first + i, tokens))];
+            for (int start = 0; start < rows; start += BlockRows)
+            {
+                int count = Math.Min(BlockRows, rows - start);
+                using Tensor input = hidden.narrow(0, row + start, count);
+                using Tensor dInput = dHidden.narrow(0, row + start, count);
+                Tensor logits = rows <= BlockRows ? LogitBuffer(rows) : Logits(input);
+                Range range = start..(start + count);
+                _engine.Kernels.Differentiate(logits, _temperature, scores[range], updates[range]);
+                model.Output.Backward(_engine, input, logits, dInput);
+            }
+
+            first += block.Count;
+            row += rows;
+        }
+
+        return dHidden;
+    }
+
+    private static TokenScore[][] Divide(TokenScore[] scores, IReadOnlyList<int[]> responses)
+    {
+        int end = 0;
+        return [.. responses.Select(ids => scores[end..(end += ids.Length)])];
+    }
+
+    private TokenScore[] Score(Tensor hidden, int row, int[] tokens, int candidates)
+    {
+        List<TokenScore> scores = [];
+        foreach (int[] block in tokens.Chunk(BlockRows))
+        {
+            using Tensor input = hidden.narrow(0, row + scores.Count, block.Length);
+            scores.AddRange(_engine.Kernels.Score(Logits(input), _temperature, candidates, block));
+        }
+
+        return [.. scores];
+    }
+
+    private Tensor LogitBuffer(long rows) => _engine.Buffer("logits", rows, model.Config.Vocabulary);
+
+    private Tensor Logits(Tensor input)
+    {
+        Tensor logits = LogitBuffer(input.size(0));
+        model.Output.Forward(_engine, input, logits);
+        return logits;
+    }
+}

@@ -1,0 +1,18 @@
+using Casp.Runs;
+
+namespace Casp.Training;
+
+/// <summary>What reinforcement and supervised learning do differently; <see cref="TrainingLoop"/> does the rest.</summary>
+internal interface ITrainingStep
+{
+    /// <summary>How many problems there are to take from.</summary>
+    int Problems { get; }
+
+    /// <summary>Takes problems, updates the model and fills the record. If cancelled, the model is unchanged.</summary>
+    void Run(DataOrder order, Learner learner, StepRecord record, CancellationToken cancel);
+
+    /// <summary>Called after the last step, to leave files and last words.</summary>
+    void Finish(RunFolder run, Action<string> log)
+    {
+    }
+}

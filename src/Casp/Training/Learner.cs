@@ -1,0 +1,47 @@
+using System.Diagnostics;
+using Casp.Objectives;
+using Casp.Runs;
+
+namespace Casp.Training;
+
+/// <summary>Makes an optimiser update of each mini-batch, and records how that went.</summary>
+internal sealed class Learner(Backpropagation backpropagation, AdamW optimizer)
+{
+    /// <summary>
+    /// Cancelling is honoured only until the weights first change, so a stopped run is always at the end of a step.
+    /// </summary>
+    public Tally[] Learn(
+        IEnumerable<Experience[]> miniBatches,
+        Objective objective,
+        double learningRate,
+        StepRecord record,
+        CancellationToken cancel)
+    {
+        long start = Stopwatch.GetTimestamp();
+        List<Tally> tallies = [];
+        List<double> norms = [];
+        foreach (Experience[] miniBatch in miniBatches)
+        {
+            tallies.Add(backpropagation.Run(miniBatch, objective, norms.Count == 0 ? cancel : default));
+            if (tallies[^1].Tokens > 0)
+            {
+                norms.Add(optimizer.Step(learningRate));
+            }
+        }
+
+        int skipped = norms.Count(norm => !double.IsFinite(norm));
+        if (skipped > 0)
+        {
+            record.Note($"{skipped} of {norms.Count} updates were skipped, because the gradient was not finite.");
+        }
+
+        record["loss"] = tallies.Select(tally => tally.Loss).Where(double.IsFinite).DefaultIfEmpty().Average();
+        record["grad_norm"] = norms.Where(double.IsFinite).DefaultIfEmpty().Average();
+        record["learning_rate"] = learningRate;
+        record["updates"] = norms.Count - skipped;
+        record["skipped_updates"] = skipped;
+        record["trained_tokens"] = tallies.Sum(tally => tally.Tokens);
+        record["update_seconds"] = Stopwatch.GetElapsedTime(start).TotalSeconds;
+        return [.. tallies];
+    }
+}

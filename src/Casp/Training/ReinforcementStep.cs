@@ -1,0 +1,158 @@
+using Casp.Evaluation;
+using Casp.Objectives;
+using Casp.Recipes;
+using Casp.Runs;
+using Casp.Sampling;
+using Casp.Verifiers;
+
+namespace Casp.Training;
+
+/// <summary>One step of RL with verifiable rewards: sample, verify, estimate advantages, update, record.</summary>
+internal sealed class ReinforcementStep(
+    Policy policy, Prompted[] prompts, IVerifier verifier, Settings settings, Func<int, Objective> objectiveAt)
+    : ITrainingStep
+{
+    private readonly GroupSampler _sampler = new(policy, prompts, verifier, settings);
+    private Group[] _latest = [];
+
+    public int Problems => prompts.Length;
+
+    public void Run(DataOrder order, Learner learner, StepRecord record, CancellationToken cancel)
+    {
+        (Group[] sampled, Group[] kept) = Sample(order, record, cancel);
+        _latest = sampled;
+
+        Objective objective = objectiveAt(record.Step);
+        Experience[][] groups = [.. kept.Select(group => Estimate(group, objective))];
+
+        IEnumerable<Experience[]> miniBatches = Enumerable
+            .Repeat(groups.Chunk(settings.Update.Prompts ?? settings.Rollout.Prompts), settings.Update.Epochs)
+            .SelectMany(epoch => epoch)
+            .Select(chunk => chunk.SelectMany(group => group).ToArray());
+        double rate = settings.Optimizer.RateAt(record.Step, settings.Steps);
+        Tally[] tallies = learner.Learn(miniBatches, objective, rate, record, cancel);
+
+        RecordResponses(record, sampled);
+        RecordUpdates(record, tallies, objective, sampled);
+    }
+
+    public void Finish(RunFolder run, Action<string> log)
+    {
+        if (run.Metrics.History.All(record => record["useful_groups"] == 0))
+        {
+            string outcome = run.Metrics.History.Any(record => record["updates"] > 0)
+                ? "no response was ever better than another"
+                : "the model learned nothing";
+            log($"Warning: no group in the whole run had a mixed reward, so {outcome}. {Advice(run.Metrics.History[^1])}");
+        }
+
+        if (_latest.Length > 0)
+        {
+            var statistics = new CandidateStatistics { Temperature = settings.Rollout.Temperature };
+            statistics.Add(_latest.SelectMany(group => group.Rollouts).SelectMany(rollout => rollout.Tokens));
+            statistics.Examples.AddRange(_latest.Take(Tracer.Examples).Select(group =>
+                Tracer.Example(policy, group.Prompt, group.Rollouts[0], group.Verdicts[0], statistics.Temperature)));
+            statistics.Write(run.Files.Root);
+        }
+    }
+
+    private static string Advice(StepRecord record) => record switch
+    {
+        _ when record["accuracy"] == 1 => "Every response was right: use harder problems.",
+        _ when record["truncated_share"] > 0.5 => "Most responses were cut off: raise rollout.max_tokens.",
+        _ when record["accuracy"] == 0 =>
+            "Every response was wrong: use easier problems or 'casp sft' first, and check the data with 'casp data'.",
+        _ => "Each problem was always right or always wrong: raise rollout.samples or rollout.temperature.",
+    };
+
+    /// <summary>With dynamic sampling, draws until there are enough mixed groups or the rounds run out.</summary>
+    private (Group[] Sampled, Group[] Kept) Sample(DataOrder order, StepRecord record, CancellationToken cancel)
+    {
+        RolloutSettings rollout = settings.Rollout;
+        Group[] sampled = _sampler.Next(order, record, cancel);
+        if (!rollout.DynamicSampling)
+        {
+            return (sampled, sampled);
+        }
+
+        int rounds = 1;
+        for (; rounds < rollout.MaxRounds && sampled.Count(group => group.IsMixed) < rollout.Prompts; rounds++)
+        {
+            sampled = [.. sampled, .. _sampler.Next(order, record, cancel)];
+        }
+
+        Group[] kept = [.. sampled.Where(group => group.IsMixed).Take(rollout.Prompts)];
+        record["sampling_rounds"] = rounds;
+        if (kept.Length < rollout.Prompts)
+        {
+            record.Note($"Only {kept.Length} of the {rollout.Prompts} groups wanted had a mixed reward after "
+                + $"{rounds} rounds (rollout.max_rounds).");
+        }
+
+        return (sampled, kept);
+    }
+
+    private Experience[] Estimate(Group group, Objective objective)
+    {
+        double[] rewards =
+        [
+            .. group.Verdicts.Zip(group.Rollouts, (verdict, rollout) => objective.NeedsBinaryRewards
+                ? verdict.Correct ? 1 : 0
+                : verdict.Reward - settings.Rollout.PenaltyFor(rollout.Ids.Length)),
+        ];
+        IReadOnlyList<double> advantages = objective.Advantage.Estimate(rewards);
+        if (advantages.Count != rewards.Length)
+        {
+            throw new InvalidOperationException($"{objective.Advantage.GetType().Name} must give one value a reward.");
+        }
+
+        return
+        [
+            .. group.Rollouts.Zip(advantages)
+                .Where(pair => pair.First.Finished || !settings.Update.MaskTruncated)
+                .Select(pair => Experience.Of(group.Prompt.Ids, pair.First, pair.Second)),
+        ];
+    }
+
+    private void RecordResponses(StepRecord record, Group[] groups)
+    {
+        Rollout[] rollouts = [.. groups.SelectMany(group => group.Rollouts)];
+        Verdict[] verdicts = [.. groups.SelectMany(group => group.Verdicts)];
+        record["reward"] = verdicts.Average(verdict => verdict.Reward);
+        record["accuracy"] = verdicts.Average(verdict => verdict.Correct ? 1 : 0);
+        record["useful_groups"] = groups.Average(group => group.IsMixed ? 1 : 0);
+        record["distinct_responses"] = groups.Average(group => group.DistinctResponses);
+        record["response_tokens"] = rollouts.Average(rollout => rollout.Ids.Length);
+        record["truncated_share"] = rollouts.Average(rollout => rollout.Finished ? 0 : 1);
+        Diagnostics.Record(record, [.. rollouts.Select(rollout => rollout.Tokens)], settings.Casp);
+    }
+
+    private void RecordUpdates(StepRecord record, Tally[] tallies, Objective objective, Group[] sampled)
+    {
+        double tokens = Math.Max(1, tallies.Sum(tally => tally.Tokens));
+        record["clip_share"] = tallies.Sum(tally => tally.Clipped) / tokens;
+        record["kl"] = objective.Kl is null ? null : tallies.Sum(tally => tally.Kl) / tokens;
+
+        // The first mini-batch that went through the model did so with the sampler's weights.
+        Tally first = tallies.FirstOrDefault(tally => tally.Tokens > 0) ?? Rescore(sampled[0]);
+        record["logprob_gap"] = first.LargestGap;
+        record["logprob_gap_mean"] = first.Gap / first.Tokens;
+        if (record["trained_tokens"] == 0)
+        {
+            record.Note("No update was made, because " + (
+                record["useful_groups"] == 0 ? $"no group had a mixed reward. {Advice(record)}"
+                : settings.Update.MaskTruncated && record["truncated_share"] > 0
+                    ? "every response with an advantage was cut off, and update.mask_truncated is on."
+                : $"{settings.Method} gave no response an advantage."));
+        }
+    }
+
+    /// <summary>Measures the gap between sampler and trainer on one response, in a step that trained on none.</summary>
+    private Tally Rescore(Group group)
+    {
+        var experience = Experience.Of(group.Prompt.Ids, group.Rollouts[0], 0);
+        var tally = new Tally();
+        tally.Add(experience, new Scorer(policy.Model, settings.Rollout.Temperature).Score([experience])[0], [], null);
+        return tally;
+    }
+}

@@ -1,0 +1,56 @@
+using Casp.Objectives;
+using Casp.Recipes;
+using Casp.Runs;
+using Casp.Sampling;
+
+namespace Casp.Training;
+
+/// <summary>One step of learning from worked solutions. The loss covers the solution and its stop token.</summary>
+internal sealed class SupervisedStep(Experience[] examples, Settings settings) : ITrainingStep
+{
+    public int Problems => examples.Length;
+
+    /// <summary>Solutions that overflow the model's context are left out and reported; none is cut.</summary>
+    public static Experience[] Examples(Policy policy, Prompted[] prompts, Action<string> log)
+    {
+        int[] stop = policy.Format.StopIds.Length > 0
+            ? policy.Format.StopIds[..1]
+            : throw new InputException($"{policy.Folder.Path} names no eos token, so a solution could not be ended.");
+        Experience[] examples =
+        [
+            .. prompts.Select(prompt =>
+            {
+                string label = prompt.Problem.Label;
+                string solution = prompt.Problem.Solution ?? (prompt.Problem.Answer.Length > 0
+                    ? prompt.Problem.Answer
+                    : throw new InputException($"{label}: there is no solution. Name it with --solution-column."));
+                int[] ids = policy.Format.Tokenizer.Encode(solution);
+                return new Experience(prompt.Ids, policy.Checked(ids.EndsWith(stop) ? ids : [.. ids, .. stop], label));
+            }),
+        ];
+        int bare = prompts.Count(prompt => prompt.Problem.Solution is null);
+        if (bare > 0)
+        {
+            log($"Warning: {bare} of {prompts.Length} problems have no worked solution, so their answer is taught alone.");
+        }
+
+        int context = policy.Model.Config.Context;
+        Experience[] fitting = [.. examples.Where(e => e.Prompt.Length + e.Response.Length <= context)];
+        string count = $"{examples.Length - fitting.Length} of {examples.Length} solutions are too long for the "
+            + $"model's context of {context} tokens.";
+        if (fitting.Length < examples.Length)
+        {
+            log(fitting.Length > 0 ? $"Warning: {count} They are left out." : throw new InputException(count));
+        }
+
+        return fitting;
+    }
+
+    public void Run(DataOrder order, Learner learner, StepRecord record, CancellationToken cancel)
+    {
+        Experience[] batch = [.. order.Take(settings.Update.Prompts!.Value).Select(next => examples[next.Index])];
+        double rate = settings.Optimizer.RateAt(record.Step, settings.Steps);
+        Tally tally = learner.Learn([batch], Methods.Supervised, rate, record, cancel)[0];
+        record["entropy"] = tally.Entropy / tally.Tokens;
+    }
+}

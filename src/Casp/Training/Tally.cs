@@ -1,0 +1,38 @@
+using Casp.Objectives;
+
+namespace Casp.Training;
+
+/// <summary>Sums over the tokens that went through the model in one or more mini-batches.</summary>
+internal sealed class Tally
+{
+    /// <summary>Already divided by the size of its mini-batch.</summary>
+    public double Loss { get; set; }
+
+    public long Tokens { get; set; }
+
+    public long Clipped { get; set; }
+
+    public double Entropy { get; set; }
+
+    public double Kl { get; set; }
+
+    /// <summary>Σ |log π − log π_old|: before any update, the gap between trainer and sampler.</summary>
+    public double Gap { get; set; }
+
+    public double LargestGap { get; set; }
+
+    public void Add(Experience experience, TokenScore[] tokens, TokenUpdate[] updates, KlPenalty? kl)
+    {
+        Tokens += tokens.Length;
+        Entropy += tokens.Sum(token => token.Entropy);
+        Loss += updates.Sum(update => update.Loss);
+        Clipped += updates.Count(update => update.Clipped);
+        for (int i = 0; i < experience.OldLogProbs.Length; i++)
+        {
+            double gap = Math.Abs(tokens[i].LogProb - experience.OldLogProbs[i]);
+            Gap += gap;
+            LargestGap = Math.Max(LargestGap, gap);
+            Kl += kl?.Estimate(tokens[i].LogProb - experience.ReferenceLogProbs![i]).Value ?? 0;
+        }
+    }
+}

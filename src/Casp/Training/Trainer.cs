@@ -1,0 +1,134 @@
+using Casp.Models;
+using Casp.Objectives;
+using Casp.Problems;
+using Casp.Recipes;
+using Casp.Runs;
+using Casp.Sampling;
+using Casp.Verifiers;
+
+namespace Casp.Training;
+
+/// <summary>Trains a model into a run folder, as <c>casp train</c> and <c>casp sft</c> do.</summary>
+/// <param name="recipe">Names the model, the method and every other setting.</param>
+public sealed class Trainer(Recipe recipe)
+{
+    /// <summary>The problems to train on. Default: those of the recipe's <c>data</c>.</summary>
+    public IReadOnlyList<Problem>? Problems { get; init; }
+
+    /// <summary>Held-out problems. Default: those of the recipe's <c>validation.data</c>, if any.</summary>
+    public IReadOnlyList<Problem>? ValidationProblems { get; init; }
+
+    /// <summary>The reward. Default: <see cref="BuiltInVerifiers"/>.</summary>
+    public IVerifier? Verifier { get; init; }
+
+    /// <summary>Replaces the advantage of the recipe's method. Default: the method's own.</summary>
+    public IAdvantage? Advantage { get; init; }
+
+    /// <summary>Replaces the token rule of the recipe's method. Default: the method's own.</summary>
+    public ITokenRule? TokenRule { get; init; }
+
+    /// <summary>Whether to go on with a run that is in the folder. Default: such a folder is refused.</summary>
+    public bool Resume { get; init; }
+
+    /// <summary>Receives notes and warnings, a line at a time. Default: they are dropped.</summary>
+    public Action<string> Log { get; init; } = _ => { };
+
+    /// <summary>Receives each step's metrics. Default: nothing.</summary>
+    public Action<StepRecord>? OnStep { get; init; }
+
+    /// <summary>Receives the resolved settings before the first step.</summary>
+    internal Action<Settings>? OnStart { get; init; }
+
+    /// <summary>Reinforcement learning. Returns the metrics of every step; the model is in <c>folder/model</c>.</summary>
+    /// <exception cref="InputException">A file or a setting cannot be used. No weight has been loaded.</exception>
+    /// <exception cref="OperationCanceledException">The run was stopped, and can be resumed.</exception>
+    public IReadOnlyList<StepRecord> Train(string folder, CancellationToken cancel = default) =>
+        Run(folder, supervised: false, cancel);
+
+    /// <summary>Supervised learning from each <see cref="Problem.Solution"/>; otherwise as <see cref="Train"/>.</summary>
+    public IReadOnlyList<StepRecord> Imitate(string folder, CancellationToken cancel = default) =>
+        Run(folder, supervised: true, cancel);
+
+    private IReadOnlyList<StepRecord> Run(string folder, bool supervised, CancellationToken cancel)
+    {
+        // Everything that can be wrong with the input is found before any weight is loaded.
+        Recipe? stored = Resume ? OutputFolder.StoredRecipe(folder, RunFolder.ManifestName) : null;
+        Recipe given = recipe.Over(stored ?? Recipe.Default);
+        var source = ModelFolder.Open(given.Settings.Model, Log);
+        given = source.WithItsPrompts(given, Log).Anchored();
+        given = supervised ? TrainingRecipes.ForSupervision(given, source) : TrainingRecipes.ForReinforcement(given, source);
+        if (!supervised)
+        {
+            TrainingRecipes.Check(given.Settings, ObjectiveAt(given.Settings, int.MaxValue));
+        }
+
+        using var builtIn = new BuiltInVerifiers(given);
+        IVerifier verifier = Verifier ?? builtIn;
+        (IReadOnlyList<Problem> problems, IReadOnlyList<Problem> heldOut) = Read(given.Settings, verifier, supervised);
+
+        using var policy = new Policy(source, given.Settings, TrainingRecipes.Lora(given.Settings));
+        Settings settings = given.With("dtype", policy.Model.Engine.Precision).Settings;
+        Prompted[] prompts = policy.Prompt(problems, Log);
+        ITrainingStep step = supervised
+            ? new SupervisedStep(SupervisedStep.Examples(policy, prompts, Log), settings)
+            : new ReinforcementStep(policy, prompts, verifier, settings, number => ObjectiveAt(settings, number));
+        Validator? validator = heldOut.Count == 0 ? null : new(policy, policy.Prompt(heldOut, Log), verifier, settings);
+        var manifest = new Manifest(supervised ? "sft" : "train", new()
+        {
+            ["model"] = source.Fingerprint(),
+            ["training data"] = ProblemSets.Fingerprint(problems),
+            ["validation data"] = ProblemSets.Fingerprint(heldOut),
+        });
+        using var run = new RunFolder(folder, manifest, settings, Resume, Log);
+
+        policy.Load(training: true, settings.Seed, Log);
+        using Decoder? frozen = supervised ? null : LoadReference(policy, settings);
+        using var state = new TrainingState(policy, step.Problems, settings);
+        double temperature = supervised ? 1 : settings.Rollout.Temperature;
+        var backpropagation = new Backpropagation(policy.Model, settings.Update, temperature, frozen ?? policy.Model);
+        OnStart?.Invoke(settings);
+        new TrainingLoop(run, state, settings, Log) { Validator = validator, OnStep = OnStep }
+            .Run(step, new Learner(backpropagation, state.Optimizer), cancel);
+        return run.Metrics.History;
+    }
+
+    /// <summary>A frozen copy of the starting model, if a KL term needs one. LoRA has it already, under its adapters.</summary>
+    private static Decoder? LoadReference(Policy policy, Settings settings)
+    {
+        if (settings.Update.KlCoefficient == 0 || policy.Model.Lora is not null)
+        {
+            return null;
+        }
+
+        var reference = new Decoder(policy.Model.Config, policy.Model.Engine);
+        ModelLoader.Load(reference, policy.Folder, training: false);
+        return reference;
+    }
+
+    private (IReadOnlyList<Problem>, IReadOnlyList<Problem>) Read(Settings settings, IVerifier verifier, bool supervised)
+    {
+        IReadOnlyList<Problem> problems = Problems ?? ProblemSets.Read(
+            settings.Data, settings.ReaderFor(Verifier is not null || supervised), Log);
+        ProblemSets.Check(problems, supervised ? null : verifier);
+
+        // A filter selects what to train on; validation files are taken whole.
+        IReadOnlyList<Problem> heldOut = ValidationProblems ?? (settings.Validation.Data.Count == 0
+            ? []
+            : ProblemSets.Read(settings.Validation.Data, settings.ReaderFor(Verifier is not null) with { Filters = [] }, Log));
+        if (heldOut.Count > 0)
+        {
+            ProblemSets.Check(heldOut, verifier);
+        }
+
+        return (problems, heldOut);
+    }
+
+    private Objective ObjectiveAt(Settings settings, int step)
+    {
+        Objective objective = Methods.Create(settings, step);
+        objective = objective with { Rule = TokenRule ?? objective.Rule };
+        return Advantage is null
+            ? objective
+            : objective with { Advantage = Advantage, NeedsBinaryRewards = false, RemovesZeroAdvantage = false };
+    }
+}

@@ -1,0 +1,65 @@
+using Casp.Models;
+using Casp.Objectives;
+using Casp.Objectives.Advantages;
+using Casp.Recipes;
+
+namespace Casp.Training;
+
+/// <summary>Fills in the defaults that depend on other settings, and checks the settings against each other.</summary>
+internal static class TrainingRecipes
+{
+    public static Recipe ForReinforcement(Recipe given, ModelFolder source)
+    {
+        Recipe recipe = WithAdapter(given.WithMethodDefaults(), source);
+        RolloutSettings rollout = recipe.Settings.Rollout;
+        return recipe
+            .WithDefaults(
+                ("prompt.max_tokens", 1024), ("optimizer.learning_rate", recipe.Settings.Lora.Rank > 0 ? 1e-5 : 1e-6))
+            .With("update.prompts", Math.Min(recipe.Settings.Update.Prompts ?? rollout.Prompts, rollout.Prompts));
+    }
+
+    public static Recipe ForSupervision(Recipe given, ModelFolder source)
+    {
+        Recipe recipe = WithAdapter(given, source);
+        return recipe
+            .WithDefaults(("optimizer.learning_rate", recipe.Settings.Lora.Rank > 0 ? 2e-4 : 2e-5))
+            .With("update.prompts", recipe.Settings.Update.Prompts ?? 16);
+    }
+
+    public static LoraShape? Lora(Settings settings) =>
+        settings.Lora.Rank == 0 ? null : new LoraShape(settings.Lora.Rank, settings.Lora.Alpha!.Value);
+
+    public static void Check(Settings settings, Objective objective)
+    {
+        RolloutSettings rollout = settings.Rollout;
+        string? fault =
+            rollout.Temperature == 0 ? "rollout.temperature is 0, which makes a group's responses all the same. Raise it."
+            : rollout.Samples == 1 && (objective.Advantage is GroupAdvantage || rollout.DynamicSampling)
+                ? $"rollout.samples is 1, but {settings.Method} compares the responses of a group. Make it at least 2."
+            : rollout.OverlongBuffer > rollout.MaxTokens ? "rollout.overlong_buffer must not exceed rollout.max_tokens."
+            : rollout.OverlongBuffer > 0 && objective.NeedsBinaryRewards
+                ? $"{settings.Method} sees only right and wrong, so rollout.overlong_buffer must be 0."
+            : null;
+        if (fault is not null)
+        {
+            throw new InputException(fault);
+        }
+    }
+
+    /// <summary>Training from an adapter goes on with that adapter.</summary>
+    private static Recipe WithAdapter(Recipe recipe, ModelFolder source)
+    {
+        if (source.Adapter is not LoraShape adapter)
+        {
+            LoraSettings lora = recipe.Settings.Lora;
+            return lora.Rank == 0 ? recipe : recipe.With("lora.alpha", lora.Alpha ?? 2 * lora.Rank);
+        }
+
+        recipe = recipe.WithDefaults(("lora.rank", adapter.Rank), ("lora.alpha", adapter.Alpha));
+        return recipe.Settings.Lora.Rank == adapter.Rank && recipe.Settings.Lora.Alpha == adapter.Alpha
+            ? recipe
+            : throw new InputException(
+                $"{source.Path} is an adapter of rank {adapter.Rank} and alpha {adapter.Alpha}. Leave lora.rank and "
+                + "lora.alpha unset to train it on, or merge it first with 'casp export'.");
+    }
+}

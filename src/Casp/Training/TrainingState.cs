@@ -1,0 +1,55 @@
+using Casp.Models;
+using Casp.Recipes;
+using Casp.Runs;
+using Casp.Sampling;
+using static TorchSharp.torch;
+
+namespace Casp.Training;
+
+/// <summary>Everything that training changes: weights, optimiser, and the place in the data.</summary>
+internal sealed class TrainingState(Policy policy, int problems, Settings settings) : IDisposable
+{
+    private const string OptimizerFile = "optimizer.safetensors";
+
+    public AdamW Optimizer { get; } = new(policy.Model, settings.Optimizer);
+
+    public DataOrder Order { get; } = new(problems, settings.Seed);
+
+    /// <summary>The state after the last whole step, which a cancelled step has not changed.</summary>
+    public Progress Progress { get; private set; } = new(0, 0, 0);
+
+    public void EndStep() => Progress = new Progress(Progress.Step + 1, Optimizer.Updates, Order.Position);
+
+    public void SaveModel(string folder) => ModelWriter.Save(policy.Model, policy.Folder, settings.Model!, folder);
+
+    /// <summary>A checkpoint is a model folder too, so it can be evaluated or exported as it is.</summary>
+    public void Save(Checkpoints checkpoints) => checkpoints.Save(Progress, folder =>
+    {
+        SaveModel(folder);
+        SafeTensors.Write(Path.Combine(folder, OptimizerFile), Optimizer.State);
+    });
+
+    public void Restore(Checkpoints checkpoints, Progress progress)
+    {
+        string folder = checkpoints.Folder(progress.Step);
+        string weightsFile = policy.Model.Lora is null ? "model.safetensors" : LoraShape.WeightsFile;
+        Dictionary<string, StoredTensor> weights = SafeTensors.Open(Path.Combine(folder, weightsFile));
+        foreach (Parameter parameter in policy.Model.Trainable)
+        {
+            parameter.Fill((part, target) => weights[part.Name].CopyTo(target));
+        }
+
+        Dictionary<string, StoredTensor> moments = SafeTensors.Open(Path.Combine(folder, OptimizerFile));
+        foreach (NamedTensor moment in Optimizer.State)
+        {
+            using var scope = NewDisposeScope();
+            moments[moment.Name].CopyTo(moment.Get());
+        }
+
+        Progress = progress;
+        Optimizer.Updates = progress.Updates;
+        Order.Position = progress.DataPosition;
+    }
+
+    public void Dispose() => Optimizer.Dispose();
+}
