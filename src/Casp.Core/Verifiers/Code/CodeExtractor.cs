@@ -63,7 +63,7 @@ internal static partial class CodeExtractor
         List<Block> blocks = [];
         int next = 0;
         string before = text[..fences[0].Index];
-        if (fences[0].Groups["tag"].Length == 0 && StartsAsCode().IsMatch(before))
+        if (fences.Count % 2 == 1 && fences[0].Groups["tag"].Length == 0 && StartsAsCode().IsMatch(before))
         {
             // The prompt opened this block.
             blocks.Add(new Block(before, IsFenced: false, IsTagged: false));
@@ -113,14 +113,17 @@ internal static partial class CodeExtractor
         return ("\n" + code).Replace("\n" + indent, "\n")[1..];
     }
 
-    // A fence opens at the end of a line, perhaps after prose, and closes alone or straight after the code.
-    [GeneratedRegex(@"(?<!`)`{3,}[ \t]{0,4}(?<tag>[\w+#-]{0,20})[ \t]{0,80}(?:\n|\z)")]
+    // A fence starts its line or ends it: models put one straight after prose or code, and words straight after one.
+    [GeneratedRegex(
+        @"(?<=^[ \t]{0,8})(?>`{3,})(?: ?(?<tag>py\w{0,9})|(?<tag>[\w+#-]{0,20}))[^`\n]{0,400}$\n?"
+            + @"|(?<!`)(?>`{3,})(?<tag>[\w+#-]{0,20})[ \t]{0,80}$\n?",
+        RegexOptions.Multiline)]
     private static partial Regex Fence();
 
     [GeneratedRegex(@"\A\s*<answer>|(?<=^|```)</?answer>|</answer>\s*\z", RegexOptions.Multiline)]
     private static partial Regex AnswerTag();
 
-    [GeneratedRegex(@"\A\n*(?:[ \t]+\S|def \w+\(|class \w+[(:]|import \w|from [\w.]+ import |\w+(?:, \w+)* = )")]
+    [GeneratedRegex(@"\A\n*(?:  |\t|def \w+\(|class \w+[(:]|import \w|from [\w.]+ import |\w+(?:, \w+)* = )")]
     private static partial Regex StartsAsCode();
 
     [GeneratedRegex(@"\A(?>(?:[ \t]*\n)*)([ \t]+)\S")]
@@ -132,7 +135,7 @@ internal static partial class CodeExtractor
     [GeneratedRegex(@"^[ \t]*(?:async def|def|class) +(\w+)", RegexOptions.Multiline)]
     private static partial Regex Definition();
 
-    [GeneratedRegex(@"\binput\(|\bstdin\b|\b(?:open|read)\(0|\bfileinput\b")]
+    [GeneratedRegex(@"\binput\(|\.stdin\b|\bstdin\.|\b(?:open|read)\(0|\bfileinput\b")]
     private static partial Regex ReadsInput();
 
     [GeneratedRegex(@"\w+")]

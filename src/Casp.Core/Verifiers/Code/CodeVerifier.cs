@@ -13,6 +13,8 @@ internal sealed class CodeVerifier(CodeOptions options) : IVerifier
     // A script may make any number of calls, so it also has a limit as a whole.
     private const int TimeoutsPerScript = 5;
 
+    private static readonly JsonSerializerOptions AnyDepth = new() { MaxDepth = 1000 };
+
     private readonly Lazy<Sandbox> _sandbox = new(() => Sandbox.Open(options));
     private readonly SyntaxCheck _syntax = new();
 
@@ -50,7 +52,10 @@ internal sealed class CodeVerifier(CodeOptions options) : IVerifier
                 total_seconds = TotalSeconds(tests),
             }));
             Verdict verdict = judge is null ? RunOnInputs(warden, tests) : Relay(warden, judge, tests, problem);
-            return verdict with { Extracted = code };
+
+            // Reasons quote the solution's output, and are printed in terminals.
+            string reason = string.Concat(verdict.Reason.Select(letter => char.IsControl(letter) ? ' ' : letter));
+            return new Verdict(verdict.Correct, reason, code);
         }
         catch (IOException error)
         {
@@ -74,7 +79,8 @@ internal sealed class CodeVerifier(CodeOptions options) : IVerifier
 
     private static string? RunOnInput(HarnessProcess warden, TestCase test, Rules rules)
     {
-        warden.Send('I', Encoding.UTF8.GetBytes(Output.Text(test.Input)));
+        string ending = test.Input.ValueKind == JsonValueKind.String ? "" : "\n";
+        warden.Send('I', Encoding.UTF8.GetBytes(Output.Text(test.Input) + ending));
         Frame error = warden.Receive("ES");
         if (error.Kind == 'S')
         {
@@ -134,7 +140,7 @@ internal sealed class CodeVerifier(CodeOptions options) : IVerifier
         reference = tests.Reference,
         tolerance = tests.Tolerance,
         total_seconds = TotalSeconds(tests),
-    });
+    }, AnyDepth);
 
     private double? TotalSeconds(TestSuite tests) =>
         tests.Script.Length > 0 ? TimeoutsPerScript * options.TimeoutSeconds : null;

@@ -8,7 +8,7 @@ namespace Casp.Verifiers.Code;
 /// <param name="Executable">The interpreter, with links resolved.</param>
 /// <param name="Path">Its standard library and installed packages.</param>
 /// <param name="Folders">What a sandbox must show of it.</param>
-/// <param name="Libraries">Folders of the shared libraries that it loads.</param>
+/// <param name="Libraries">The part of LD_LIBRARY_PATH that it uses.</param>
 /// <param name="Bundles">The harness for each role, compiled by this interpreter.</param>
 internal sealed record PythonInstall(
     string Executable, string[] Path, string[] Folders, string[] Libraries, Dictionary<string, byte[]> Bundles)

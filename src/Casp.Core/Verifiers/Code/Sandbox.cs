@@ -169,7 +169,7 @@ internal sealed class Sandbox
         }
 
         List<string> shown = [];
-        string[] wanted = [.. SystemFiles, .. _python.Folders, .. _python.Libraries, _python.Executable];
+        string[] wanted = [.. SystemFiles, .. _python.Folders, _python.Executable];
         foreach (string path in wanted.Where(Path.Exists).Distinct().OrderBy(path => path.Length))
         {
             if (!shown.Exists(folder => path.StartsWith(folder + "/", StringComparison.Ordinal)))

@@ -102,14 +102,15 @@ internal static partial class TestColumns
             throw new FormatException($"'{entry}' is not the name of a function");
         }
 
+        // NeMo Gym runs TACO's problems through LiveCodeBench's checker.
+        bool strict = row.Text("data_source").Contains("livecodebench", StringComparison.OrdinalIgnoreCase)
+            || (row.Column == "verifier_metadata" && suite.Cases.All(c => c.Input.ValueKind == JsonValueKind.String));
         string prompt = row.Text("prompt");
         suite = suite with
         {
             Entry = entry,
             Prompt = StartsAsCode().IsMatch(prompt) ? prompt : row.Text("starter_code"),
-            Rules = row.Text("data_source").Contains("livecodebench", StringComparison.OrdinalIgnoreCase)
-                ? Rules.LiveCodeBench
-                : suite.Rules,
+            Rules = strict ? Rules.LiveCodeBench : suite.Rules,
         };
         if (suite.Script.Length > 0)
         {
@@ -122,7 +123,8 @@ internal static partial class TestColumns
             };
         }
 
-        if (suite.UsesStandardInput && !suite.Cases.All(test => Output.IsText(test.Input) && Output.IsText(test.Output)))
+        if (suite.UsesStandardInput
+            && (suite.NeedsEntry || !suite.Cases.All(test => Output.IsText(test.Input) && Output.IsText(test.Output))))
         {
             throw new FormatException("they are not text for standard input, so name the function in 'entry_point'");
         }

@@ -74,12 +74,15 @@ internal static partial class TestShapes
             return ReadScript(string.Join('\n', items.Select(item => item.GetString())));
         }
 
-        bool liveCodeBench = Property(items[0], "testtype") is not null;
+        string? type = Property(items[0], "testtype")?.ToString();
+        TestCase[] cases = [.. items.Select(ReadPair)];
         return new TestSuite
         {
-            Cases = [.. items.Select(ReadPair)],
+            Cases = cases,
+            NeedsEntry = type == "functional" || cases.Any(test => test.Input.ValueKind == JsonValueKind.Array
+                && test.Input.EnumerateArray().Any(item => item.ValueKind != JsonValueKind.String)),
             Entry = FunctionName(items[0]),
-            Rules = liveCodeBench ? Rules.LiveCodeBench : Rules.Taco,
+            Rules = type is null ? Rules.Taco : Rules.LiveCodeBench,
             Preamble = true,
         };
     }

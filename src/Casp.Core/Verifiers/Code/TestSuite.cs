@@ -31,6 +31,9 @@ internal sealed record TestSuite
     /// <summary>The function under test. Cases without one are run on standard input.</summary>
     public string Entry { get; init; } = "";
 
+    /// <summary>Whether the cases make sense only as a function's arguments.</summary>
+    public bool NeedsEntry { get; init; }
+
     /// <summary>Code that comes before the solution, and that a bare completion continues.</summary>
     public string Prompt { get; init; } = "";
 

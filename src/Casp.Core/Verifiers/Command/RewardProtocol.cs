@@ -41,7 +41,8 @@ internal static class RewardProtocol
             }
 
             string reason = Find(reply, "reason")?.ToString() is { Length: > 0 } given ? given : $"reward {reward}";
-            return new Verdict(correct ?? reward >= 1, reason, Find(reply, "extracted")?.ToString()) { Reward = reward };
+            string? extracted = Find(reply, "extracted")?.ToString();
+            return new Verdict(correct ?? reward >= 1, reason, extracted) { Reward = reward };
         }
         catch (Exception error) when (error is JsonException or InvalidOperationException or FormatException)
         {

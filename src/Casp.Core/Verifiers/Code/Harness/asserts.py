@@ -20,7 +20,7 @@ def is_stub(node):
 
 def prompt_names(prompt, entry):
     """The prompt's imports and finished functions. The tests use these, whatever the solution puts in their place."""
-    names = {}
+    names = {"__name__": "__main__"}
     for ending in ("", "\n    pass", "\n        pass"):
         try:
             tree = ast.parse(prompt + ending)
@@ -55,14 +55,14 @@ class Script:
         self.dotted = {n.value.id for n in nodes if isinstance(n, ast.Attribute) and isinstance(n.value, ast.Name)}
         self.entry_name = self.entry.split("(")[0].split(".")[0]
         self.names = prompt_names(job["prompt"], self.entry_name)
-        self.names["__name__"] = "__main__"
         self.given = preamble.names() if job["preamble"] else {}
 
     def bind(self):
         """The solution supplies only the names that nothing trusted does: it cannot replace abs() or math."""
-        self.solution.load()
+        self.solution.load([value for value in self.names.values() if getattr(value, "__module__", "") == "__main__"])
         module = sys.modules["solution"] = solution_module(self.solution)
-        for name in sorted(self.read - set(self.names) - set(vars(builtins)) - {self.entry_name}):
+        free = sorted(self.read - set(self.names) - set(vars(builtins)) - {self.entry_name})
+        for name in free:
             if name in MODULES and name in self.dotted:
                 self.names[name] = __import__(name)
             elif name in self.given:
@@ -71,7 +71,8 @@ class Script:
                 self.names[name] = self.solution.get(name)
         if self.entry_name:
             self.names[self.entry_name] = self.solution.get(self.entry_name)
-        module.__all__ = [name for name in self.solution.names if name in self.read and name not in self.names]
+        # What `from solution import *` may bring is bound already.
+        module.__all__ = []
 
     def run(self):
         self.bind()

@@ -73,7 +73,7 @@ def restrict():
     limits = {
         resource.RLIMIT_CORE: 0,
         resource.RLIMIT_FSIZE: settings["output"],
-        resource.RLIMIT_NOFILE: 256,
+        resource.RLIMIT_NOFILE: 64,
     }
     if sys.platform == "linux":
         limits[resource.RLIMIT_AS] = settings["memory"]

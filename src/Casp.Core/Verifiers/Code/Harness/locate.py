@@ -31,7 +31,7 @@ def bundle(sources):
 
 
 def main():
-    executable = os.path.realpath(sys.executable)
+    executable = os.path.realpath(getattr(sys, "_base_executable", sys.executable))
     standard = [sysconfig.get_path("stdlib"), sysconfig.get_config_var("DESTSHARED")]
     packages = site.getsitepackages() + [site.getusersitepackages()]
     # Other entries of sys.path, such as PYTHONPATH and editable installs, are the user's own files.
@@ -39,12 +39,15 @@ def main():
         os.path.realpath(entry) for entry in sys.path
         if os.path.isdir(entry) and (entry in standard + packages or os.path.basename(entry) == "lib-dynload")
     ]
-    own_libraries = os.path.join(os.path.dirname(os.path.dirname(executable)), "lib")
+    # The interpreter may name its own libraries through a link, as when /home is one.
+    own = [os.path.join(sys.base_prefix, "lib"), sysconfig.get_config_var("LIBDIR") or "/lib"]
+    loaded = loaded_library_folders()
+    searched = map(os.path.realpath, os.environ.get("LD_LIBRARY_PATH", "").split(":"))
     print(json.dumps({
         "executable": executable,
         "path": path,
-        "folders": path + [own_libraries],
-        "libraries": loaded_library_folders(),
+        "folders": path + own + [os.path.realpath(folder) for folder in own] + loaded,
+        "libraries": [folder for folder in searched if folder in loaded],
         "bundles": {role: bundle(sources) for role, sources in json.load(sys.stdin).items()},
     }))
 

@@ -58,7 +58,8 @@ class Meter:
         charge = max(0, cpu - self.cpu)
         self.cpu = cpu
         if not charge and not any(map(wants_to_run, processes)):
-            charge = elapsed
+            # After a longer gap it was this process that had no core, and the solution may be waiting for it.
+            charge = min(elapsed, 2 * INTERVAL)
         self.spent += charge
         self.total += charge
         if self.spent > self.seconds or self.total > self.total_seconds or now - self.started > 30 + 20 * self.seconds:

@@ -28,9 +28,11 @@ class Solution(Codec):
         self.casp.send("B", reason)
         os._exit(0)
 
-    def load(self):
+    def load(self, shared=()):
+        """Runs the solution as a module. Objects of the shared classes, which both sides define, travel as copies."""
+        self.classes.update({kind.__name__: kind for kind in shared if isinstance(kind, type)})
         try:
-            self.names = [name for name in self.ask("load") if isinstance(name, str)]
+            self.names = [name for name in self.ask("load", list(self.classes)) if isinstance(name, str)]
         except Exception as error:
             self.conclude(False, describe(error))
 

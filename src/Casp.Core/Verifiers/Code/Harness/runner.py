@@ -56,7 +56,7 @@ class Server(Codec):
         self.channel = channel
         self.names = {}
         self.objects = {}
-        self.record_names = {"ListNode", "TreeNode"}
+        self.record_names = set()
 
     def export(self, value):
         if type(value).__name__ in self.record_names and hasattr(value, "__dict__"):
@@ -93,7 +93,8 @@ class Server(Codec):
                 reply = self.dumps(["raise", type(error), str(error)[:1000]])
             self.channel.send("M", reply)
 
-    def do_load(self):
+    def do_load(self, record_names):
+        self.record_names.update(record_names)
         self.names = load(self.program, "solution")
         return [name for name, value in self.names.items() if name not in given or given[name] is not value]
 

@@ -5,6 +5,8 @@ import json
 import sys
 
 JSON_SCALARS = {type(None), bool, int, float, str}
+# Larger integers travel in hexadecimal: decimal digits take quadratic time.
+HUGE = 1 << 4096
 PLAIN_TYPES = {kind.__name__: kind for kind in (bool, int, float, complex, str, bytes, list, tuple, set, dict)}
 
 
@@ -112,11 +114,12 @@ class Codec:
 
     def items(self, values):
         values = list(values)
-        return values if set(map(type, values)) <= JSON_SCALARS else [self.encode(value) for value in values]
+        if set(map(type, values)) <= JSON_SCALARS and not any(type(v) is int and abs(v) > HUGE for v in values):
+            return values
+        return [self.encode(value) for value in values]
 
     def encode(self, value):
-        if type(value) is int and value.bit_length() > 4096:
-            # Decimal digits take quadratic time.
+        if type(value) is int and abs(value) > HUGE:
             return {"int": hex(value)}
         if type(value) in JSON_SCALARS or isinstance(value, (int, float, str)):
             return value
