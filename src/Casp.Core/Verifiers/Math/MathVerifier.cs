@@ -96,7 +96,7 @@ internal sealed class MathVerifier : IVerifier
                 : (false, "the gold cannot be parsed, and the text differs");
         }
 
-        if (Parser.Parse(answer, gold.Expects) is not { } tree)
+        if (Parser.Parse(Wording.WithoutChoice(answer), gold.Expects) is not { } tree)
         {
             return (false, "the answer cannot be parsed");
         }

@@ -66,6 +66,7 @@ public class EquivalenceTests
         \text{(C)} ¦ C ¦ (c) ¦ \textbf{(C)}\ 12 ¦ \text{C} ¦ C) 12
         \text{Evelyn} ¦ evelyn ¦ \textbf{Evelyn}
         \text{ellipse} ¦ \text{an ellipse}
+        7 ¦ \textbf{(B) }7 ¦ \color{red}{7} ¦ 7\text{.} ¦ \text{The answer is } 7
         xy ¦ yx ¦ x \cdot y
         \begin{pmatrix}9\-2\frac{1}{7}\end{pmatrix} ¦ (9, -2, 1/7)
         3\siny\cosz ¦ 3 \cos z \sin y

@@ -30,8 +30,8 @@ public class FinalAnswerTests
         36 ¦ x + y = 36 ¦ - Total: 36 ¦ The answer to 21 + 15 is 36. ¦ The answer is 21 plus 15, which is 36.
         36 ¦ 21 + 15 → 36 ¦ `36` ¦ The answer is 21 + 15, which equals 36. ¦ Answer: 21 plus 15 equals 36.
         36 ¦ Answer: 21 + 15 is 36. ¦ Answer: 9 times 4 is 36. ¦ ```python⏎print(21 + 15)⏎```⏎```output⏎36⏎```
-        36 ¦ {"answer": 36}
-        -4 ¦ 3 - 7 = -4 ¦ It is -4. ¦ 3-7=-4 ¦ a loss of -$4
+        36 ¦ {"answer": 36} ¦ The answer is 36 (thirty-six).
+        -4 ¦ It is negative 4. ¦ 3 - 7 = - 4 ¦ 3 - 7 = -4 ¦ It is -4. ¦ 3-7=-4 ¦ a loss of -$4
         1,250 ¦ It costs $1,250. ¦ It is 1250.00 in all
         0.75 ¦ So 3/4 of it. ¦ It is 75%. ¦ We get \frac{3}{4}. ¦ So $p = \frac{3}{4}$ holds. ¦ It is 3/4 or 0.75.
         \frac13 ¦ \boxed{\frac13}, or about 0.33 ¦ The answer is $\frac{1}{3}$.
@@ -63,7 +63,9 @@ public class FinalAnswerTests
         36 ¦ \boxed{36.4} or \boxed{36} ¦ <think>\boxed{36} ¦ <think>\boxed{36}</think> ¦ <think>a</think>36<think>
         36 ¦ \boxed{36 ¦ <answer>36 ¦ \boxed{36} or 35 days ¦ \boxed{36} days or 35 days
         36 ¦ \boxed{36} is one. Another possible answer is \boxed{35} ¦ Answer: 36 times 2 is 72.
-        36 ¦ Answer: 36 apples and 4 more is 40. ¦ The answer is 36 - 6, which is 30.
+        36 ¦ Answer: 36 apples and 4 more is 40. ¦ The answer is 36 - 6, which is 30. ¦ It is minus 36
+        36 ¦ It is 36 squared ¦ It is less than 36 ¦ 1. \boxed{35}⏎2. \boxed{36}
+        36 ¦ Answer 1: \boxed{35}⏎Answer 2: \boxed{36} ¦ The answer is 36 (or 35).
         2 ¦ It is 4\sqrt{2}. ¦ It is x^2 ¦ So x + 2 ¦ The area is 9 cm^2. ¦ The point is (1, 2). ¦ So $x > 2$.
         2 ¦ It is sqrt(2)
         2, 3 ¦ \boxed{2} ¦ \boxed{1}, \boxed{2}, \boxed{3} ¦ The roots are 1, 2 and 3.

@@ -13,14 +13,19 @@ internal static partial class Echo
 
     public static bool Repeats(Problem problem, Node gold, Node answer, string cleanAnswer)
     {
-        (gold, answer) = (Bare(gold), Bare(answer));
-        if (!IsCalculation(answer) || answer.Size == gold.Size || Question(problem) is not { } question)
+        // 2x = 10 means the same as x = 5, so an equation or inequality can be handed back too.
+        bool relations = gold.Kind == Kind.Relation && answer.Kind == Kind.Relation && answer[0].Kind != Kind.Variable;
+        (gold, answer) = relations ? (gold, answer) : (Bare(gold), Bare(answer));
+        if (!(relations || IsCalculation(answer))
+            || answer.Size == gold.Size
+            || Question(problem) is not { } question)
         {
             return false;
         }
 
         question = Notation.Clean(question);
-        if (Notation.Squeeze(question).Contains(Notation.Squeeze(cleanAnswer.Split('=')[^1]), StringComparison.Ordinal))
+        string written = Notation.Squeeze(relations ? cleanAnswer : cleanAnswer.Split('=')[^1]);
+        if (Notation.Squeeze(question).Contains(written, StringComparison.Ordinal))
         {
             return true;
         }

@@ -31,7 +31,13 @@ internal static partial class Wording
         ? Notation.Squeeze(gold) == Notation.Squeeze(answer)
         : Notation.Squeeze(Notation.Flatten(gold)) == Notation.Squeeze(Notation.Flatten(answer));
 
+    /// <summary>The value in an answer such as "(B) 12", which is how contests print it.</summary>
+    public static string WithoutChoice(string answer) => ChoiceLabel().Replace(answer, "");
+
     private static string Letters(string words) => Notation.Squeeze(Article().Replace(words, ""));
+
+    [GeneratedRegex(@"^(?:\\text *\{ *\([A-E]\) *\}|\([A-E]\) )(?= *[-0-9\\√])")]
+    private static partial Regex ChoiceLabel();
 
     // Notation in which braces matter.
     [GeneratedRegex(@"[\^_√]|\\(?!text)")]

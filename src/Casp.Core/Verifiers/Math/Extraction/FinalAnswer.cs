@@ -16,7 +16,8 @@ internal sealed partial record FinalAnswer(string Text, IReadOnlyList<string> Ot
         + @"|(?:could|might|may|can) also be|another (?:possible )?(?:answer|option|possibility))\b";
 
     private const string Padding =
-        @"(?>[^\w]|\\[a-zA-Z]+|[a-zA-Z](?:_\{?[0-9]\}?)?\s*=|\b(?:or|and|the|final|answers?|is|are|it|s|be|could"
+        @"(?>\\[a-zA-Z]+|[^\w]|[0-9]{1,2}[.):]|[a-zA-Z](?:_\{?[0-9]\}?)?\s*="
+        + @"|\b(?:or|and|the|final|answers?|is|are|it|s|be|could"
         + @"|might|may|also|else|even|maybe|perhaps|possibly|about|approximately|another|possible|option|so|thus"
         + @"|therefore)\b)";
 

@@ -31,9 +31,10 @@ internal static partial class LastNumber
         if (!Formula().IsMatch(formula) && (expected.Numeric || !Prose.IsAnswer(formula, expected)))
         {
             Match unit = Suffix().Match(text, last + 1);
+            string sign = SpelledMinus().IsMatch(text, number.Index) ? "-" : "";
             return Negation().IsMatch(text, number.Index)
                 ? null
-                : new Mark(number.Index, last + 1 + unit.Length, number.Value + unit.Value);
+                : new Mark(number.Index, last + 1 + unit.Length, sign + number.Value + unit.Value);
         }
 
         return new Mark(start, end, formula.Trim());
@@ -96,11 +97,15 @@ internal static partial class LastNumber
         + @"|[(\[] ?-?[0-9.]+, ?-?[0-9]|[0-9], -?[0-9.]+, -?[0-9]|\b[a-z] ?[-+*/<>≤≥] ?[0-9]")]
     private static partial Regex Formula();
 
-    [GeneratedRegex(@"\G(?: ?\\?%| (?:percent|hundred|thousand|million|billion|trillion)\b)?")]
+    [GeneratedRegex(@"(?:\bnegative|(?:\bis|\bequals|=) (?:minus|-)) \G", RegexOptions.RightToLeft)]
+    private static partial Regex SpelledMinus();
+
+    [GeneratedRegex(@"\G(?: ?\\?%| (?:percent|hundred|thousand|million|billion|trillion|squared|cubed|factorial)\b)?")]
     private static partial Regex Suffix();
 
     [GeneratedRegex(
-        @"(?:(?:\bnot|n't|≠|!=)(?: be| equal to| equal)?|\b(?:is|be) between \S+ and) [$*]{0,2}\G",
+        @"(?:(?:\bnot|n't|≠|!=)(?: be| equal to| equal)?|\b(?:is|be) (?:between \S+ and|(?:less|more|greater) than))"
+        + @" [$*]{0,2}\G",
         RegexOptions.RightToLeft)]
     private static partial Regex Negation();
 

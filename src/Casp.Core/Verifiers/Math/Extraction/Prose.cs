@@ -67,7 +67,7 @@ internal static partial class Prose
     [GeneratedRegex(
         @"[\r\n。]|\.(?<!\b[ap]\.m\.|\\right\.)\**(?:\s|$)|!(?:\s+[A-Z]|\s*$)|\?|</|<\||####"
         + @"|[,;]?\s\(?(?:because|since|as|which|so|where|when|given|i\.e|that is|and (?:the|it|this|that|so))\b"
-        + @"|\s\((?=[A-Za-z]{2,} |[0-9 .]+[-+*/x×][0-9 .]+[)=])|$")]
+        + @"|\s\((?!or |maybe |possibly |perhaps )(?=[A-Za-z]{2,} |[a-z]{3,}[-)]|[0-9 .]+[-+*/x×][0-9 .]+[)=])|$")]
     private static partial Regex ClauseEnd();
 
     [GeneratedRegex(@"\*\*(?![ ]?[0-9(])|(?<![\w)] ?)\*\*")]

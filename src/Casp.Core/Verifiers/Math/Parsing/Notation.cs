@@ -107,6 +107,7 @@ internal static partial class Notation
 
     [GeneratedRegex(
         @"(?:\{\})?\^\s*(?:(?<keep>[°'])|\{\s*(?<keep>°|'+)\s*\})|\b(?:np|numpy|math|sympy)\.(?=[a-z])"
+        + @"|\\(?:text)?color *\{[a-z]+\}|\\text *\{ *\. *\}$|^\\text *\{(?:The (?:final )?answer is|Answer):? *\}"
         + @"|(?<=[0-9])\^\{(?:\\text *\{(?:st|nd|rd|th)\}|th)\}")]
     private static partial Regex Decoration();
 
