@@ -38,7 +38,8 @@ internal static partial class CellText
             : text;
     }
 
-    [GeneratedRegex(@"^(-?[0-9]+)\.0+\z")]
+    // Not three zeros: in much of the world 12.000 is twelve thousand.
+    [GeneratedRegex(@"^(-?[0-9]+)\.00?\z")]
     private static partial Regex WholeNumber();
 
     [GeneratedRegex(@"^-?[0-9](\.[0-9]{1,18})?[eE](-0[0-9]|\+[01][0-9])\z")]

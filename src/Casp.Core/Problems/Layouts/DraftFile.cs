@@ -44,9 +44,11 @@ internal sealed class DraftFile(string path)
     {
         var file = new DraftFile(path);
         file.ReadRows(options, filters);
-        if (file.Facts.Delimiter == ';')
+        if (file.Facts.Delimiter is not null)
         {
-            Func<string, string> convert = TableAnswers.DecimalMarks([.. file.Drafts.Where(IsMath)], file.Facts);
+            Draft[] math = [.. file.Drafts.Where(IsMath)];
+            TableAnswers.CheckBrackets(math);
+            Func<string, string> convert = TableAnswers.DecimalMarks(math, file.Facts);
             file.Replace(draft => IsMath(draft) ? draft with { Answer = convert(draft.Answer) } : draft);
         }
 

@@ -30,30 +30,51 @@ internal static partial class TableAnswers
         return NoValue().IsMatch(answer) ? "" : Number().IsMatch(narrow) ? narrow : answer;
     }
 
+    /// <summary>Refuses (7) among plain numbers, where it may be an accountant's -7.</summary>
+    public static void CheckBrackets(IReadOnlyList<Draft> drafts)
+    {
+        if (drafts.FirstOrDefault(d => d.Answer is ['(', .. var inner, ')'] && Number().IsMatch(inner)) is { } odd
+            && drafts.Count(draft => Number().IsMatch(draft.Answer)) * 2 >= drafts.Count)
+        {
+            throw new InputException(
+                $"{odd.Row.Location}: the answer {Excerpt.Quote(odd.Answer)} may be a negative number in brackets. "
+                + "Write it without them, and with a minus sign if it is negative.");
+        }
+    }
+
     /// <summary>
-    /// Semicolons are the mark of a spreadsheet that writes 12,5 for 12.5. But 1,5 can also be two answers and 1,500 a
-    /// whole number, so commas become points only if some answer can be read no other way.
+    /// Spreadsheets that write 12,5 for 12.5 save with semicolons or tabs. But 1,5 can also be two answers and 1,500
+    /// a whole number, so commas become points only if some answer shows that they are decimal.
     /// </summary>
     public static Func<string, string> DecimalMarks(IReadOnlyList<Draft> drafts, FileFacts facts)
     {
-        if (drafts.FirstOrDefault(draft => CommaDecimal().IsMatch(draft.Answer)) is not { } first
-            || drafts.Any(draft => SurePoint().IsMatch(draft.Answer)))
+        if (facts.Delimiter is not (';' or '\t') || drafts.Any(draft => SurePoint().IsMatch(draft.Answer)))
         {
             return answer => answer;
         }
 
-        if (drafts.FirstOrDefault(draft => CommaDecimal().IsMatch(draft.Answer) && SureComma().IsMatch(draft.Answer))
-            is not { } proof)
+        Draft[] commas = [.. drafts.Where(draft => CommaDecimal().IsMatch(draft.Answer))];
+        if (Array.Find(commas, draft => SureComma().IsMatch(draft.Answer)) is { } proof)
         {
-            throw new InputException(
-                $"{first.Row.Location}: the comma in the answer {Excerpt.Quote(first.Answer)} may be a decimal comma. "
-                + "Write decimals with a point, thousands with no separator, and a space after each comma of a list.");
+            facts.Note($"{proof.Row.Location}: {Excerpt.Quote(proof.Answer)} has a decimal comma, so all answers do.");
+            return answer => CommaDecimal().IsMatch(answer) || GroupedWhole().IsMatch(answer)
+                ? CellText.PlainNumber(Grouping().Replace(answer, "").Replace(',', '.'))
+                : answer;
         }
 
-        facts.Note($"{proof.Row.Location}: {Excerpt.Quote(proof.Answer)} has a decimal comma, so all answers do.");
-        return answer => CommaDecimal().IsMatch(answer) || GroupedWhole().IsMatch(answer)
-            ? CellText.PlainNumber(Grouping().Replace(answer, "").Replace(',', '.'))
-            : answer;
+        if (commas is [var first, ..])
+        {
+            // Tabs are common everywhere, so with them the doubt is too slight to stop for.
+            string doubt = $"{first.Row.Location}: the answer {Excerpt.Quote(first.Answer)} may have a decimal comma. "
+                + "Write decimals with a point, thousands with no separator, and a space after each comma of a list.";
+            facts.Note(facts.Delimiter == '\t' ? doubt : throw new InputException(doubt));
+        }
+        else if (facts.Delimiter == ';' && drafts.FirstOrDefault(d => GroupedWhole().IsMatch(d.Answer)) is { } grouped)
+        {
+            facts.Note($"{grouped.Row.Location}: if {Excerpt.Quote(grouped.Answer)} is thousands, remove the mark.");
+        }
+
+        return answer => answer;
     }
 
     [GeneratedRegex(@"^(#(N/A|DIV/0!|VALUE!|REF!|NAME\?|NUM!|NULL!|SPILL!|ERROR!)|#{3,}|NaN|nan|NULL|N/A|n/a)$")]
@@ -72,7 +93,7 @@ internal static partial class TableAnswers
     [GeneratedRegex(@"^-?([0-9]+|[0-9]{1,3}([.\s][0-9]{3})+),[0-9]+(E[+-][0-9]+)?$")]
     private static partial Regex CommaDecimal();
 
-    [GeneratedRegex(@"^-?0,|[.\sE]")]
+    [GeneratedRegex(@"^-?0,(5|[0-9]{2})|[.\sE]")]
     private static partial Regex SureComma();
 
     [GeneratedRegex(@"(?<![0-9])0\.[0-9]|[0-9]\.([0-9]{1,2}|[0-9]{4,})(?![0-9])")]

@@ -78,6 +78,13 @@ internal static class ParquetRows
         {
             foreach ((ParquetNode leaf, Parquet.Schema.DataField field) in root.Leaves.Zip(reader.Schema.DataFields))
             {
+                // Parquet.Net 6.1 returns wrong values for run-length booleans, which version 2 data pages hold.
+                if (columns.GetMetadata(field)?.MetaData is { Type: Parquet.Meta.Type.BOOLEAN } booleans
+                    && !booleans.Encodings.Contains(Parquet.Meta.Encoding.PLAIN))
+                {
+                    throw new NotSupportedException("run-length booleans are not supported");
+                }
+
                 using Parquet.Data.RawColumnData data =
                     Wait(async () => await columns.ReadRawColumnDataBaseAsync(field).ConfigureAwait(false));
                 leaf.Load(data);
@@ -112,7 +119,7 @@ internal static class ParquetRows
         {
             throw new InputException(
                 $"{location}: cannot be read as parquet ({Excerpt.Plain(error.Message)}). "
-                + "Download it again, or export it as JSON lines.",
+                + "Download it again, or export it as JSON lines or as parquet with version 1 data pages.",
                 error);
         }
     }
