@@ -28,7 +28,12 @@ internal sealed class ColumnNames : IEqualityComparer<string>
     public static readonly string[] Id =
         ["id", "task_id", "question_id", "problem_id", "unique_id", "uid", "uuid", "hash_id", "idx", "index"];
 
-    private static readonly string[] Others = ["nums", "numbers", "test", "tests", "test_list", "verifier"];
+    public static readonly string[] Tests =
+    [
+        "test_list", "tests", "test", "test_cases", "unit_tests", "test_code", "verification_info.test_cases",
+    ];
+
+    private static readonly string[] Others = ["nums", "numbers", "verifier"];
 
     /// <summary>Ignores case, spaces, hyphens and underscores: <c>Final Answer</c> is <c>final_answer</c>.</summary>
     public static ColumnNames Comparer { get; } = new();
@@ -36,7 +41,7 @@ internal sealed class ColumnNames : IEqualityComparer<string>
     /// <summary>Every name that means something to the reader, with those that the user gave.</summary>
     public static HashSet<string> Known(DataOptions options) => new(
         [
-            .. Prompt, .. Answer, .. DoubtfulAnswer, .. Solution, .. Id, .. Others,
+            .. Prompt, .. Answer, .. DoubtfulAnswer, .. Solution, .. Id, .. Tests, .. Others,
             .. options.NamedColumns().Select(named => named.Column),
         ],
         Comparer);

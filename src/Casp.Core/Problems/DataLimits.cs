@@ -20,7 +20,7 @@ internal sealed record DataLimits
     /// <summary>How many times its own size a gzip file may unpack to, once past the allowance.</summary>
     public int GzipRatio { get; init; } = 200;
 
-    public long GzipAllowance { get; init; } = 256L << 20;
+    public long GzipAllowance { get; init; } = 32L << 20;
 
     public InputException FileTooLarge(string path) =>
         new($"{path}: holds more than {FileBytes >> 20:N0} MiB, the limit for one file. Split it.");

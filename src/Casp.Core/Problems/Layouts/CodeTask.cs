@@ -11,6 +11,14 @@ internal static partial class CodeTask
 
     public static readonly string[] SolutionColumns = ["canonical_solution", .. ColumnNames.Solution, "code"];
 
+    private static readonly string[] TestColumns =
+    [
+        "public_test_cases", "input_output", "verifier_metadata.unit_tests", .. ColumnNames.Tests, "base_input",
+        Layout.GroundTruth,
+    ];
+
+    public static string? TestColumn(Row row) => row.FirstFilled(TestColumns);
+
     public static string Question(Row row, string statement)
     {
         if (IsStub(row, statement))
@@ -46,9 +54,7 @@ internal static partial class CodeTask
             return $"Write a Python solution that starts from this code.\n\n{Fence(row.Text(starter)!)}";
         }
 
-        string? column = row.FirstFilled(
-            "public_test_cases", "input_output", "verifier_metadata.unit_tests", "tests", "test_list", "test",
-            Layout.GroundTruth);
+        string? column = TestColumn(row);
         string tests = column is null ? "" : row.Text(column)!;
         string? name = row.FirstFilled("entry_point", "fn_name", "func_name", "metadata.func_name") is { } named
             ? row.Text(named)

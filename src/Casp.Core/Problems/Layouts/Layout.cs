@@ -43,7 +43,7 @@ internal sealed partial record Layout(string Name, string Verifier)
     {
         string source = row.Text("data_source") ?? "";
         string general = row.Find("reward_model") is not null ? "verl" : "plain";
-        if (row.FirstFilled("extra_info.game_data_str") is not null
+        if (row.FirstFilled("extra_info.game_data_str", "game_data_str") is not null
             || source.Contains("synlogic", StringComparison.OrdinalIgnoreCase)
             || (row.Has("extra_info.game_data_str") && row.FirstFilled(GroundTruth) is null))
         {
@@ -80,7 +80,7 @@ internal sealed partial record Layout(string Name, string Verifier)
             "public_test_cases" => "LiveCodeBench",
             "input_output" => "TACO",
             not null => "NeMo Gym",
-            _ when row.FirstFilled("tests", "test_list", "test") is { } column && HoldsTests(row, column) => "tests",
+            _ when row.FirstFilled(ColumnNames.Tests) is { } column && HoldsTests(row, column) => "tests",
             _ when row.Text("ability") is "code" or "coding" => general,
             _ when row.Text(GroundTruth) is { } truth && (CodeSource().IsMatch(source) || TestCases().IsMatch(truth)) =>
                 general,

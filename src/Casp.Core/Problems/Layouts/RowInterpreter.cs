@@ -40,7 +40,7 @@ internal sealed class RowInterpreter(string path, DataOptions options, FileFacts
         Cell? answer = layout.Verifier switch
         {
             _ when options.AnswerColumn is not null => Answer(row, layout, ref solution),
-            "code" => null,
+            "code" => CodeTask.TestColumn(row) is null ? Read(row, FirstPresent(row, _answers)) : null,
             "synlogic" => Read(row, row.FirstFilled("extra_info.game_data_str.answer", "extra_info.original_answer")),
             "countdown" => Read(row, CountdownColumns.Target(row)) ?? Answer(row, layout, ref solution),
             _ => Answer(row, layout, ref solution),

@@ -78,7 +78,7 @@ internal sealed class JsonRows(TextWindow text, DataOptions options, FileFacts f
             // A byte-order mark turns up between rows when files are joined.
             if (next[0] is ',' or '\uFEFF' || char.IsWhiteSpace(next[0]))
             {
-                text.Advance(1);
+                text.Advance(text.Text.Length - text.Text[1..].TrimStart().Length);
             }
             else if (next is ['/', '/', ..] or ['#', ..] or "```")
             {
