@@ -109,6 +109,7 @@ public sealed class LayoutTests : DataFileTests
     [InlineData("""{"prompt": "[{'role': 'user', 'content': 'q'}]", "answer": 1}""", "json.dumps")]
     [InlineData("""{"prompt": [{"role": "user"}], "answer": 1}""", "without a role or content")]
     [InlineData("""{"prompt": [{"role": "system", "content": "s"}], "answer": 1}""", "has no question")]
+    [InlineData("""{"prompt": [{"role": "usr", "content": "q"}], "answer": 1}""", "has the role 'usr'")]
     [InlineData("""{"prompt": [{"role": "user", "content": [{"type": "image"}]}], "answer": 1}""", "an image")]
     public void An_unusable_row_is_named(string json, string message)
     {

@@ -45,6 +45,7 @@ public sealed class TableTests : DataFileTests
     [InlineData('\t', "0,5|12,5", "0.5|12.5")]
     [InlineData('\t', "0,1|1,000", "0,1|1,000")]
     [InlineData(';', "0.25|1,3|58,500", "0.25|1,3|58,500")]
+    [InlineData(';', "2,125|1,450,000", "2,125|1,450,000")]
     [InlineData(',', "−7|7-|025|12.000|3.83e35", "-7|-7|025|12.000|3.83e35")]
     public void Numbers_are_read_as_the_file_shows_them_to_be_meant(char delimiter, string cells, string answers)
     {

@@ -37,8 +37,12 @@ internal static class Conversation
         string role = speaker.GetString()!.Trim().ToLowerInvariant() switch
         {
             "human" => "user",
-            "gpt" or "model" => "assistant",
-            var other => other,
+            "gpt" or "model" or "bot" or "ai" => "assistant",
+            ("system" or "user" or "assistant" or "developer" or "tool" or "ipython") and var known => known,
+
+            // Chat templates drop a turn whose role they do not know, without a word.
+            var other => throw Fault(
+                row, column, $"has the role {Excerpt.Quote(other)}. Use system, user or assistant"),
         };
         if (content.ValueKind != JsonValueKind.Array)
         {

@@ -96,7 +96,8 @@ internal static partial class TableAnswers
     [GeneratedRegex(@"^-?0,(5|[0-9]{2})|[.\sE]")]
     private static partial Regex SureComma();
 
-    [GeneratedRegex(@"(?<![0-9])0\.[0-9]|[0-9]\.([0-9]{1,2}|[0-9]{4,})(?![0-9])")]
+    // A point that cannot be for thousands, or commas that must be.
+    [GeneratedRegex(@"(?<![0-9])0\.[0-9]|[0-9]\.([0-9]{1,2}|[0-9]{4,})(?![0-9])|^-?[0-9]{1,3}(,[0-9]{3}){2,}$")]
     private static partial Regex SurePoint();
 
     [GeneratedRegex(@"^-?[1-9][0-9]{0,2}([.\s][0-9]{3})+$")]
