@@ -12,6 +12,9 @@ internal enum PromptStyle
 
 internal sealed record PromptSettings
 {
+    /// <summary>The default of <see cref="MaxTokens"/> in RL. Elsewhere it is the model's context.</summary>
+    public const int TrainingLimit = 1024;
+
     public PromptStyle Style { get; init; }
 
     public string? System { get; init; }

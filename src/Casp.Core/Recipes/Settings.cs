@@ -1,5 +1,7 @@
 using System.ComponentModel.DataAnnotations;
 using Casp.Problems;
+using Casp.Verifiers.Code;
+using Casp.Verifiers.Command;
 
 namespace Casp.Recipes;
 
@@ -59,6 +61,10 @@ internal sealed record Settings
 
     public EndpointSettings Endpoint { get; init; } = new();
 
+    public CodeOptions Code { get; init; } = new();
+
+    public CommandOptions Command { get; init; } = new();
+
     public CaspSettings Casp { get; init; } = new();
 
     public WReinforceSettings WReinforce { get; init; } = new();
@@ -78,6 +84,5 @@ internal sealed record Settings
         Eval.Temperatures.Count > 0 ? [.. Eval.Temperatures.Distinct()] : [Rollout.Temperature];
 
     /// <summary>How to read problems. A reward of the user's own may need no answer column.</summary>
-    public DataOptions ReaderFor(bool answersOptional) =>
-        Reader with { AnswersOptional = answersOptional || Verifier == "command" };
+    public DataOptions ReaderFor(bool ownReward) => Reader with { PromptsAlone = ownReward || Verifier == "command" };
 }

@@ -1,6 +1,8 @@
 using System.Collections.Concurrent;
 using Casp.Problems;
 using Casp.Recipes;
+using Casp.Verifiers.Code;
+using Casp.Verifiers.Command;
 using Casp.Verifiers.Logic;
 using Casp.Verifiers.Mathematics;
 
@@ -18,7 +20,9 @@ public sealed class BuiltInVerifiers : IVerifier, IDisposable
         ["bbh"] = _ => new BbhVerifier(),
         ["synlogic"] = _ => new SynLogicVerifier(),
         ["countdown"] = _ => new CountdownVerifier(),
+        ["code"] = settings => new CodeVerifier(settings.Code),
         ["exact"] = _ => new ExactVerifier(),
+        ["command"] = settings => new CommandVerifier(settings.Command),
     };
 
     private readonly ConcurrentDictionary<string, Lazy<IVerifier>> _created = [];

@@ -15,11 +15,14 @@ internal sealed class VerificationQueue(IVerifier verifier)
     private volatile int _quickInARow;
     private volatile bool _abandoned;
 
+    /// <summary>Whether the producer runs a verifier itself once that has proved quick.</summary>
+    public bool RunsQuickOnesInline { get; init; } = true;
+
     /// <summary>Starts on a response. A verifier's exception comes out of the task.</summary>
     public Task<Verdict> Submit(Problem problem, string response)
     {
         var task = new Task<Verdict>(() => Verify(problem, response));
-        if (_quickInARow >= Streak)
+        if (RunsQuickOnesInline && _quickInARow >= Streak)
         {
             task.RunSynchronously(TaskScheduler.Default);
         }

@@ -36,7 +36,7 @@ internal sealed class LocalResponder(Policy policy, IEnumerable<Prompted> prompt
         {
             (Problem problem, int index) = (requests[request].Problem, requests[request].Indices[draw]);
             Observe?.Invoke(_prompts[problem], index, temperature, rollout);
-            string text = policy.Format.Decode(rollout.Ids, rollout.Finished);
+            string text = policy.Text(_prompts[problem], rollout);
             done(problem, index, new Response(text, rollout.Ids.Length, rollout.Finished));
         }, cancel);
     }

@@ -43,7 +43,7 @@ internal static class Tracer
             problem.Benchmark,
             problem.Id,
             problem.Messages.Count > 0 ? problem.Messages[^1].Content : "",
-            policy.Format.Decode(rollout.Ids, rollout.Finished),
+            policy.Text(prompt, rollout),
             verdict.Correct,
             verdict.Reason ?? "",
             Trace(policy.Model, policy.Format.Tokenizer, prompt.Ids, start, temperature, ExampleCandidates));

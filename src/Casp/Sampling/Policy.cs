@@ -6,8 +6,8 @@ using Casp.Text;
 
 namespace Casp.Sampling;
 
-/// <summary>A problem and the ids of its prompt.</summary>
-internal sealed record Prompted(Problem Problem, int[] Ids);
+/// <summary>A problem, the ids of its prompt, and its <see cref="Prompt.Opening"/>.</summary>
+internal sealed record Prompted(Problem Problem, int[] Ids, string Opening);
 
 /// <summary>
 /// A model with its tokenizer and engine. Creating it checks the folder and the settings; only <see cref="Load"/>
@@ -47,7 +47,7 @@ internal sealed class Policy : IDisposable
     /// <summary>Renders the prompts. Those that are too long are left out, counted and reported; none is cut.</summary>
     public Prompted[] Prompt(IReadOnlyList<Problem> problems, Action<string> log)
     {
-        Prompted[] all = [.. problems.Select(problem => new Prompted(problem, Render(problem)))];
+        Prompted[] all = [.. problems.Select(Render)];
         Prompted[] left = [.. all.Where(prompt => prompt.Ids.Length > PromptLimit)];
         if (left.Length > 0)
         {
@@ -63,6 +63,10 @@ internal sealed class Policy : IDisposable
     /// <summary>How many tokens a response may have, which the model's context limits too.</summary>
     public int Room(Prompted prompt, int maxTokens) => Math.Min(maxTokens, Model.Config.Context - prompt.Ids.Length);
 
+    /// <summary>A response as its verifier sees it: without its stop token and other special tokens.</summary>
+    public string Text(Prompted prompt, Rollout rollout) =>
+        prompt.Opening + Format.Tokenizer.Decode(rollout.Finished ? rollout.Ids[..^1] : rollout.Ids);
+
     /// <summary>Refuses ids that the model has no embedding for.</summary>
     public int[] Checked(int[] ids, string label) => ids.Length > 0 && ids.Max() >= Model.Config.Vocabulary
         ? throw new InputException(
@@ -77,20 +81,20 @@ internal sealed class Policy : IDisposable
         Model.Engine.Dispose();
     }
 
-    private int[] Render(Problem problem)
+    private Prompted Render(Problem problem)
     {
-        int[] ids;
+        Prompt prompt;
         try
         {
-            ids = Format.Render(problem.Messages).Ids;
+            prompt = Format.Render(problem.Messages);
         }
         catch (InputException e)
         {
             throw new InputException($"{problem.Label}: {e.Message}", e);
         }
 
-        return ids.Length > 0
-            ? Checked(ids, problem.Label)
+        return prompt.Ids.Length > 0
+            ? new Prompted(problem, Checked(prompt.Ids, problem.Label), prompt.Opening)
             : throw new InputException($"{problem.Label}: the prompt has no tokens.");
     }
 }

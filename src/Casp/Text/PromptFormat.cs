@@ -6,7 +6,15 @@ using Casp.Templates;
 namespace Casp.Text;
 
 /// <summary>A conversation as the model reads it.</summary>
-internal sealed record Prompt(string Text, int[] Ids);
+internal sealed record Prompt(string Text, int[] Ids)
+{
+    /// <summary>
+    /// The start of the response that a reasoning model's template writes for it. A verifier must see this, or it
+    /// would take a thought that was cut off for an answer.
+    /// </summary>
+    public string Opening =>
+        Text.AsSpan().TrimEnd().EndsWith("<think>") ? Text[Text.LastIndexOf("<think>", StringComparison.Ordinal)..] : "";
+}
 
 /// <summary>Turns conversations into ids and ids into text, one way for sampling, training and evaluation.</summary>
 internal sealed class PromptFormat : IDisposable
@@ -53,9 +61,6 @@ internal sealed class PromptFormat : IDisposable
         int[] ids = Tokenizer.Encode(text);
         return _bos is int bos && ids.FirstOrDefault(-1) != bos ? [bos, .. ids] : ids;
     }
-
-    /// <summary>A response as its verifier sees it: without its stop token and other special tokens.</summary>
-    public string Decode(int[] response, bool finished) => Tokenizer.Decode(finished ? response[..^1] : response);
 
     public void Dispose() => Tokenizer.Dispose();
 

@@ -42,7 +42,7 @@ internal sealed class GroupSampler(Policy policy, Prompted[] prompts, IVerifier 
             {
                 Group group = groups[index];
                 group.Rollouts[member] = rollout;
-                string text = policy.Format.Decode(rollout.Ids, rollout.Finished);
+                string text = policy.Text(group.Prompt, rollout);
                 pending.Add((group, member, queue.Submit(group.Prompt.Problem, text)));
             }, cancel);
             double sampling = Stopwatch.GetElapsedTime(start).TotalSeconds;

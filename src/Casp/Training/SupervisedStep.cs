@@ -24,7 +24,8 @@ internal sealed class SupervisedStep(Experience[] examples, Settings settings) :
                 string solution = prompt.Problem.Solution ?? (prompt.Problem.Answer.Length > 0
                     ? prompt.Problem.Answer
                     : throw new InputException($"{label}: there is no solution. Name it with --solution-column."));
-                int[] ids = policy.Format.Tokenizer.Encode(solution);
+                bool opened = prompt.Opening.Length > 0 && solution.StartsWith("<think>", StringComparison.Ordinal);
+                int[] ids = policy.Format.Tokenizer.Encode(opened ? solution["<think>".Length..].TrimStart() : solution);
                 return new Experience(prompt.Ids, policy.Checked(ids.EndsWith(stop) ? ids : [.. ids, .. stop], label));
             }),
         ];

@@ -107,14 +107,15 @@ public sealed class Trainer(Recipe recipe)
 
     private (IReadOnlyList<Problem>, IReadOnlyList<Problem>) Read(Settings settings, IVerifier verifier, bool supervised)
     {
-        IReadOnlyList<Problem> problems = Problems ?? ProblemSets.Read(
-            settings.Data, settings.ReaderFor(Verifier is not null || supervised), Log);
+        DataOptions reader = settings.ReaderFor(Verifier is not null);
+        IReadOnlyList<Problem> problems =
+            Problems ?? ProblemSets.Read(settings.Data, reader with { AnswersOptional = supervised }, Log);
         ProblemSets.Check(problems, supervised ? null : verifier);
 
         // A filter selects what to train on; validation files are taken whole.
         IReadOnlyList<Problem> heldOut = ValidationProblems ?? (settings.Validation.Data.Count == 0
             ? []
-            : ProblemSets.Read(settings.Validation.Data, settings.ReaderFor(Verifier is not null) with { Filters = [] }, Log));
+            : ProblemSets.Read(settings.Validation.Data, reader with { Filters = [] }, Log));
         if (heldOut.Count > 0)
         {
             ProblemSets.Check(heldOut, verifier);

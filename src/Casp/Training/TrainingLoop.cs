@@ -7,6 +7,7 @@ namespace Casp.Training;
 /// <summary>The one training loop: step, validate, record, save.</summary>
 internal sealed class TrainingLoop(RunFolder run, TrainingState state, Settings settings, Action<string> log)
 {
+    private readonly Dictionary<string, int> _notes = [];
     private int _savedStep = run.Start?.Step ?? 0;
 
     public Validator? Validator { get; init; }
@@ -68,7 +69,12 @@ internal sealed class TrainingLoop(RunFolder run, TrainingState state, Settings 
         OnStep?.Invoke(record);
         foreach (string note in record.Notes)
         {
-            log($"Warning: step {record.Step}: {note}");
+            // metrics.jsonl has every note; the log repeats one only at its 4th, 16th, 64th… time.
+            int times = _notes[note] = _notes.GetValueOrDefault(note) + 1;
+            if (int.IsPow2(times) && int.Log2(times) % 2 == 0)
+            {
+                log($"Warning: step {record.Step}: {note}{(times > 1 ? $" ({times} steps so far.)" : "")}");
+            }
         }
 
         bool best = record["validation_pass_at_1"] is not null && run.BestStep == record.Step;

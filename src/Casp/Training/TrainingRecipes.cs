@@ -14,7 +14,8 @@ internal static class TrainingRecipes
         RolloutSettings rollout = recipe.Settings.Rollout;
         return recipe
             .WithDefaults(
-                ("prompt.max_tokens", 1024), ("optimizer.learning_rate", recipe.Settings.Lora.Rank > 0 ? 1e-5 : 1e-6))
+                ("prompt.max_tokens", PromptSettings.TrainingLimit),
+                ("optimizer.learning_rate", recipe.Settings.Lora.Rank > 0 ? 1e-5 : 1e-6))
             .With("update.prompts", Math.Min(recipe.Settings.Update.Prompts ?? rollout.Prompts, rollout.Prompts));
     }
 

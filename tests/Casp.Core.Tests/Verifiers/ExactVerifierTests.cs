@@ -1,7 +1,7 @@
 using Casp.Problems;
 using Casp.Verifiers;
 
-namespace Casp.Tests.Verifiers;
+namespace Casp.Core.Tests.Verifiers;
 
 public sealed class ExactVerifierTests
 {

@@ -1,8 +1,8 @@
 using Casp.Problems;
 using Casp.Verifiers.Code;
-using static Casp.Tests.Verifiers.Code.CodeFixture;
+using static Casp.Core.Tests.Verifiers.Code.CodeFixture;
 
-namespace Casp.Tests.Verifiers.Code;
+namespace Casp.Core.Tests.Verifiers.Code;
 
 public class AssertTests
 {
@@ -170,7 +170,7 @@ public class AssertTests
     public void Installed_packages_serve_both_sides()
     {
         string[] pythons = ["python3", "/usr/bin/python3"];
-        string? python = pythons.FirstOrDefault(name => Runs(name, "-c", "import numpy, pytest"));
+        string? python = pythons.FirstOrDefault(name => Succeeds(name, "-c", "import numpy, pytest"));
         Skip.If(python is null, "No Python here has numpy and pytest.");
         Problem problem = Row(new
         {

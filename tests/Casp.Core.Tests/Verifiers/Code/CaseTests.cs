@@ -1,7 +1,7 @@
 using Casp.Problems;
-using static Casp.Tests.Verifiers.Code.CodeFixture;
+using static Casp.Core.Tests.Verifiers.Code.CodeFixture;
 
-namespace Casp.Tests.Verifiers.Code;
+namespace Casp.Core.Tests.Verifiers.Code;
 
 public class CaseTests
 {

@@ -1,7 +1,7 @@
 using Casp.Verifiers.Code;
 using CsCheck;
 
-namespace Casp.Tests.Verifiers.Code;
+namespace Casp.Core.Tests.Verifiers.Code;
 
 public class CodeExtractorTests
 {

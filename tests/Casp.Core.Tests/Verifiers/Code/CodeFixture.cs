@@ -5,7 +5,7 @@ using Casp.Problems;
 using Casp.Verifiers;
 using Casp.Verifiers.Code;
 
-namespace Casp.Tests.Verifiers.Code;
+namespace Casp.Core.Tests.Verifiers.Code;
 
 /// <summary>Problems made from rows, and a verifier that skips the test on a machine with no sandbox.</summary>
 internal static class CodeFixture
@@ -14,7 +14,7 @@ internal static class CodeFixture
 
     // Asked apart from the verifier, so that a fault of ours fails the tests instead of skipping them.
     private static readonly Lazy<bool> HasSandbox = new(() =>
-        Runs("python3", "-c", "") && Runs("bwrap", "--unshare-all", "--ro-bind", "/", "/", "--proc", "/proc", "true"));
+        Succeeds("python3", "-c", "") && Succeeds("bwrap", "--unshare-all", "--ro-bind", "/", "/", "--proc", "/proc", "true"));
 
     public static Problem Echo { get; } = Row(new { tests = new[] { new { input = "ok\n", output = "ok\n" } } });
 
@@ -32,7 +32,7 @@ internal static class CodeFixture
         return options is null ? Shared : new CodeVerifier(options);
     }
 
-    public static bool Runs(string program, params string[] arguments)
+    public static bool Succeeds(string program, params string[] arguments)
     {
         try
         {

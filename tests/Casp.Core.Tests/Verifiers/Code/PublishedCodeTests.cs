@@ -1,9 +1,9 @@
 using System.IO.Compression;
 using System.Text.Json;
 using Xunit.Abstractions;
-using static Casp.Tests.Verifiers.Code.CodeFixture;
+using static Casp.Core.Tests.Verifiers.Code.CodeFixture;
 
-namespace Casp.Tests.Verifiers.Code;
+namespace Casp.Core.Tests.Verifiers.Code;
 
 /// <summary>Real problems and published verdicts: a sample of them, or all with <c>CASP_ALL_ROWS=1</c>.</summary>
 public class PublishedCodeTests(ITestOutputHelper output)

@@ -2,9 +2,9 @@ using System.Net;
 using System.Net.Sockets;
 using Casp.Problems;
 using Casp.Verifiers.Code;
-using static Casp.Tests.Verifiers.Code.CodeFixture;
+using static Casp.Core.Tests.Verifiers.Code.CodeFixture;
 
-namespace Casp.Tests.Verifiers.Code;
+namespace Casp.Core.Tests.Verifiers.Code;
 
 public class SandboxTests
 {

@@ -2,9 +2,9 @@ using System.IO.Compression;
 using System.Text;
 using Casp.Verifiers.Code;
 using CsCheck;
-using static Casp.Tests.Verifiers.Code.CodeFixture;
+using static Casp.Core.Tests.Verifiers.Code.CodeFixture;
 
-namespace Casp.Tests.Verifiers.Code;
+namespace Casp.Core.Tests.Verifiers.Code;
 
 public class TestColumnsTests
 {

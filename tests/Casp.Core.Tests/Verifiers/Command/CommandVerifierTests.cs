@@ -3,7 +3,7 @@ using Casp.Problems;
 using Casp.Verifiers;
 using Casp.Verifiers.Command;
 
-namespace Casp.Tests.Verifiers.Command;
+namespace Casp.Core.Tests.Verifiers.Command;
 
 public class CommandVerifierTests
 {

@@ -3,7 +3,7 @@ using Casp.Verifiers;
 using Casp.Verifiers.Logic;
 using CsCheck;
 
-namespace Casp.Tests.Verifiers.Logic;
+namespace Casp.Core.Tests.Verifiers.Logic;
 
 public sealed class CountdownVerifierTests
 {

@@ -3,7 +3,7 @@ using Casp.Verifiers;
 using Casp.Verifiers.Logic;
 using CsCheck;
 
-namespace Casp.Tests.Verifiers.Logic;
+namespace Casp.Core.Tests.Verifiers.Logic;
 
 /// <summary>What a collapsed or untrained model writes gets a verdict, never an exception or a hang.</summary>
 public sealed class DegenerateResponseTests

@@ -3,7 +3,7 @@ using Casp.Problems;
 using Casp.Verifiers;
 using Casp.Verifiers.Logic;
 
-namespace Casp.Tests.Verifiers.Logic;
+namespace Casp.Core.Tests.Verifiers.Logic;
 
 /// <summary>A small puzzle of each SynLogic task, laid out as its generator would. ' stands for " in JSON.</summary>
 internal static class Puzzles

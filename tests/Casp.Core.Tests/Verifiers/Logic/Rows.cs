@@ -1,7 +1,7 @@
 using System.Text.Json;
 using Casp.Problems;
 
-namespace Casp.Tests.Verifiers.Logic;
+namespace Casp.Core.Tests.Verifiers.Logic;
 
 internal static class Rows
 {

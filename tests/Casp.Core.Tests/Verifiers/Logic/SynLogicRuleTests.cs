@@ -1,7 +1,7 @@
 using Casp.Problems;
 using Casp.Verifiers;
 
-namespace Casp.Tests.Verifiers.Logic;
+namespace Casp.Core.Tests.Verifiers.Logic;
 
 /// <summary>The eleven tasks that are checked by their rules. An empty fault means that the answer is right.</summary>
 public sealed class SynLogicRuleTests

@@ -2,7 +2,7 @@ using Casp.Problems;
 using Casp.Verifiers;
 using Casp.Verifiers.Logic;
 
-namespace Casp.Tests.Verifiers.Logic;
+namespace Casp.Core.Tests.Verifiers.Logic;
 
 public sealed class SynLogicVerifierTests
 {

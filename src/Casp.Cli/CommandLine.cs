@@ -1,0 +1,77 @@
+using System.CommandLine;
+using System.CommandLine.Help;
+using Casp.Cli.Commands;
+using Casp.Cli.Output;
+
+namespace Casp.Cli;
+
+/// <summary>Parses the arguments, runs the command, and turns what went wrong into a message and an exit code.</summary>
+internal static class CommandLine
+{
+    private const int Failure = 1;
+    private const int BadInput = 2;
+
+    public static int Run(string[] args, Terminal terminal, CancellationToken cancel = default)
+    {
+        var root = new Command("casp", "Reinforcement learning with verifiable rewards, without collapse.")
+        {
+            new DemoCommand(),
+            new TrainCommand(supervised: false),
+            new TrainCommand(supervised: true),
+            new EvalCommand(),
+            new GradeCommand(),
+            new InspectCommand(),
+            new DataCommand(),
+            new ExportCommand(),
+        };
+        var version = new Option<bool>("--version") { Description = "Show the versions and the device." };
+        root.Add(new HelpOption());
+        root.Add(version);
+        root.SetAction(_ => { });
+
+        // A prompt may start with @, which must not be read as the name of a file of arguments.
+        ParseResult parsed = root.Parse(
+            args.Length == 0 ? ["--help"] : args, new ParserConfiguration { ResponseFileTokenReplacer = null });
+        var command = parsed.CommandResult.Command as CaspCommand;
+        try
+        {
+            if (parsed.Action is HelpAction)
+            {
+                parsed.Invoke(new InvocationConfiguration { Output = terminal.Out });
+                terminal.Print(command is null ? "Start with: casp demo" : $"Example:\n  {command.Example}");
+            }
+            else if (UsageErrors.Find(parsed) is string error)
+            {
+                throw new InputException(error);
+            }
+            else if (command is null)
+            {
+                terminal.Print(Versions.Describe());
+            }
+            else
+            {
+                command.Run(parsed, terminal, cancel);
+            }
+
+            return 0;
+        }
+        catch (InputException e)
+        {
+            terminal.Log("casp: " + e.Message);
+            return BadInput;
+        }
+        catch (OperationCanceledException) when (cancel.IsCancellationRequested)
+        {
+            terminal.Log("casp: stopped.");
+            return Failure;
+        }
+        catch (Exception e)
+        {
+            bool trace = Environment.GetEnvironmentVariable("CASP_DEBUG") == "1";
+            terminal.Log("casp: " + (trace ? e.ToString() : e.GetBaseException() is DllNotFoundException or InputException
+                ? e.Message
+                : $"{e.Message.Split('\n')[0]} (CASP_DEBUG=1 shows more.)"));
+            return Failure;
+        }
+    }
+}

@@ -1,0 +1,93 @@
+using System.CommandLine;
+using System.Diagnostics;
+using Casp.Cli.Demo;
+using Casp.Cli.Output;
+using Casp.Evaluation;
+using Casp.Recipes;
+using Casp.Training;
+
+namespace Casp.Cli.Commands;
+
+internal sealed class DemoCommand : CaspCommand
+{
+    private const string DefaultFolder = "casp-demo";
+
+    private static readonly (string Run, string Name)[] Models = [("sft", "supervised"), ("grpo", "GRPO"), ("casp", "CaSP")];
+
+    private readonly Option<string> _out;
+
+    public DemoCommand()
+        : base(
+            "demo",
+            "Teach a tiny model Countdown, then compare GRPO with CaSP. Needs no download.",
+            "casp demo --out my-demo")
+    {
+        _out = Flag<string>("--out", "DIR", $"A new or empty folder. Default: {DefaultFolder}, or the next free name.");
+        KeyFlag("--seed", "seed", "S", "Default: 0.");
+        KeyFlag("--steps", "steps", "N", "Shorten each of the three runs to this many steps.");
+        TakesAssignments();
+    }
+
+    public override void Run(ParseResult arguments, Terminal terminal, CancellationToken cancel)
+    {
+        long start = Stopwatch.GetTimestamp();
+        Recipe flags = ReadRecipe(arguments);
+        string folder = Claim(arguments.GetValue(_out));
+        string Place(string name) => Path.Combine(folder, name);
+        Recipe Load(string name) => flags.Over(Recipe.Load(Place(name + ".yaml")));
+        void Warn(string line)
+        {
+            if (line.StartsWith("Warning", StringComparison.Ordinal))
+            {
+                terminal.Log(line);
+            }
+        }
+
+        int puzzles = DemoFiles.Write(folder, flags.Settings.Seed);
+        terminal.Log($"Countdown: reach a target from four numbers. For '2 3 4 5 to 12', one answer of many is "
+            + $"'5+3=8,8*2=16,16-4=12'.\nA tiny model learns from solutions to {puzzles} puzzles; GRPO and CaSP then "
+            + $"train a copy each. Files go to {folder}.");
+        OrderedDictionary<string, EvaluationResults> results = [];
+        foreach ((string run, string name) in Models)
+        {
+            var progress = new TrainingProgress(terminal, name);
+            var trainer = new Trainer(Load(run)) { Log = Warn, OnStart = progress.Start, OnStep = progress.Show };
+            _ = run == "sft" ? trainer.Imitate(Place(run), cancel) : trainer.Train(Place(run), cancel);
+            results[run] = new Evaluator(Load("eval").With("model", Place(run)))
+            {
+                Log = Warn,
+                OnProgress = (done, all) => terminal.Status($"{name}: {done}/{all} held-out samples", done == all),
+            }.Run(Place("eval-" + run), cancel);
+        }
+
+        TimeSpan elapsed = Stopwatch.GetElapsedTime(start);
+        Print(
+            arguments,
+            terminal,
+            () => new
+            {
+                folder = Path.GetFullPath(folder),
+                seconds = elapsed.TotalSeconds,
+                models = results.ToDictionary(result => result.Key, result => new { result.Value.PassAtK }),
+            },
+            () => $"""
+
+                {Tables.Curves("held-out puzzles, %", [.. Models.Select(m => (m.Name, results[m.Run].PassAtK))])}
+
+                That took {TrainingProgress.Clock(elapsed)}, with one seed. Open {Place("report.html")} for curves and intervals, or go on:
+                  casp inspect --model {Place("casp")} --prompt "2 3 4 5 to 12:"
+                  casp train {Place("casp.yaml")} --set casp.alpha=0.2 --out {Place("mine")}
+                  casp eval {Place("eval.yaml")} --model {Place("mine")} --out {Place("eval-mine")}
+                """);
+    }
+
+    private static string Claim(string? wanted)
+    {
+        static bool IsFree(string path) => !string.IsNullOrWhiteSpace(path) && !File.Exists(path)
+            && !(Directory.Exists(path) && Directory.EnumerateFileSystemEntries(path).Any());
+
+        return wanted is null
+            ? Enumerable.Range(2, int.MaxValue - 2).Select(n => $"{DefaultFolder}-{n}").Prepend(DefaultFolder).First(IsFree)
+            : IsFree(wanted) ? wanted : throw new InputException($"'{wanted}' is in use. Give --out a new or empty folder.");
+    }
+}

@@ -1,0 +1,41 @@
+using System.CommandLine;
+using Casp.Cli.Output;
+using Casp.Evaluation;
+
+namespace Casp.Cli.Commands;
+
+internal sealed class EvalCommand : CaspCommand
+{
+    private readonly Option<string> _out;
+
+    public EvalCommand()
+        : base(
+            "eval",
+            "Measure pass@K from n samples of each problem.",
+            "casp eval --model runs/casp --data test.jsonl -n 64 --out evals/casp --temperature 0.7")
+    {
+        TakesRecipe();
+        TakesModel();
+        TakesData("Files or folders of problems; each is reported by itself, with their mean.");
+        KeyFlag("--samples", "eval.samples", "N", "Samples of each problem. Default: 16.").Aliases.Add("-n");
+        _out = Flag<string>("--out", "DIR", "Where samples and results go. Samples already there count.", true);
+        KeyFlag("--temperature", "eval.temperatures", "T", "One or more. Default: rollout.temperature.");
+        KeyFlag("--seed", "seed", "S", "Default: 0.");
+        TakesAssignments();
+        TakesColumns();
+    }
+
+    public override void Run(ParseResult arguments, Terminal terminal, CancellationToken cancel)
+    {
+        var evaluator = new Evaluator(ReadRecipe(arguments))
+        {
+            Log = terminal.Log,
+            OnProgress = (done, all) => terminal.Status($"{done}/{all} samples", last: done == all),
+        };
+        string folder = arguments.GetRequiredValue(_out);
+        EvaluationResults results = evaluator.Run(folder, cancel);
+        Print(arguments, terminal, () => results, () => string.Join(
+            "\n\n", results.Temperatures.Select(result => Tables.Results($"temperature {result.Temperature}", result))));
+        terminal.Log($"The samples, the results and report.html are in {folder}.");
+    }
+}

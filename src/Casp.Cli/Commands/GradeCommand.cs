@@ -1,0 +1,76 @@
+using System.CommandLine;
+using System.Text.Json;
+using Casp.Cli.Output;
+using Casp.Evaluation;
+using Casp.Problems;
+using Casp.Recipes;
+using Casp.Runs;
+using Casp.Verifiers;
+
+namespace Casp.Cli.Commands;
+
+internal sealed class GradeCommand : CaspCommand
+{
+    private readonly Argument<string> _responses = new("RESPONSES") { Description = "Rows of id, response, answer." };
+    private readonly Option<string> _out;
+    private readonly Option<string> _column;
+
+    public GradeCommand()
+        : base(
+            "grade",
+            "Verify responses that were made anywhere, and print pass@K.",
+            "casp grade responses.jsonl --data test.jsonl --out verdicts.jsonl")
+    {
+        Add(_responses);
+        TakesData("The problems, joined by id, if the rows have no answers.");
+        _out = Flag<string>("--out", "VERDICTS.jsonl", "Write a verdict for each response, in their order.");
+        _column = Flag<string>("--response-column", "NAME", "The column of the response, or of a list of them.");
+        TakesAssignments();
+        TakesColumns();
+    }
+
+    public override void Run(ParseResult arguments, Terminal terminal, CancellationToken cancel)
+    {
+        Recipe recipe = ReadRecipe(arguments);
+        Settings settings = recipe.Settings;
+        string path = arguments.GetRequiredValue(_responses);
+        string? output = arguments.GetValue(_out);
+        using var verifier = new BuiltInVerifiers(recipe);
+        if (output is not null)
+        {
+            OutputFile.Prepare(output, [path, .. settings.Data]);
+        }
+
+        DataOptions reader = settings.ReaderFor(ownReward: settings.Verifier is "code" or "countdown" or "synlogic");
+        IReadOnlyList<Problem>? problems =
+            settings.Data.Count == 0 ? null : ProblemSets.Read(settings.Data, reader, terminal.Log);
+        StoredResponse[] responses =
+            new ResponseFile(reader, arguments.GetValue(_column), problems).Read(path, terminal.Log);
+        Verdict[] verdicts = Grading.Verify(
+            responses, verifier, done => terminal.Status($"{done}/{responses.Length} graded", done == responses.Length), cancel);
+
+        var lines = responses.Zip(verdicts, (response, verdict) =>
+            new { response.Id, verdict.Correct, verdict.Extracted, verdict.Reason, verdict.Reward });
+        if (output is not null)
+        {
+            StoredFormat.WriteText(
+                output, string.Concat(lines.Select(line => JsonSerializer.Serialize(line, StoredFormat.Compact) + "\n")));
+        }
+
+        TemperatureResult result = Grading.Summarize(responses, verdicts, problems, terminal.Log);
+        int correct = verdicts.Count(verdict => verdict.Correct);
+        Print(
+            arguments,
+            terminal,
+            () => new
+            {
+                responses = responses.Length,
+                correct,
+                result.PassAtK,
+                result.Intervals,
+                result.Benchmarks,
+                verdicts = output is null ? lines : null,
+            },
+            () => $"{correct} of {responses.Length} responses are right.\n{Tables.Results("", result)}");
+    }
+}

@@ -1,0 +1,63 @@
+using System.Text.Json;
+
+namespace Casp.Cli.Demo;
+
+/// <summary>Four numbers in rising order, a target, and every way to reach it in three steps.</summary>
+internal sealed record Puzzle(int[] Numbers, int Target, string[] Solutions);
+
+/// <summary>Countdown puzzles with the numbers 1 to 9, the operations + − ×, and values from 1 to 60.</summary>
+internal static class Puzzles
+{
+    private const int Largest = 60;
+    private const int FewestSolutions = 8;
+
+    public static string[] Words { get; } =
+        [.. Enumerable.Range(1, Largest).Select(number => $"{number}"), "+", "-", "*", "=", ",", ":", "to"];
+
+    /// <summary>All puzzles that have many solutions, in random order.</summary>
+    public static Puzzle[] All(RandomStream random)
+    {
+        Puzzle[] all =
+        [
+            .. from a in Enumerable.Range(1, 9)
+               from b in Enumerable.Range(a, 10 - a)
+               from c in Enumerable.Range(b, 10 - b)
+               from d in Enumerable.Range(c, 10 - c)
+               from ways in Ways([a, b, c, d]).Distinct().GroupBy(way => way.Value, way => way.Steps)
+               where ways.Count() >= FewestSolutions
+               select new Puzzle([a, b, c, d], ways.Key, [.. ways]),
+        ];
+        return [.. random.Permutation(all.Length).Select(index => all[index])];
+    }
+
+    /// <summary>Writes JSON lines; with <paramref name="solutions"/>, each has one of its solutions, at random.</summary>
+    public static void Write(string path, IEnumerable<Puzzle> puzzles, RandomStream? solutions = null) =>
+        File.WriteAllLines(path, puzzles.Select((puzzle, id) =>
+        {
+            var row = new Dictionary<string, object>
+            {
+                ["id"] = id,
+                ["prompt"] = $"{string.Join(' ', puzzle.Numbers)} to {puzzle.Target}:",
+                ["nums"] = puzzle.Numbers,
+                ["target"] = puzzle.Target,
+            };
+            if (solutions is not null)
+            {
+                row["solution"] = puzzle.Solutions[solutions.Next(puzzle.Solutions.Length)];
+            }
+
+            return JsonSerializer.Serialize(row, StoredFormat.Compact);
+        }));
+
+    /// <summary>Every sequence of steps that uses up the numbers. The larger operand stands first.</summary>
+    private static IEnumerable<(int Value, string Steps)> Ways(int[] numbers) => numbers.Length == 1
+        ? [(numbers[0], "")]
+        : from i in Enumerable.Range(0, numbers.Length)
+          from j in Enumerable.Range(0, i)
+          let high = Math.Max(numbers[i], numbers[j])
+          let low = Math.Min(numbers[i], numbers[j])
+          from step in new (char Sign, int Value)[] { ('+', high + low), ('-', high - low), ('*', high * low) }
+          where step.Value is >= 1 and <= Largest
+          from rest in Ways([step.Value, .. numbers.Where((_, index) => index != i && index != j)])
+          select (rest.Value, $"{high}{step.Sign}{low}={step.Value}{(rest.Steps.Length > 0 ? "," : "")}{rest.Steps}");
+}

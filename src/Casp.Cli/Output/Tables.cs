@@ -1,0 +1,40 @@
+using Casp.Evaluation;
+
+namespace Casp.Cli.Output;
+
+/// <summary>Plain-text tables.</summary>
+internal static class Tables
+{
+    /// <summary>Aligns the first column left and the others right.</summary>
+    public static string Format(IEnumerable<string[]> table)
+    {
+        string[][] rows = [.. table.Select(row => row.Select(cell => Terminal.Inline(cell, 60)).ToArray())];
+        int[] widths = [.. rows[0].Select((_, column) => rows.Max(row => row[column].Length))];
+        return string.Join('\n', rows.Select(row => string.Join(
+            "  ", row.Select((cell, column) => column == 0 ? cell.PadRight(widths[0]) : cell.PadLeft(widths[column])))));
+    }
+
+    /// <summary>pass@K in percent, a row for each curve, at the K that all have.</summary>
+    public static string Curves(string title, IReadOnlyList<(string Name, Dictionary<int, double> PassAtK)> curves)
+    {
+        int[] ks = [.. curves[0].PassAtK.Keys.Where(k => curves.All(curve => curve.PassAtK.ContainsKey(k)))];
+        return Format(curves
+            .Select(string[] (curve) => [curve.Name, .. ks.Select(k => $"{100 * curve.PassAtK[k]:F1}")])
+            .Prepend([title, .. ks.Select(k => $"pass@{k}")]));
+    }
+
+    /// <summary>Each benchmark and their mean, then the intervals at both ends of the mean's curve.</summary>
+    public static string Results(string title, TemperatureResult result)
+    {
+        List<(string, Dictionary<int, double>)> curves =
+            [.. result.Benchmarks.Select(each => ($"{each.Name} ({each.Problems.Count} problems)".Trim(), each.PassAtK))];
+        if (curves.Count > 1)
+        {
+            curves.Add(("mean", result.PassAtK));
+        }
+
+        IEnumerable<string> intervals = ((int[])[1, result.PassAtK.Keys.Max()]).Distinct()
+            .Select(k => $"pass@{k} {100 * result.Intervals[k][0]:F1} to {100 * result.Intervals[k][1]:F1}");
+        return $"{Curves(title, curves)}\n95% intervals over problems: {string.Join(", ", intervals)}";
+    }
+}

@@ -1,0 +1,78 @@
+using System.Diagnostics;
+using System.Globalization;
+using System.Text.Json;
+
+namespace Casp.Cli.Output;
+
+/// <summary>Results go to standard output, and progress to standard error. Text cannot steer the terminal.</summary>
+/// <param name="output">Standard output.</param>
+/// <param name="error">Standard error.</param>
+/// <param name="width">The columns of the terminal that standard error is, or 0 if it is none.</param>
+internal sealed class Terminal(TextWriter output, TextWriter error, int width = 0)
+{
+    private readonly Lock _lock = new();
+    private int _statusLength;
+    private long _statusTime;
+
+    public TextWriter Out => output;
+
+    /// <summary>Whether a person is watching, so that a status line can be redrawn.</summary>
+    public bool IsLive => width > 0;
+
+    /// <summary>Writes control characters and direction overrides as escapes; line breaks and tabs stay.</summary>
+    public static string Clean(string text) => string.Concat(text.Replace("\r\n", "\n").Select(letter =>
+        (char.IsControl(letter) && letter is not ('\n' or '\t'))
+        || letter is (>= '\u202A' and <= '\u202E') or (>= '\u2066' and <= '\u2069')
+            ? $"\\u{(int)letter:x4}"
+            : letter.ToString(CultureInfo.InvariantCulture)));
+
+    /// <summary>A text on one line, cut to a length.</summary>
+    public static string Inline(string text, int length = int.MaxValue)
+    {
+        string line = Clean(text).Replace("\n", "\\n").Replace("\t", "\\t");
+        return line.Length <= length ? line : line[..(length - (char.IsHighSurrogate(line[length - 2]) ? 2 : 1))] + "…";
+    }
+
+    public void Print(string text) => Write(output, Clean(text));
+
+    public void PrintJson<T>(T value) => Write(output, JsonSerializer.Serialize(value, StoredFormat.Compact));
+
+    public void Log(string text) => Write(error, Clean(text));
+
+    /// <summary>Redraws the status line; with no terminal, writes a plain line every few seconds.</summary>
+    public void Status(string text, bool last = false)
+    {
+        lock (_lock)
+        {
+            if (!last && _statusTime != 0 && Stopwatch.GetElapsedTime(_statusTime).TotalSeconds < (IsLive ? 0.1 : 5))
+            {
+                return;
+            }
+
+            _statusTime = last ? 0 : Stopwatch.GetTimestamp();
+            if (last || !IsLive)
+            {
+                Log(text);
+                return;
+            }
+
+            string line = Inline(text, Math.Max(8, width - 1));
+            error.Write("\r" + line.PadRight(_statusLength));
+            _statusLength = line.Length;
+        }
+    }
+
+    private void Write(TextWriter writer, string text)
+    {
+        lock (_lock)
+        {
+            if (_statusLength > 0)
+            {
+                error.Write("\r" + new string(' ', _statusLength) + "\r");
+                _statusLength = 0;
+            }
+
+            writer.WriteLine(text);
+        }
+    }
+}

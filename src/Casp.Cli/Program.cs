@@ -1,0 +1,23 @@
+using System.Runtime.InteropServices;
+using System.Text;
+using Casp.Cli;
+using Casp.Cli.Output;
+
+Console.OutputEncoding = new UTF8Encoding(false);
+var terminal = new Terminal(Console.Out, Console.Error, Console.IsErrorRedirected ? 0 : Console.WindowWidth);
+using var stop = new CancellationTokenSource();
+
+// The first signal asks the command to save and stop. A launcher may repeat it, so only a second Ctrl-C kills.
+void Stop(PosixSignalContext context)
+{
+    context.Cancel = !stop.IsCancellationRequested || context.Signal == PosixSignal.SIGTERM;
+    if (!stop.IsCancellationRequested)
+    {
+        terminal.Log("Stopping. Press Ctrl-C again to quit without saving.");
+        stop.Cancel();
+    }
+}
+
+using var interrupt = PosixSignalRegistration.Create(PosixSignal.SIGINT, Stop);
+using var terminate = PosixSignalRegistration.Create(PosixSignal.SIGTERM, Stop);
+return CommandLine.Run(args, terminal, stop.Token);

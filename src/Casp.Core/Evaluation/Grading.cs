@@ -1,0 +1,58 @@
+using Casp.Problems;
+using Casp.Runs;
+using Casp.Verifiers;
+
+namespace Casp.Evaluation;
+
+/// <summary>Verifies stored responses in parallel, and sums them up by problem.</summary>
+internal static class Grading
+{
+    public static Verdict[] Verify(
+        StoredResponse[] responses, IVerifier verifier, Action<int> progress, CancellationToken cancel)
+    {
+        ProblemSets.Check([.. responses.Select(response => response.Problem).Distinct()], verifier);
+        var queue = new VerificationQueue(verifier) { RunsQuickOnesInline = false };
+        try
+        {
+            Task<Verdict>[] tasks = [.. responses.Select(response => queue.Submit(response.Problem, response.Text))];
+            return
+            [
+                .. tasks.Select((task, index) =>
+                {
+                    Verdict verdict = task.WaitAsync(cancel).GetAwaiter().GetResult();
+                    progress(index + 1);
+                    return verdict;
+                }),
+            ];
+        }
+        finally
+        {
+            queue.Abandon();
+        }
+    }
+
+    /// <summary>pass@K up to the fewest responses that a problem has. The result's temperature means nothing.</summary>
+    public static TemperatureResult Summarize(
+        StoredResponse[] responses, Verdict[] verdicts, IReadOnlyList<Problem>? problems, Action<string> log)
+    {
+        (string, ProblemResult Result)[] results =
+        [
+            .. responses.Zip(verdicts)
+                .GroupBy(pair => (pair.First.Problem.Benchmark, pair.First.Problem.Id), pair => pair.Second.Correct)
+                .Select(all => (all.Key.Benchmark, new ProblemResult(all.Key.Id, all.Count(), all.Count(right => right)))),
+        ];
+        if (problems?.Count > results.Length)
+        {
+            log($"Warning: {problems.Count - results.Length} of {problems.Count} problems have no response, and are "
+                + "not counted.");
+        }
+
+        (int least, int most) = (results.Min(each => each.Result.Samples), results.Max(each => each.Result.Samples));
+        if (least < most)
+        {
+            log($"Problems have from {least} to {most} responses, so the mean stops at pass@{least}.");
+        }
+
+        return TemperatureResult.Of(0, results);
+    }
+}

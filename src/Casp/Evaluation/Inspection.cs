@@ -1,0 +1,55 @@
+using Casp.Backend;
+using Casp.Models;
+using Casp.Problems;
+using Casp.Recipes;
+using Casp.Sampling;
+using Casp.Text;
+
+namespace Casp.Evaluation;
+
+/// <summary>Loads a model and traces one sequence, at <c>rollout.temperature</c>.</summary>
+internal static class Inspection
+{
+    /// <summary>Traces each id after the first. A tokenizer only adds their text.</summary>
+    public static TracedToken[] OfIds(Recipe recipe, int[] ids, int top, Action<string> log)
+    {
+        var folder = ModelFolder.Open(recipe.Settings.Model, log);
+        ModelConfig config = folder.ReadConfig();
+        if (ids.Length < 2 || ids.Max() >= config.Vocabulary)
+        {
+            throw new InputException($"--ids needs at least two ids, each below the model's {config.Vocabulary}.");
+        }
+
+        string path = folder.File("tokenizer.json");
+        using Tokenizer? tokenizer = File.Exists(path) ? Tokenizer.Load(path, new TokenizerConfig(folder).Json) : null;
+        using var engine = Engine.Create(recipe.Settings);
+        using var model = new Decoder(config, engine, folder.Adapter);
+        ModelLoader.Load(model, folder, training: false);
+        return Tracer.Trace(model, tokenizer, ids[..1], ids[1..], recipe.Settings.Rollout.Temperature, top);
+    }
+
+    /// <summary>Traces a response to a user's message; if there is none, one is sampled.</summary>
+    public static TracedToken[] OfText(
+        Recipe recipe, string message, string? response, int top, Action<string> log, CancellationToken cancel)
+    {
+        var folder = ModelFolder.Open(recipe.Settings.Model, log);
+        Settings settings = folder.WithItsPrompts(recipe, log).WithDefaults(("rollout.max_tokens", 64)).Settings;
+        using var policy = new Policy(folder, settings, folder.Adapter);
+        Prompted prompt = policy.Prompt([new Problem("", message, "") { Location = "--prompt" }], log)[0];
+        int[] ids = policy.Checked(policy.Format.Tokenizer.Encode(response ?? ""), "--response");
+        if (response is not null && ids.Length == 0)
+        {
+            throw new InputException("--response has no tokens. Leave it out to have one sampled.");
+        }
+
+        policy.Load(training: false, settings.Seed, log);
+        if (response is null)
+        {
+            var draw = new Draw(RandomStream.Seed("inspect", settings.Seed), policy.Room(prompt, settings.Rollout.MaxTokens));
+            new Sampler(policy.Model, policy.Format.StopIds, settings.Rollout)
+                .Sample([new SampleRequest(prompt.Ids, [draw])], (_, _, rollout) => ids = rollout.Ids, cancel);
+        }
+
+        return Tracer.Trace(policy.Model, policy.Format.Tokenizer, prompt.Ids, ids, settings.Rollout.Temperature, top);
+    }
+}

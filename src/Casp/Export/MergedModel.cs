@@ -1,0 +1,81 @@
+using Casp.Backend;
+using Casp.Models;
+using Casp.Recipes;
+using static TorchSharp.torch;
+
+namespace Casp.Export;
+
+/// <summary>A model's tensors under their usual names, with its adapter merged in. They are read one at a time.</summary>
+internal sealed class MergedModel
+{
+    public MergedModel(ModelFolder source, CancellationToken cancel = default)
+    {
+        Source = source;
+        Config = source.ReadConfig();
+        using var engine = Engine.Create(new Settings { Device = "cpu" });
+        using var model = new Decoder(Config, engine, source.Adapter);
+        Dictionary<string, StoredTensor> stored = ModelLoader.Match(model, source);
+        Tensor Read(string name)
+        {
+            cancel.ThrowIfCancellationRequested();
+            Tensor weight = stored[name].Read();
+            string module = Path.ChangeExtension(name, null);
+            if (weight.dim() == 2 && stored.TryGetValue(LoraShape.UpName(module), out StoredTensor? up))
+            {
+                weight.SetProduct(up.Read(), stored[LoraShape.DownName(module)].Read(), add: true, model.Lora!.Scale);
+            }
+
+            return weight;
+        }
+
+        Tensors =
+        [
+            .. model.Parameters.Where(parameter => !parameter.IsAdapter)
+                .SelectMany(parameter => parameter.Parts)
+                .Select(part => new NamedTensor(part.Name, stored[part.Name].Shape, () => Read(part.Name))),
+        ];
+    }
+
+    public static IReadOnlyDictionary<string, ScalarType> Types { get; } = new Dictionary<string, ScalarType>
+    {
+        ["fp32"] = ScalarType.Float32,
+        ["bf16"] = ScalarType.BFloat16,
+        ["fp16"] = ScalarType.Float16,
+    };
+
+    public ModelFolder Source { get; }
+
+    public ModelConfig Config { get; }
+
+    /// <summary>Each is fp32, on the CPU.</summary>
+    public IReadOnlyList<NamedTensor> Tensors { get; }
+
+    /// <summary>Writes a Hugging Face folder, which appears whole or not at all.</summary>
+    public void WriteFolder(string path, ScalarType type)
+    {
+        if (string.IsNullOrWhiteSpace(path) || File.Exists(path)
+            || (Directory.Exists(path) && Directory.EnumerateFileSystemEntries(path).Any()))
+        {
+            throw new InputException($"'{path}' exists already. Give --out a new or empty folder.");
+        }
+
+        string target = Path.TrimEndingDirectorySeparator(Path.GetFullPath(path));
+        DirectoryInfo partial = Directory.CreateDirectory($"{target}.{Path.GetRandomFileName()}.partial");
+        try
+        {
+            ModelWriter.WriteWhole(Tensors, type, Source, partial.FullName);
+        }
+        catch
+        {
+            partial.Delete(recursive: true);
+            throw;
+        }
+
+        if (Directory.Exists(target))
+        {
+            Directory.Delete(target);
+        }
+
+        partial.MoveTo(target);
+    }
+}
