@@ -1,0 +1,13 @@
+# A first run on a CPU: a 135M model learns questions with short answers, such as sums.
+#   casp train recipes/cpu/arithmetic.yaml --data train.jsonl --out runs/casp
+#   casp eval recipes/cpu/arithmetic.yaml --model runs/casp --data test.jsonl --out evals/casp
+model: HuggingFaceTB/SmolLM2-135M-Instruct
+method: casp
+steps: 25
+rollout:
+  prompts: 8
+  samples: 8
+  max_tokens: 24
+  temperature: 0.7
+optimizer:
+  learning_rate: 1.0e-5
