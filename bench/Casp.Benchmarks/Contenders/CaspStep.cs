@@ -1,0 +1,81 @@
+using Casp.Benchmarks.Steps;
+using Casp.Evaluation;
+using Casp.Models;
+using Casp.Objectives;
+using Casp.Recipes;
+using Casp.Runs;
+using Casp.Sampling;
+using Casp.Training;
+
+namespace Casp.Benchmarks.Contenders;
+
+/// <summary>Our own step: the trainer's sampler and learner, set up as a training run sets them up.</summary>
+internal sealed class CaspStep : IDisposable
+{
+    private readonly Settings _settings;
+    private readonly Sampler _sampler;
+    private readonly Backpropagation _backpropagation;
+    private readonly AdamW _optimizer;
+
+    public CaspStep(Decoder model, Settings settings)
+    {
+        _settings = settings;
+        _sampler = new Sampler(model, [], settings.Rollout)
+        {
+            Candidates = Math.Max(CandidateStatistics.Ranks, settings.Casp.TopN),
+            GroupSize = settings.Rollout.Samples,
+        };
+        _backpropagation = new Backpropagation(model, settings.Update, settings.Rollout.Temperature);
+        _optimizer = new AdamW(model, settings.Optimizer);
+        Objective = Methods.Create(settings);
+    }
+
+    public Objective Objective { get; }
+
+    public void WarmUp(int vocabulary)
+    {
+        var workload = Workload.WarmUp(vocabulary);
+        Update(workload.Reward(Sample(workload), Objective.Advantage, mixed: true));
+    }
+
+    public Rollout[][] Sample(Workload workload)
+    {
+        Rollout[][] groups = [.. workload.Requests.Select(request => new Rollout[request.Draws.Count])];
+        _sampler.Sample(workload.Requests, (group, member, rollout) => groups[group][member] = rollout);
+        return groups;
+    }
+
+    public void Update(Experience[][] groups)
+    {
+        var record = new StepRecord(1);
+        new Learner(_backpropagation, _optimizer)
+            .Learn([[.. groups.SelectMany(group => group)]], Objective, _settings.Optimizer.LearningRate, record, default);
+        if (record["updates"] != 1)
+        {
+            throw new InvalidOperationException($"The step made no update. {string.Join(' ', record.Notes)}");
+        }
+    }
+
+    /// <summary>The seconds of an update by each method. They take turns, group by group, so that drift cancels.</summary>
+    public (double Casp, double Grpo) CompareMethods(Experience[][] groups, int repeats)
+    {
+        Objective[] methods = [Methods.Create(_settings with { Method = "casp" }), Methods.Create(_settings with { Method = "grpo" })];
+        Experience[][] useful = [.. groups.Where(group => group.Any(experience => experience.Advantage != 0))];
+
+        // Whichever ran first would otherwise pay for touching the buffers.
+        _backpropagation.Run(useful.MaxBy(group => group.Sum(experience => experience.Response.Length))!, methods[0]);
+        double[] seconds = [0, 0];
+        for (int turn = 0; turn < repeats * useful.Length; turn++)
+        {
+            foreach (int method in (int[])[turn % 2, 1 - (turn % 2)])
+            {
+                seconds[method] += Clock.Time(() => _backpropagation.Run(useful[turn % useful.Length], methods[method]));
+            }
+        }
+
+        double optimizer = Clock.Time(() => _optimizer.Step(_settings.Optimizer.LearningRate));
+        return ((seconds[0] / repeats) + optimizer, (seconds[1] / repeats) + optimizer);
+    }
+
+    public void Dispose() => _optimizer.Dispose();
+}

@@ -1,0 +1,28 @@
+using System.CommandLine;
+using Casp.Benchmarks.Steps;
+
+namespace Casp.Benchmarks;
+
+internal static class EntryPoint
+{
+    private static int Main(string[] args)
+    {
+        RootCommand root = new("Measures Casp's speed and memory.")
+        {
+            new StepBenchmark(),
+        };
+        try
+        {
+            return root.Parse(args).Invoke(new InvocationConfiguration
+            {
+                EnableDefaultExceptionHandler = false,
+                ProcessTerminationTimeout = null,
+            });
+        }
+        catch (InputException e)
+        {
+            Console.Error.WriteLine(e.Message);
+            return 2;
+        }
+    }
+}

@@ -1,0 +1,55 @@
+using System.CommandLine;
+using Casp.Backend;
+using Casp.Recipes;
+
+namespace Casp.Benchmarks.Steps;
+
+/// <summary>Times one training step against its contenders, in turn.</summary>
+internal sealed class StepBenchmark : Benchmark
+{
+    private static readonly string[] Parts = ["sampling", "update", "overhead"];
+
+    private readonly Option<string> _shape;
+    private readonly Option<string> _only;
+    private readonly Option<Mixing> _mixed;
+    private readonly Option<int> _prompts;
+    private readonly Option<int> _repeats;
+
+    public StepBenchmark()
+        : base("step", "A training step against the textbook step, and its sampling against llama.cpp.")
+    {
+        _shape = ShapeFlag(Subject.Standard);
+        _only = Flag("--only", string.Join(',', Parts), "What to measure. 'casp' is sampling and update.");
+        _mixed = Flag("--mixed", Mixing.Both, "How many groups have a mixed reward.");
+        _prompts = Count("--prompts", Workload.StandardPrompts, "Prompts, with 8 samples each.");
+        _repeats = Count("--repeats", 1, "Runs of each phase; the median counts.");
+        TakesSettings();
+    }
+
+    protected override void Run(ParseResult arguments, Report report)
+    {
+        string[] only = arguments.GetRequiredValue(_only).Split(',');
+        HashSet<string> parts = [.. only.SelectMany(part => part == "casp" ? Parts[..2] : [part])];
+        if (parts.Except(Parts).FirstOrDefault() is string unknown)
+        {
+            throw new InputException($"--only does not know '{unknown}'. {Spelling.Choices(unknown, Parts)}");
+        }
+
+        var subject = new Subject(arguments.GetRequiredValue(_shape));
+        Settings settings = ReadSettings(arguments);
+        var workload = Workload.Create(subject.Config.Vocabulary, arguments.GetValue(_prompts));
+        report.Note("allocator", Machine.KeepFreedMemory() ? "glibc, mmap and trimming off" : "the system's defaults");
+        using var engine = Engine.Create(settings);
+        report.Note("machine", Machine.Describe(engine));
+        report.Note("workload", $"{subject.Name}, {workload.Requests.Length} prompts, {workload.Tokens} response tokens");
+        report.Add("matmul_gflops", Machine.ProductRate(engine, Math.Min(2048, 4 * subject.Config.Width)));
+
+        var race = new Race(subject, settings, workload, report)
+        {
+            Parts = parts,
+            Mixing = arguments.GetValue(_mixed),
+            Repeats = arguments.GetValue(_repeats),
+        };
+        race.RunCasp();
+    }
+}

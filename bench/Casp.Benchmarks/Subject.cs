@@ -1,0 +1,97 @@
+using System.Text.Json;
+using System.Text.Json.Nodes;
+using Casp.Backend;
+using Casp.Models;
+using static TorchSharp.torch;
+
+namespace Casp.Benchmarks;
+
+/// <summary>The model that is measured: a folder, or random weights in the shape of a published model.</summary>
+internal sealed class Subject
+{
+    public const string Standard = "smollm2-135m";
+
+    /// <summary>A prime, so that no two rows of a weight start at the same place in the noise.</summary>
+    private const int NoiseLength = 1_000_003;
+
+    private static readonly OrderedDictionary<string, Shape> Shapes = new()
+    {
+        [Standard] = new("llama", 49_152, 576, 1536, 30, 9, 3, Tied: true),
+        ["qwen2.5-0.5b"] = new("qwen2", 151_936, 896, 4864, 24, 14, 2, Tied: true),
+        ["qwen2.5-7b"] = new("qwen2", 152_064, 3584, 18_944, 28, 28, 4, Tied: false),
+        ["tiny"] = new("qwen2", 512, 64, 128, 2, 2, 1, Tied: true),
+    };
+
+    public Subject(string name)
+    {
+        Name = name;
+        Folder = Shapes.ContainsKey(name) ? null
+            : Directory.Exists(name) ? ModelFolder.Open(name)
+            : throw new InputException($"'{name}' is no folder and no shape. {Spelling.Choices(name, Shapes.Keys)}");
+        Json = Folder is null ? new JsonFile(name, Shapes[name].ToJson()) : JsonFile.Read(Folder.File("config.json"));
+        Config = ModelConfig.Read(Json);
+    }
+
+    public static IEnumerable<string> Names => Shapes.Keys;
+
+    public string Name { get; }
+
+    public ModelFolder? Folder { get; }
+
+    public JsonFile Json { get; }
+
+    public ModelConfig Config { get; init; }
+
+    public Decoder Load(Engine engine, bool training, LoraShape? lora = null)
+    {
+        var model = new Decoder(Config, engine, lora);
+        if (Folder is null)
+        {
+            Randomize(model, training);
+        }
+        else
+        {
+            ModelLoader.Load(model, Folder, training);
+        }
+
+        return model;
+    }
+
+    /// <summary>Repeats one stretch of noise, because drawing billions of normal numbers takes minutes.</summary>
+    private static void Randomize(Decoder model, bool training)
+    {
+        using var scope = NewDisposeScope();
+        using var generator = new Generator(1);
+        Tensor noise = empty(2 * NoiseLength).normal_(0, 0.02, generator);
+        var random = new RandomStream(1);
+        model.Allocate(training);
+        foreach (Parameter parameter in model.Parameters)
+        {
+            parameter.Fill((_, target) =>
+            {
+                foreach (Tensor chunk in target.view(-1).split(NoiseLength))
+                {
+                    chunk.copy_(parameter.IsNorm ? ones(1) : noise.narrow(0, random.Next(NoiseLength), chunk.size(0)));
+                }
+            });
+        }
+    }
+
+    private sealed record Shape(
+        string Family, int Vocabulary, int Width, int Inner, int Layers, int Heads, int KeyHeads, bool Tied)
+    {
+        public JsonElement ToJson() => JsonSerializer.SerializeToElement(new JsonObject
+        {
+            ["model_type"] = Family,
+            ["vocab_size"] = Vocabulary,
+            ["hidden_size"] = Width,
+            ["intermediate_size"] = Inner,
+            ["num_hidden_layers"] = Layers,
+            ["num_attention_heads"] = Heads,
+            ["num_key_value_heads"] = KeyHeads,
+            ["max_position_embeddings"] = 8192,
+            ["rope_theta"] = 100_000,
+            ["tie_word_embeddings"] = Tied,
+        });
+    }
+}
