@@ -8,7 +8,7 @@ namespace Casp.Objectives;
 /// <param name="Weight">∂loss / ∂(log-probability of the sampled token).</param>
 public readonly record struct TokenUpdate(double Loss, double Weight)
 {
-    /// <summary>∂loss / ∂(log-probability) of the first so many of <see cref="TokenScore.Top"/>. Default: none.</summary>
+    /// <summary>∂loss / ∂(log-probability) of the leading <see cref="TokenScore.Top"/>. Default: none.</summary>
     public IReadOnlyList<double>? CandidateWeights { get; init; }
 
     /// <summary>∂loss / ∂(entropy). Default: 0.</summary>

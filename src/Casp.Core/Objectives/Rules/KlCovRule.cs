@@ -5,6 +5,9 @@ namespace Casp.Objectives.Rules;
 /// </summary>
 internal sealed class KlCovRule(double fraction, double coefficient) : ITokenRule, ITokenSelection
 {
+    // Sampler and trainer round differently, and the sign of that noise must not earn the penalty's full gradient.
+    private const double Rounding = 1e-4;
+
     public bool DropsTheRest => false;
 
     public bool[] Select(IReadOnlyList<TokenSummary> tokens)
@@ -20,7 +23,7 @@ internal sealed class KlCovRule(double fraction, double coefficient) : ITokenRul
     {
         double loss = -response.Advantage * response.Ratio(i);
         double drift = response.Selected![i] ? response.LogRatio(i) : 0;
-        double slope = drift == 0 ? 0 : double.CopySign(coefficient, drift);
+        double slope = Math.Abs(drift) < Rounding ? 0 : double.CopySign(coefficient, drift);
         return new TokenUpdate(loss + (slope * drift), loss + slope);
     });
 }
