@@ -23,6 +23,7 @@ internal static class CommandLine
             new InspectCommand(),
             new DataCommand(),
             new ExportCommand(),
+            new ToyCommand(),
         };
         var version = new Option<bool>("--version") { Description = "Show the versions and the device." };
         root.Add(new HelpOption());
