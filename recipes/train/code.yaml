@@ -1,0 +1,22 @@
+# The paper's code run, on DeepCoder.
+# The paper gives no number of steps; --method picks a baseline.
+#   casp train recipes/train/code.yaml --data DEEPCODER --steps N --out RUN
+model: deepseek-ai/DeepSeek-R1-Distill-Qwen-7B
+method: casp
+prompt:
+  max_tokens: 2048
+rollout:
+  prompts: 128
+  samples: 8
+  temperature: 0.6
+  max_tokens: 8192
+update:
+  prompts: 32
+  recompute: true  # saves memory and changes no result
+optimizer:
+  learning_rate: 1.0e-6
+casp:
+  alpha: 0.05
+  top1_penalty: 1.1
+  top_n: 3
+  fork_quantile: 0.8

@@ -1,0 +1,24 @@
+# The paper's 32B math run, on MATH levels 3 to 5. It also reports casp.alpha=0.05.
+# The paper gives no number of steps; --method picks a baseline.
+#   casp train recipes/train/math-32b.yaml --data MATH --filter level=3..5 --steps N --out RUN
+model: Qwen/Qwen2.5-32B
+method: casp
+prompt:
+  system: You solve mathematics problems with care.
+  suffix: "\nWork through it one step at a time, then give the result in \\boxed{}."
+  max_tokens: 1024
+rollout:
+  prompts: 1024
+  samples: 8
+  temperature: 1.0
+  max_tokens: 8192
+update:
+  prompts: 256
+  recompute: true  # saves memory and changes no result
+optimizer:
+  learning_rate: 1.0e-6
+casp:
+  alpha: 0.01
+  top1_penalty: 1.1
+  top_n: 3
+  fork_quantile: 0.8

@@ -1,0 +1,62 @@
+using Casp.Recipes;
+
+namespace Casp.Tests.Recipes;
+
+/// <summary>Every file in recipes/. The model is always overridden with a folder, so no hub is asked.</summary>
+public sealed class ShippedRecipeTests : IDisposable
+{
+    private static readonly string Folder = Repository.Path("recipes");
+
+    private readonly TinyTask _task = new();
+
+    public static TheoryData<string> Training => [.. Names().Where(name => name.Split('/')[0] != "eval")];
+
+    public static TheoryData<string> Evaluation => [.. Names().Where(name => name.Split('/')[0] != "train")];
+
+    [Theory]
+    [MemberData(nameof(Training))]
+    public void A_training_recipe_makes_a_step(string name)
+    {
+        Command command = Run("train", name, "--steps", "1", "--set", "rollout.prompts=8");
+        Assert.True(command.Json.GetProperty("last").GetProperty("grad_norm").GetDouble() > 0, command.Error);
+        Assert.Equal(Load(name).Casp, Recipe.Load(_task.Path("out/recipe.yaml")).Settings.Casp);
+    }
+
+    [Theory]
+    [MemberData(nameof(Evaluation))]
+    public void An_evaluation_recipe_measures_at_each_of_its_temperatures(string name)
+    {
+        Command command = Run("eval", name, "-n", "2");
+        Assert.InRange(command.Json.GetProperty("pass_at_k").GetProperty("2").GetDouble(), 0, 1);
+        Assert.Equal(Load(name).Temperatures.Count, command.Json.GetProperty("temperatures").GetArrayLength());
+    }
+
+    [Fact]
+    public void Math_is_asked_in_the_same_words_in_training_and_evaluation()
+    {
+        (string? system, string suffix) = Assert.Single(Names().Where(name => name.Contains("/math"))
+            .Select(name => Load(name).Prompt).Select(prompt => (prompt.System, prompt.Suffix)).Distinct());
+        Assert.NotNull(system);
+        Assert.Matches(@"^\s.*\\boxed\{\}", suffix);
+    }
+
+    [Fact]
+    public void The_manual_lists_every_recipe_and_method()
+    {
+        string manual = File.ReadAllText(Repository.Path("docs/methods.md"));
+        Assert.All(Names().Concat(Casp.Objectives.Methods.Names), name => Assert.Contains($"`{name}`", manual));
+    }
+
+    public void Dispose() => _task.Dispose();
+
+    private static IEnumerable<string> Names() => Directory.GetFiles(Folder, "*.yaml", SearchOption.AllDirectories)
+        .Select(path => Path.GetRelativePath(Folder, path).Replace('\\', '/')).Order();
+
+    private static Settings Load(string name) => Recipe.Load(Path.Combine(Folder, name)).Settings;
+
+    private Command Run(string command, string name, params string[] sizes) => Command.Succeed(
+    [
+        command, Path.Combine(Folder, name), "--model", _task.Model, "--data", _task.Data, "--out", _task.Path("out"),
+        "--json", "--set", "rollout.max_tokens=3", .. sizes,
+    ]);
+}
