@@ -1,0 +1,63 @@
+using System.CommandLine;
+using Casp.Cli.Output;
+using Casp.Reports;
+
+namespace Casp.Cli.Commands;
+
+internal sealed class ReportCommand : CaspCommand
+{
+    private readonly Argument<string[]> _folders = new("DIR")
+    {
+        Description = "Runs, evaluations or folders of them. The first model is the baseline.",
+        Arity = ArgumentArity.OneOrMore,
+    };
+
+    private readonly Option<string> _out;
+
+    public ReportCommand()
+        : base(
+            "report",
+            "Compare runs and evaluations in one HTML file that opens offline.",
+            "casp report evals/grpo evals/casp --out report.html")
+    {
+        Add(_folders);
+        _out = Flag<string>("--out", "FILE", $"Default: {Report.FileName}.");
+    }
+
+    /// <summary>The finding, the notes and the tables, for a terminal.</summary>
+    public static string Describe(Report report) => string.Join("\n\n", [
+        string.Join('\n', [.. report.Findings, report.Basis, .. report.Notes.Select(note => "Note: " + note)]),
+        .. report.Tables.Select(table => $"{table.Title}\n{Tables.Format(table.Lines)}")]);
+
+    public override void Run(ParseResult arguments, Terminal terminal, CancellationToken cancel)
+    {
+        string path = arguments.GetValue(_out) ?? Report.FileName;
+        var report = Report.Of(arguments.GetRequiredValue(_folders));
+        OutputFile.Prepare(path, report.Folders.SelectMany(Directory.EnumerateFiles)
+            .Where(file => Path.GetExtension(file) is ".json" or ".jsonl" or ".yaml"));
+        cancel.ThrowIfCancellationRequested();
+        try
+        {
+            report.Write(path);
+        }
+        catch (Exception e) when (e is IOException or UnauthorizedAccessException)
+        {
+            throw new InputException($"--out {path} cannot be written: {e.Message}", e);
+        }
+
+        Print(
+            arguments,
+            terminal,
+            () => new
+            {
+                report = Path.GetFullPath(path),
+                finding = string.Join(' ', report.Findings),
+                report.Basis,
+                report.Notes,
+                report.Comparisons,
+                report.Training,
+            },
+            () => Describe(report));
+        terminal.Log($"The report is in {path}.");
+    }
+}

@@ -1,0 +1,57 @@
+namespace Casp.Reports;
+
+/// <summary>Gives each model a short name that no other has: its method, and then whatever tells it apart.</summary>
+internal static class ModelNames
+{
+    private static readonly string[] Spellings =
+        ["CaSP", "CaSP-softmax", "GRPO", "PSR", "NSR", "W-REINFORCE", "KL-Cov", "DAPO", "Dr-GRPO", "RLOO", "GSPO"];
+
+    public static void Assign(List<ReportModel> models)
+    {
+        models.ForEach(model => model.Name = Plain(model));
+        Func<ReportModel, ReportModel[], string>[] details =
+        [
+            DifferingKeys,
+            (model, _) => Path.GetFileName(model.Folder),
+            (model, _) => Path.Join(Path.GetFileName(Path.GetDirectoryName(model.Folder)), Path.GetFileName(model.Folder)),
+            (model, _) => model.Folder,
+        ];
+        foreach (ReportModel[] alike in models.GroupBy(model => model.Name, (_, all) => all.ToArray()).ToArray())
+        {
+            string[] chosen = alike.Length == 1 ? [""] : details
+                .Select(detail => alike.Select(model => detail(model, alike)).ToArray())
+                .First(texts => texts.Distinct().Count() == alike.Length);
+            foreach ((ReportModel model, string detail) in alike.Zip(chosen).Where(pair => pair.Second.Length > 0))
+            {
+                model.Name += $" ({detail})";
+            }
+        }
+    }
+
+    private static string Plain(ReportModel model)
+    {
+        string name = model.Method switch
+        {
+            null => Path.GetFileName(Path.TrimEndingDirectorySeparator(model.Evaluations[0].Results.Model)),
+            "sft" => "supervised",
+            string method => Array.Find(Spellings, each => each.Equals(method, StringComparison.OrdinalIgnoreCase))
+                ?? method,
+        };
+        return model.Evaluations.FirstOrDefault()?.Checkpoint is string checkpoint ? $"{name} {checkpoint}" : name;
+    }
+
+    /// <summary>The recipe keys in which namesakes differ, if they are few enough for a name.</summary>
+    private static string DifferingKeys(ReportModel model, ReportModel[] alike)
+    {
+        if (alike.Any(each => each.Runs.Count == 0))
+        {
+            return "";
+        }
+
+        Dictionary<string, string> own = model.Runs[0].Keys;
+        string[] keys = [.. own.Keys.Where(key => alike.Any(each => each.Runs[0].Keys[key] != own[key]))];
+        return keys.Length > 2 || keys.Any(key => alike.Any(each => each.Runs[0].Keys[key].Length > 20))
+            ? ""
+            : string.Join(", ", keys.Select(key => $"{key}={own[key]}"));
+    }
+}

@@ -1,0 +1,44 @@
+using System.Globalization;
+using System.Net;
+using System.Text;
+
+namespace Casp.Reports.Page;
+
+/// <summary>Builds markup. Only literals are markup: every interpolated value is escaped.</summary>
+internal sealed class Html
+{
+    private readonly StringBuilder _text = new();
+
+    public void Add(FormattableString markup) => _text.AppendFormat(
+        CultureInfo.InvariantCulture,
+        markup.Format,
+        [.. markup.GetArguments().Select(value => value is int or long or double ? value : Escape($"{value}"))]);
+
+    /// <summary>Adds an opening tag now, and the closing one when the result is disposed.</summary>
+    public Element Open(FormattableString tag)
+    {
+        Add(tag);
+        return new Element(this, tag.Format[1..tag.Format.IndexOfAny([' ', '>'])]);
+    }
+
+    /// <summary>Adds a style sheet of this assembly.</summary>
+    public void AddResource(string name)
+    {
+        using var reader = new StreamReader(typeof(Html).Assembly.GetManifestResourceStream(name)!);
+        _text.Append(reader.ReadToEnd());
+    }
+
+    public override string ToString() => _text.ToString();
+
+    /// <summary>Control characters and direction overrides are spelt out, since they would hide or reorder text.</summary>
+    private static string Escape(string text) => WebUtility.HtmlEncode(string.Concat(text.Select(letter =>
+        (char.IsControl(letter) && letter is not ('\n' or '\r' or '\t'))
+        || letter is (>= '\u202A' and <= '\u202E') or (>= '\u2066' and <= '\u2069')
+            ? $"\\u{(int)letter:x4}"
+            : letter.ToString())));
+
+    internal readonly struct Element(Html html, string name) : IDisposable
+    {
+        public void Dispose() => html._text.Append("</").Append(name).Append('>');
+    }
+}

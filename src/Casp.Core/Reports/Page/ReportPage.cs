@@ -1,0 +1,89 @@
+namespace Casp.Reports.Page;
+
+/// <summary>The report as one HTML file with no script, which a policy also forbids to load anything.</summary>
+internal static class ReportPage
+{
+    public static string Render(Report report)
+    {
+        var html = new Html();
+        var legend = new Legend(report);
+        html.Add($"""
+            <!doctype html>
+            <html lang="en"><head><meta charset="utf-8">
+            <meta name="viewport" content="width=device-width, initial-scale=1">
+            <meta http-equiv="Content-Security-Policy" content="default-src 'none'; style-src 'unsafe-inline'">
+            <title>Casp report: {string.Join(", ", report.Models.Take(4).Select(model => model.Name))}</title>
+            """);
+        using (html.Open($"<style>"))
+        {
+            html.AddResource("report.css");
+            legend.WriteRules(html);
+        }
+
+        html.Add($"</head><body><main>");
+        Opening(html, report, legend);
+        legend.Write(html);
+        var curves = new CurveSections(html, legend);
+        curves.PassAtK(report.Comparisons);
+        if (report.Training.Count > 0)
+        {
+            html.Add($"<h2>Training</h2>");
+            if (report.Comparisons.Count > 0)
+            {
+                Table(html, ReportTable.Of(report.Training), legend);
+            }
+
+            curves.Training(report.Models);
+        }
+
+        new CandidateSection(html, legend).Write(report.Models);
+        new ResponseSection(html, legend).Write(report.Models);
+        html.Add($"<footer>Read from {string.Join(", ", report.Folders)}</footer></main></body></html>\n");
+        return html.ToString();
+    }
+
+    private static void Opening(Html html, Report report, Legend legend)
+    {
+        string[] findings = report.Findings;
+        html.Add($"<header><p class='brand'>Casp report</p><h1>{findings[0]}</h1>");
+        foreach (string finding in findings.Skip(1))
+        {
+            html.Add($"<p class='lead'>{finding}</p>");
+        }
+
+        html.Add($"<p>{report.Basis}</p></header>");
+        foreach (string note in report.Notes)
+        {
+            html.Add($"<p class='note'>{note}</p>");
+        }
+
+        foreach (ReportTable table in report.Tables)
+        {
+            Table(html, table, legend);
+        }
+    }
+
+    private static void Table(Html html, ReportTable table, Legend legend)
+    {
+        using Html.Element card = html.Open($"<figure class='table'>");
+        html.Add($"<figcaption><b>{table.Title}</b></figcaption><div class='scroll'><table class='scores'><tr>");
+        foreach (string heading in table.Header)
+        {
+            html.Add($"<th scope='col'>{heading}</th>");
+        }
+
+        html.Add($"</tr>");
+        foreach (TableCell[] row in table.Rows)
+        {
+            using Html.Element line = html.Open($"<tr class='{legend.Colour(row[0].Text)}'>");
+            html.Add($"<th scope='row'><i></i>{row[0].Text}<small>{row[0].Detail}</small></th>");
+            foreach (TableCell cell in row.Skip(1))
+            {
+                string tone = cell.Sign > 0 ? "good" : cell.Sign < 0 ? "bad" : "";
+                html.Add($"<td><span class='{tone}'>{cell.Text}</span><small>{cell.Detail}</small></td>");
+            }
+        }
+
+        html.Add($"</table></div>");
+    }
+}

@@ -1,0 +1,140 @@
+using Casp.Evaluation;
+
+namespace Casp.Reports.Page;
+
+/// <summary>A few problems, each with every model's candidate matrix and first responses. None is picked for its result.</summary>
+internal sealed class ResponseSection(Html html, Legend legend)
+{
+    private const int Problems = 4;
+    private const int Samples = 4;
+    private const int LongestText = 3000;
+    private const double Mass = 0.95;
+
+    public void Write(IReadOnlyList<ReportModel> models)
+    {
+        IGrouping<(string, string Id), Shown>[] problems =
+            [.. models.SelectMany(Read).GroupBy(shown => (shown.Question ?? shown.Benchmark, shown.Id))];
+        if (problems.Length == 0)
+        {
+            return;
+        }
+
+        html.Add($"<h2>Responses</h2><p>The first samples of a few problems, not picked for their results.");
+        if (problems.Any(problem => problem.Any(shown => shown.Trace is not null)))
+        {
+            html.Add($" In a candidate matrix, each column is a position, with its candidates up to 95% of the ");
+            html.Add($"probability. The sampled path is outlined.");
+        }
+
+        html.Add($"</p>");
+        foreach ((int index, IGrouping<(string, string Id), Shown> problem) in problems.Index())
+        {
+            Shown first = problem.First();
+            using Html.Element details = html.Open($"<details {(index == 0 ? "open" : "")}>");
+            html.Add($"<summary><small>{first.Benchmark} #{first.Id}</small> {Shorten(first.Question ?? "", 120)}</summary>");
+            if (first.Question?.Length > 120)
+            {
+                html.Add($"<pre>\n{Shorten(first.Question, LongestText)}</pre>");
+            }
+
+            foreach (Shown shown in problem)
+            {
+                Write(shown);
+            }
+        }
+    }
+
+    /// <summary>Keeps both ends, since an answer comes last.</summary>
+    private static string Shorten(string text, int length) =>
+        text.Length <= length ? text : $"{text[..(length / 2)]} […] {text[^(length / 2)..]}";
+
+    private static IEnumerable<Shown> Read(ReportModel model)
+    {
+        StoredEvaluation? evaluation = model.Evaluations.FirstOrDefault();
+        CandidateStatistics? candidates = evaluation is null ? model.Runs[0].Candidates : evaluation.Candidates;
+        Shown[] problems =
+        [
+            .. candidates?.Examples.Count > 0
+                ? candidates.Examples.Take(Problems).Select(t => new Shown(model.Name, t.Benchmark, t.Id, t, []))
+                : evaluation?.Results.Temperatures[0].Benchmarks
+                    .SelectMany(set => set.Problems, (set, problem) => new Shown(model.Name, set.Name, problem.Id, null, []))
+                    .Take(Problems) ?? [],
+        ];
+        if (evaluation is not null)
+        {
+            double temperature = candidates?.Temperature ?? evaluation.Results.Temperatures[0].Temperature;
+            foreach (SampleRecord sample in EvaluationFolder.ReadSamples(evaluation.Folder)
+                .Where(sample => sample.Index < Samples && sample.Temperature == temperature)
+                .Where(sample => problems.Any(problem => problem.Has(sample)))
+                .Take(problems.Length * Math.Min(Samples, evaluation.Results.Samples)))
+            {
+                problems.First(problem => problem.Has(sample)).Responses.Add(sample);
+            }
+        }
+
+        return problems.Where(problem => problem.Trace is not null || problem.Responses.Count > 0);
+    }
+
+    private static string Spell(int id, string? text) => string.IsNullOrEmpty(text)
+        ? $"#{id}"
+        : Shorten(text, 24).Replace(' ', '·').Replace("\n", "\\n").Replace("\r", "\\r").Replace("\t", "\\t");
+
+    private void Write(Shown shown)
+    {
+        using Html.Element section = html.Open($"<section class='{legend.Style(shown.Model)}'>");
+        html.Add($"<h3><i></i>{shown.Model}</h3>");
+        if (shown.Trace is not null)
+        {
+            Matrix(shown.Trace.Tokens);
+        }
+
+        if (shown.Responses.Count == 0)
+        {
+            Response(shown.Trace!.Response, shown.Trace.Correct, shown.Trace.Reason);
+        }
+
+        foreach (SampleRecord sample in shown.Responses.OrderBy(sample => sample.Index))
+        {
+            Response(sample.Response, sample.Correct, sample.Finished ? sample.Reason : $"{sample.Reason} (cut off)");
+        }
+    }
+
+    private void Response(string text, bool correct, string reason)
+    {
+        using Html.Element row = html.Open($"<div class='response'>");
+        html.Add($"<span class='{(correct ? "good" : "bad")}'>{(correct ? "right" : "wrong")}</span>");
+
+        // A parser drops the first line break of a pre, so it gets one that is not the model's.
+        html.Add($"<pre>\n{Shorten(text, LongestText)}</pre><small>{Shorten(reason, 300)}</small>");
+    }
+
+    private void Matrix(IReadOnlyList<TracedToken> tokens)
+    {
+        using Html.Element matrix = html.Open($"<div class='matrix scroll' tabindex='0'>");
+        foreach (TracedToken token in tokens)
+        {
+            using Html.Element column = html.Open($"<div title='entropy {token.Entropy:0.000}'>");
+            List<TracedCandidate> cells = [];
+            cells.AddRange(token.Top.TakeWhile(_ => cells.Sum(cell => Math.Exp(cell.Logprob)) < Mass));
+            if (!cells.Any(cell => cell.Id == token.Id))
+            {
+                cells.Add(new TracedCandidate(token.Id, token.Text, token.Logprob));
+            }
+
+            foreach (TracedCandidate cell in cells)
+            {
+                double probability = Math.Exp(cell.Logprob);
+                html.Add($"<span class='{(cell.Id == token.Id ? "taken" : "")}' style='--p:{probability:0.##}'>");
+                html.Add($"{Spell(cell.Id, cell.Text)}<small>{probability:0%}</small></span>");
+            }
+        }
+    }
+
+    private sealed record Shown(
+        string Model, string Benchmark, string Id, TracedResponse? Trace, List<SampleRecord> Responses)
+    {
+        public string? Question => Trace?.Question;
+
+        public bool Has(SampleRecord sample) => sample.Benchmark == Benchmark && sample.Id == Id;
+    }
+}

@@ -1,0 +1,65 @@
+using Casp.Reports.Page;
+
+namespace Casp.Reports;
+
+/// <summary>Runs and evaluations side by side: a finding, tables, and a page that opens offline.</summary>
+internal sealed class Report
+{
+    public const string FileName = "report.html";
+
+    private Report(Func<ReportFolders, List<ReportModel>> read)
+    {
+        List<string> notes = [];
+        Models = read(new ReportFolders(notes.Add));
+        Comparisons = new Comparisons(Models, notes.Add).Build();
+        Training = [.. Models.Where(model => model.Runs.Count > 0).Select(TrainingSummary.Of)];
+        Notes = [.. notes.Distinct()];
+    }
+
+    public IReadOnlyList<ReportModel> Models { get; }
+
+    public IReadOnlyList<Comparison> Comparisons { get; }
+
+    public IReadOnlyList<TrainingSummary> Training { get; }
+
+    /// <summary>What was left out, and what differs between the evaluations.</summary>
+    public IReadOnlyList<string> Notes { get; }
+
+    /// <summary>A sentence or a few, the main one first.</summary>
+    public string[] Findings => Comparisons.Count > 0 ? Finding.Of(Comparisons[0]) : Finding.Of(Training);
+
+    public string Basis => Comparisons.Count > 0
+        ? Finding.Basis(Comparisons[0])
+        : "These are figures of training. 'casp eval' measures pass@K on held-out problems.";
+
+    /// <summary>Every folder that was read.</summary>
+    public IEnumerable<string> Folders => Models.SelectMany(model =>
+        model.Evaluations.Select(each => each.Folder).Concat(model.Runs.Select(run => run.Folder))).Distinct();
+
+    /// <summary>The tables of scores or, if nothing was evaluated, that of training.</summary>
+    public IEnumerable<ReportTable> Tables => Comparisons.Count > 0 || Training.Count == 0
+        ? Comparisons.SelectMany(ReportTable.Of)
+        : [ReportTable.Of(Training)];
+
+    /// <summary>Of runs, evaluations and folders of them. The first model is the baseline.</summary>
+    public static Report Of(params IEnumerable<string> folders) => new(reader => reader.Discover(folders));
+
+    /// <summary>Of models with distinct names, each with an evaluation folder for each seed. The first is the baseline.</summary>
+    public static Report OfGroups(IEnumerable<(string Name, IReadOnlyList<string> Folders)> groups) =>
+        new(reader => [.. groups.Select(group => reader.Group(group.Name, group.Folders))]);
+
+    /// <summary>Writes a folder's own report. The work in it is saved by then, so any failure is only a warning.</summary>
+    public static void WriteInto(string folder, Action<string> log)
+    {
+        try
+        {
+            Of(folder).Write(Path.Combine(folder, FileName));
+        }
+        catch (Exception e)
+        {
+            log($"Warning: everything in {folder} is saved but {FileName}: {e.Message} 'casp report' tries again.");
+        }
+    }
+
+    public void Write(string path) => StoredFormat.WriteText(path, ReportPage.Render(this));
+}

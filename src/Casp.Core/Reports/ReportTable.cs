@@ -1,0 +1,94 @@
+using Casp.Evaluation;
+using static Casp.Reports.Wording;
+
+namespace Casp.Reports;
+
+/// <summary>A value, its interval if it has one, and the sign of a difference that is clear.</summary>
+internal sealed record TableCell(string Text, string? Detail = null, int Sign = 0)
+{
+    public override string ToString() => Detail is null ? Text : $"{Text} ({Detail})";
+}
+
+/// <summary>A table for both the page and the terminal. Each row starts with a model's name.</summary>
+internal sealed record ReportTable(string Title, string[] Header, TableCell[][] Rows)
+{
+    public IEnumerable<string[]> Lines =>
+        Rows.Select(row => row.Select(cell => cell.ToString()).ToArray()).Prepend(Header);
+
+    /// <summary>The scores with their differences from the first model, then from GRPO, then by benchmark.</summary>
+    public static IEnumerable<ReportTable> Of(Comparison comparison)
+    {
+        yield return Scores($"pass@K in %, on {comparison.Scope}", comparison.Models, comparison.Ends);
+        foreach (string baseline in comparison.Baselines.Skip(1))
+        {
+            ComparedModel[] models = [.. comparison.Models.SkipWhile(model => model.Name != baseline)];
+            yield return Scores($"The same, against {baseline}", models, comparison.Ends);
+        }
+
+        if (comparison.Problems.Count > 1)
+        {
+            string Pair(Func<int, double> score) => string.Join(" / ", comparison.Ends.Select(k => Percent(score(k))));
+            yield return new ReportTable(
+                $"By benchmark, pass@{string.Join(" / pass@", comparison.Ends)}",
+                ["model", .. comparison.Problems.Keys, "mean"],
+                [
+                    .. comparison.Models.Select(TableCell[] (model) =>
+                    [
+                        new(model.Name),
+                        .. model.Benchmarks.Values.Select(scores => new TableCell(Pair(k => scores[k]))),
+                        new(Pair(k => model.PassAtK[k].Value)),
+                    ]),
+                ]);
+        }
+    }
+
+    public static ReportTable Of(IReadOnlyList<TrainingSummary> runs)
+    {
+        static TableCell Cell(TrainingSummary run, string metric) =>
+            new(run.Metrics.GetValueOrDefault(metric)?.Describe("→") ?? "–");
+
+        bool rewards = runs.Any(run => run.Metrics.ContainsKey("reward"));
+        string[] metrics = rewards ? ["reward", "entropy", "distinct_at_forks"] : ["loss", "entropy"];
+        string[] header = ["model", "steps", .. metrics.Select(metric => metric.Replace('_', ' ')), "collapse warning"];
+        return new ReportTable(
+            "Training, from its first steps to its last",
+            header,
+            [
+                .. runs.Select(TableCell[] (run) =>
+                [
+                    Name(run.Name, run.Seeds),
+                    new(Number(run.Steps, "N0")),
+                    .. metrics.Select(metric => Cell(run, metric)),
+                    run.CollapseStep is int step
+                        ? new($"step {step}", Sign: -1)
+                        : new(run.Metrics.ContainsKey("distinct_at_forks") ? "none" : "–"),
+                ]),
+            ]);
+    }
+
+    private static TableCell Name(string name, int seeds) => new(name, seeds > 1 ? Count(seeds, "seed") : null);
+
+    private static ReportTable Scores(string title, ComparedModel[] models, int[] ks)
+    {
+        int columns = Math.Min(2, models.Length);
+        TableCell[] Cells(ComparedModel model, int k)
+        {
+            Estimate score = model.PassAtK[k];
+            return
+            [
+                new(Percent(score.Value), $"{Percent(score.Low)} to {Percent(score.High)}"),
+                model.Differences.GetValueOrDefault(models[0].Name)?[k] is Difference gap
+                    ? new(Points(gap.Value), $"{Points(gap.Low)} to {Points(gap.High)}", gap.Clear ? Math.Sign(gap.Value) : 0)
+                    : new("baseline"),
+            ];
+        }
+
+        return new ReportTable(
+            title,
+            ["model", .. ks.SelectMany(k => new[] { $"pass@{k}", "difference" }[..columns])],
+            [
+                .. models.Select(TableCell[] (model) =>
+                    [Name(model.Name, model.Seeds), .. ks.SelectMany(k => Cells(model, k)[..columns])]),
+            ]);
+    }
+}
