@@ -22,6 +22,7 @@ internal static class CommandLine
             new GradeCommand(),
             new InspectCommand(),
             new DataCommand(),
+            new ReportCommand(),
             new ExportCommand(),
             new ToyCommand(),
         };

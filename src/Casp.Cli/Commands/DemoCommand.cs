@@ -4,6 +4,7 @@ using Casp.Cli.Demo;
 using Casp.Cli.Output;
 using Casp.Evaluation;
 using Casp.Recipes;
+using Casp.Reports;
 using Casp.Training;
 
 namespace Casp.Cli.Commands;
@@ -60,6 +61,7 @@ internal sealed class DemoCommand : CaspCommand
             }.Run(Place("eval-" + run), cancel);
         }
 
+        Report.WriteInto(folder, Warn);
         TimeSpan elapsed = Stopwatch.GetElapsedTime(start);
         Print(
             arguments,

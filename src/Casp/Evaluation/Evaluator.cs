@@ -1,6 +1,7 @@
 using Casp.Models;
 using Casp.Problems;
 using Casp.Recipes;
+using Casp.Reports;
 using Casp.Runs;
 using Casp.Sampling;
 using Casp.Verifiers;
@@ -41,6 +42,7 @@ public sealed class Evaluator(Recipe recipe)
         Recipe stored = OutputFolder.StoredRecipe(folder, EvaluationFolder.ManifestName) ?? Recipe.Default;
         Recipe dated = recipe.Over(stored, "prompt.date");
         EvaluationResults results = RunLocal(dated, folder, problems, verifier, cancel);
+        Report.WriteInto(folder, Log);
         return results;
     }
 

@@ -2,6 +2,7 @@ using Casp.Models;
 using Casp.Objectives;
 using Casp.Problems;
 using Casp.Recipes;
+using Casp.Reports;
 using Casp.Runs;
 using Casp.Sampling;
 using Casp.Verifiers;
@@ -89,6 +90,7 @@ public sealed class Trainer(Recipe recipe)
         OnStart?.Invoke(settings);
         new TrainingLoop(run, state, settings, Log) { Validator = validator, OnStep = OnStep }
             .Run(step, new Learner(backpropagation, state.Optimizer), cancel);
+        Report.WriteInto(run.Files.Root, Log);
         return run.Metrics.History;
     }
 
