@@ -9,7 +9,7 @@ internal sealed record Puzzle(int[] Numbers, int Target, string[] Solutions);
 internal static class Puzzles
 {
     private const int Largest = 60;
-    private const int FewestSolutions = 8;
+    private const int FewestSolutions = 4;
 
     public static string[] Words { get; } =
         [.. Enumerable.Range(1, Largest).Select(number => $"{number}"), "+", "-", "*", "=", ",", ":", "to"];
