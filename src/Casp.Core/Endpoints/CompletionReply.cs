@@ -1,0 +1,83 @@
+using System.Text.Json;
+using Casp.Evaluation;
+
+namespace Casp.Endpoints;
+
+/// <summary>Reads what the chat and completions APIs send back.</summary>
+internal static class CompletionReply
+{
+    /// <summary>The choices that the model really made: at least one.</summary>
+    /// <exception cref="ServerException">The reply is broken, or has none.</exception>
+    public static Response[] Read(string body, Secrets secrets)
+    {
+        try
+        {
+            var root = JsonElement.Parse(body);
+            JsonElement[] choices = Member(root, "choices") is { ValueKind: JsonValueKind.Array } array
+                ? [.. array.EnumerateArray()]
+                : [];
+
+            // Usage is reported for the request as a whole.
+            int? tokens = choices.Length == 1
+                && Member(Member(root, "usage"), "completion_tokens") is { ValueKind: JsonValueKind.Number } count
+                && count.TryGetInt32(out int number) && number >= 0 ? number : null;
+            Response[] responses =
+                [.. choices.Select(choice => ReadChoice(choice, tokens, secrets)).OfType<Response>()];
+            return responses.Length > 0
+                ? responses
+                : throw new ServerException($"a reply without an answer: {secrets.Quote(Complaint(body))}");
+        }
+        catch (Exception e) when (e is JsonException or InvalidOperationException)
+        {
+            // A reply that was cut short may end in half a key, so it is not quoted.
+            throw new ServerException($"a reply of {body.Length} characters that is not valid JSON");
+        }
+    }
+
+    /// <summary>The message of an error, wherever this server puts it.</summary>
+    public static string Complaint(string body)
+    {
+        try
+        {
+            var root = JsonElement.Parse(body);
+            return Text(Member(root, "error"), "message") ?? Text(root, "error") ?? Text(root, "message")
+                ?? Text(root, "detail") ?? body;
+        }
+        catch (Exception e) when (e is JsonException or InvalidOperationException)
+        {
+            return body;
+        }
+    }
+
+    private static Response? ReadChoice(JsonElement choice, int? tokens, Secrets secrets)
+    {
+        JsonElement message = Member(choice, "message");
+        string? reason = Text(choice, "finish_reason");
+        string? thought = Text(message, "reasoning_content") ?? Text(message, "reasoning");
+        string? content = Member(message, "content") is { ValueKind: JsonValueKind.Array } parts
+            ? string.Concat(parts.EnumerateArray().Select(part => Text(part, "text")))
+            : Text(message, "content") ?? Text(message, "refusal") ?? Text(choice, "text");
+
+        // Silence is the model's own only if the server says why it ended.
+        bool silent = string.IsNullOrEmpty(content);
+        if (reason is "error" or "abort" or "aborted" or "cancelled" or "insufficient_system_resource"
+            || (silent && string.IsNullOrEmpty(reason))
+            || (content is null && message.ValueKind != JsonValueKind.Object))
+        {
+            return null;
+        }
+
+        // The tags tell a verifier that a thought which was cut off is no answer, as they do for a local model.
+        bool finished = reason is not ("length" or "max_tokens" or "model_length" or "content_filter");
+        string text = string.IsNullOrEmpty(thought) ? content ?? ""
+            : silent && !finished ? $"<think>{thought}"
+            : $"<think>{thought}</think>{content}";
+        return new Response(secrets.HideInAnswer(text), tokens, finished);
+    }
+
+    private static JsonElement Member(JsonElement owner, string name) =>
+        owner.ValueKind == JsonValueKind.Object && owner.TryGetProperty(name, out JsonElement value) ? value : default;
+
+    private static string? Text(JsonElement owner, string name) =>
+        Member(owner, name) is { ValueKind: JsonValueKind.String } value ? value.GetString() : null;
+}
