@@ -1,0 +1,122 @@
+namespace Casp.Hub;
+
+/// <summary>
+/// One model's part of the cache that Hugging Face's libraries share. Every name, commit and hash that reaches this
+/// class has been checked to be a plain file name.
+/// </summary>
+internal sealed class HubCache(string root, HubId id)
+{
+    private readonly string _name = "models--" + id.Repository.Replace("/", "--", StringComparison.Ordinal);
+
+    private string Reference => In("refs", id.Revision);
+
+    /// <summary>The commit that the revision last stood for, if known.</summary>
+    public string? ReadCommit() => id.IsPinned ? id.Revision
+        : File.Exists(Reference) && File.ReadAllText(Reference).Trim() is var commit && HubId.IsCommit(commit) ? commit
+        : null;
+
+    public void WriteCommit(string commit)
+    {
+        if (ReadCommit() != commit)
+        {
+            Replace(Reference, partial => File.WriteAllText(partial, commit));
+        }
+    }
+
+    public string Snapshot(string commit) => In("snapshots", commit);
+
+    /// <summary>False also for a link whose blob was deleted.</summary>
+    public bool Has(string commit, string name)
+    {
+        var file = new FileInfo(In("snapshots", commit, name));
+        return file.Exists && (file.ResolveLinkTarget(returnFinalTarget: true) ?? file).Exists;
+    }
+
+    public bool IsKnownAbsent(string commit, string name) => File.Exists(In(".no_exist", commit, name));
+
+    public void MarkAbsent(string commit, string name)
+    {
+        try
+        {
+            Replace(In(".no_exist", commit, name), partial => File.WriteAllBytes(partial, []));
+        }
+        catch (Exception e) when (e is IOException or UnauthorizedAccessException)
+        {
+            // The mark only saves a request, and a cache that is read-only may hold all that is needed.
+        }
+    }
+
+    /// <summary>Puts a file into a snapshot. If its blob is missing, a download completes what is there.</summary>
+    public void Add(
+        string commit, HubFile file, Action<FileStream> download, Action<string> log, CancellationToken cancel)
+    {
+        using FileStream held = Lock(file, log, cancel);
+        string blob = WithFolder(In("blobs", file.Hash));
+        if (!File.Exists(blob))
+        {
+            using (var partial = new FileStream(blob + ".incomplete", FileMode.OpenOrCreate, FileAccess.ReadWrite))
+            {
+                download(partial);
+                partial.Flush(flushToDisk: true);
+            }
+
+            File.Move(blob + ".incomplete", blob, overwrite: true);
+        }
+
+        string link = WithFolder(In("snapshots", commit, file.Name));
+        if (Has(commit, file.Name))
+        {
+            return;
+        }
+
+        File.Delete(link);
+        try
+        {
+            File.CreateSymbolicLink(link, Path.Combine("..", "..", "blobs", file.Hash));
+        }
+        catch (Exception e) when (e is IOException or UnauthorizedAccessException)
+        {
+            // Windows allows links only in developer mode, and some file systems have none.
+            Replace(link, partial => File.Copy(blob, partial));
+        }
+    }
+
+    private static string WithFolder(string path)
+    {
+        Directory.CreateDirectory(Path.GetDirectoryName(path)!);
+        return path;
+    }
+
+    private void Replace(string path, Action<string> write)
+    {
+        string partial = WithFolder(In("blobs", $"{Guid.NewGuid():N}.incomplete"));
+        write(partial);
+        File.Move(partial, WithFolder(path), overwrite: true);
+    }
+
+    /// <summary>On Unix an unshared file is held by flock, which is what Python takes on the same path.</summary>
+    private FileStream Lock(HubFile file, Action<string> log, CancellationToken cancel)
+    {
+        const int BusyOnLinux = 11, BusyOnMac = 35, BusyOnWindows = unchecked((int)0x80070020);
+        string path = WithFolder(Path.Combine(root, ".locks", _name, file.Hash + ".lock"));
+        for (int attempt = 0; ; attempt++)
+        {
+            try
+            {
+                return new FileStream(path, FileMode.OpenOrCreate, FileAccess.ReadWrite, FileShare.None);
+            }
+            catch (IOException e) when (e.HResult is BusyOnLinux or BusyOnMac or BusyOnWindows)
+            {
+                if (attempt == 0)
+                {
+                    log($"Waiting for another process that is downloading {file.Name}.");
+                }
+
+                cancel.WaitHandle.WaitOne(100);
+                cancel.ThrowIfCancellationRequested();
+            }
+        }
+    }
+
+    private string In(params string[] parts) => Path.Combine([root, _name, .. parts]);
+}

@@ -1,0 +1,178 @@
+using System.Net;
+using System.Net.Http.Headers;
+using Casp.Endpoints;
+
+namespace Casp.Hub;
+
+/// <summary>Single requests to the hub. Each failure is a <see cref="ServerException"/>.</summary>
+internal sealed class HubClient : IDisposable
+{
+    private const int MostRedirects = 10;
+
+    private readonly HubId _id;
+    private readonly Uri _endpoint;
+    private readonly string? _token;
+    private readonly TimeSpan _patience;
+    private readonly Secrets _secrets;
+    private readonly HttpClient _http;
+
+    public HubClient(HubId id, HubOptions options)
+    {
+        (_id, _endpoint, _token, _patience) = (id, options.Endpoint, options.ReadToken(), options.Patience);
+        _secrets = new Secrets([_token]);
+        _http = new HttpClient(new SocketsHttpHandler { AllowAutoRedirect = false, UseCookies = false })
+        {
+            Timeout = _patience,
+        };
+    }
+
+    /// <summary>The commit that a revision stands for, and a file of it, or null if it has none of that name.</summary>
+    public async Task<(string Commit, HubFile? File)> Describe(string revision, string name, CancellationToken cancel)
+    {
+        // A large file is described by the redirect itself; the storage behind it has other tags.
+        string? commit = null, linked = null;
+        bool Enough(HttpResponseMessage hop)
+        {
+            commit ??= Header(hop, "X-Repo-Commit");
+            linked ??= Header(hop, "X-Linked-Etag");
+            return commit is not null && linked is not null && Header(hop, "X-Linked-Size") is not null;
+        }
+
+        using HttpResponseMessage response =
+            await Send(HttpMethod.Head, revision, name, 0, Enough, cancel).ConfigureAwait(false);
+        bool absent = response.StatusCode == HttpStatusCode.NotFound
+            && Header(response, "X-Error-Code") is var code
+            && (code == "EntryNotFound" || (code is null && commit is not null));
+        if ((int)response.StatusCode >= 400 && !absent)
+        {
+            throw Refusal(response);
+        }
+
+        commit ??= HubId.IsCommit(revision) ? revision : null;
+        string? hash = (linked ?? Header(response, "ETag"))?.Replace("W/", "", StringComparison.Ordinal).Trim('"');
+        if (!HubId.IsCommit(commit) || !(absent || HubFile.IsHash(hash)))
+        {
+            throw new ServerException(
+                $"{_endpoint.Authority} gave no valid commit and hash for {name}. Check HF_ENDPOINT.")
+            {
+                IsTransient = false,
+            };
+        }
+
+        long? size = long.TryParse(Header(response, "X-Linked-Size"), out long bytes) ? bytes
+            : response.IsSuccessStatusCode ? response.Content.Headers.ContentLength
+            : null;
+        return (commit!, absent ? null : new HubFile(name, hash!, size > 0 ? size : null));
+    }
+
+    /// <summary>Appends the rest of a file, or starts it afresh if the server takes no ranges.</summary>
+    public async Task Append(string commit, HubFile file, Stream partial, Action progress, CancellationToken cancel)
+    {
+        using HttpResponseMessage response =
+            await Send(HttpMethod.Get, commit, file.Name, partial.Length, _ => false, cancel).ConfigureAwait(false);
+        if (response.StatusCode == HttpStatusCode.RequestedRangeNotSatisfiable)
+        {
+            return;
+        }
+
+        if (!response.IsSuccessStatusCode)
+        {
+            throw Refusal(response);
+        }
+
+        partial.SetLength(Math.Min(partial.Length, response.Content.Headers.ContentRange?.From ?? 0));
+        partial.Position = partial.Length;
+        using Stream body = await response.Content.ReadAsStreamAsync(cancel).ConfigureAwait(false);
+        using var silence = CancellationTokenSource.CreateLinkedTokenSource(cancel);
+        var buffer = new byte[1 << 18];
+
+        // A body that is too long fails the hash check, and is not left to fill the disk.
+        while (partial.Length <= (file.Size ?? int.MaxValue))
+        {
+            silence.CancelAfter(_patience);
+            int read = await OverNetwork(body.ReadAsync(buffer, silence.Token).AsTask(), cancel).ConfigureAwait(false);
+            silence.CancelAfter(Timeout.InfiniteTimeSpan);
+            if (read == 0)
+            {
+                break;
+            }
+
+            await partial.WriteAsync(buffer.AsMemory(0, read), cancel).ConfigureAwait(false);
+            progress();
+        }
+
+        if (partial.Length < file.Size)
+        {
+            throw new ServerException($"{file.Name} ended after {partial.Length} of {file.Size} bytes");
+        }
+    }
+
+    public void Dispose() => _http.Dispose();
+
+    private static string? Header(HttpResponseMessage response, string name) =>
+        response.Headers.NonValidated.TryGetValues(name, out HeaderStringValues values) ? values.ToString() : null;
+
+    private async Task<HttpResponseMessage> Send(
+        HttpMethod method, string revision, string name, long from, Func<HttpResponseMessage, bool> enough,
+        CancellationToken cancel)
+    {
+        var url = new Uri(_endpoint, $"{_id.Repository}/resolve/{Uri.EscapeDataString(revision)}/{name}");
+        bool atHub = true;
+        for (int hop = 0; hop <= MostRedirects && url.Scheme is "http" or "https"; hop++)
+        {
+            atHub &= url.Scheme == _endpoint.Scheme && url.Authority == _endpoint.Authority;
+            using var request = new HttpRequestMessage(method, url);
+            request.Headers.Authorization = atHub && _token is not null ? new("Bearer", _token) : null;
+            request.Headers.Range = from > 0 ? new RangeHeaderValue(from, null) : null;
+            request.Headers.AcceptEncoding.ParseAdd("identity");
+            request.Headers.UserAgent.ParseAdd("casp");
+            HttpResponseMessage response = await OverNetwork(
+                _http.SendAsync(request, HttpCompletionOption.ResponseHeadersRead, cancel), cancel)
+                .ConfigureAwait(false);
+            if (enough(response) || (int)response.StatusCode / 100 != 3 || response.Headers.Location is not Uri next)
+            {
+                return response;
+            }
+
+            response.Dispose();
+            url = new Uri(url, next);
+        }
+
+        throw new ServerException($"The redirects for {name} lead nowhere. Check HF_ENDPOINT.") { IsTransient = false };
+    }
+
+    private async Task<T> OverNetwork<T>(Task<T> transfer, CancellationToken cancel)
+    {
+        try
+        {
+            return await transfer.ConfigureAwait(false);
+        }
+        catch (Exception e) when (e is HttpRequestException or IOException or OperationCanceledException)
+        {
+            cancel.ThrowIfCancellationRequested();
+            throw new ServerException(e is OperationCanceledException
+                ? $"no answer for {_patience.TotalSeconds} s"
+                : _secrets.Quote(e.GetBaseException().Message));
+        }
+    }
+
+    private ServerException Refusal(HttpResponseMessage response)
+    {
+        int status = (int)response.StatusCode;
+        string token = _token is null ? "set HF_TOKEN" : "check that HF_TOKEN is valid and may read it";
+
+        // To keep private names secret, the hub answers 401 for a model that does not exist.
+        string? message = (Header(response, "X-Error-Code"), status) switch
+        {
+            ("GatedRepo", _) => "The model is gated. Accept its terms at "
+                + $"{_endpoint.Scheme}://{_endpoint.Authority}/{_id.Repository}, and {token}.",
+            ("RevisionNotFound", _) => $"The model has no branch, tag or commit '{_id.Revision}'.",
+            ("RepoNotFound", _) or (null, 401 or 404) =>
+                $"No such folder, and no such model on the hub. Check the name; if the model is private, {token}.",
+            _ => null,
+        };
+        return message is null
+            ? ServerException.Of(response, _secrets.Quote(Header(response, "X-Error-Message") ?? ""))
+            : new ServerException(message, status) { IsTransient = false };
+    }
+}

@@ -1,0 +1,103 @@
+using System.Diagnostics;
+using Casp.Endpoints;
+using Polly;
+
+namespace Casp.Hub;
+
+/// <summary>Brings files of one model from the hub into the cache, with retries, progress and a hash check.</summary>
+internal sealed class HubDownload(
+    HubId id, HubOptions options, HubCache cache, Action<string> log, CancellationToken cancel)
+    : IDisposable
+{
+    private const int Retries = 4;
+    private static readonly TimeSpan ProgressEvery = TimeSpan.FromSeconds(5);
+
+    private readonly HubClient _client = new(id, options);
+    private readonly ResiliencePipeline _retries = Backoff.Create(Retries, options.FirstWait, log);
+
+    /// <summary>Whether to repeat a look-up that fails. Not worth it if the cache will do.</summary>
+    public required bool Insists { get; init; }
+
+    public string Resolve() => id.IsPinned ? id.Revision : Describe(id.Revision, "config.json").Commit;
+
+    /// <summary>Makes sure that the snapshot has a file. False if the commit has none of that name.</summary>
+    public bool Fetch(string commit, string name)
+    {
+        if (cache.Has(commit, name) || cache.IsKnownAbsent(commit, name))
+        {
+            return cache.Has(commit, name);
+        }
+
+        if (Describe(commit, name).File is not HubFile file)
+        {
+            cache.MarkAbsent(commit, name);
+            return false;
+        }
+
+        cache.Add(commit, file, partial => Complete(commit, file, partial), log, cancel);
+        return true;
+    }
+
+    public void Dispose() => _client.Dispose();
+
+    private static string Megabytes(long? bytes) => bytes is long known ? $"{known / 1e6:0.0}" : "?";
+
+    private (string Commit, HubFile? File) Describe(string revision, string name) =>
+        (Insists ? _retries : ResiliencePipeline.Empty)
+            .Execute(token => _client.Describe(revision, name, token).GetAwaiter().GetResult(), cancel);
+
+    private void Complete(string commit, HubFile file, FileStream partial)
+    {
+        // What an earlier download left may be the damaged part, so a mismatch gets one fresh start.
+        for (int round = 0; round < 2; round++)
+        {
+            string resumed = partial.Length > 0 ? $", from {Megabytes(partial.Length)} MB on" : "";
+            log($"Downloading {id}: {file.Name} ({Megabytes(file.Size)} MB{resumed})");
+            Transfer(commit, file, partial);
+            if (file.Matches(partial, cancel))
+            {
+                return;
+            }
+
+            partial.SetLength(0);
+        }
+
+        throw new IOException(
+            $"{id}: {file.Name} twice failed its hash check and was discarded. Check HF_ENDPOINT and any proxy.");
+    }
+
+    private void Transfer(string commit, HubFile file, FileStream partial)
+    {
+        var sinceReport = Stopwatch.StartNew();
+        void Report()
+        {
+            if (sinceReport.Elapsed >= ProgressEvery)
+            {
+                log($"  {file.Name}: {Megabytes(partial.Length)} of {Megabytes(file.Size)} MB");
+                sinceReport.Restart();
+            }
+        }
+
+        long furthest = partial.Length;
+        bool Attempt(CancellationToken token)
+        {
+            try
+            {
+                _client.Append(commit, file, partial, Report, token).GetAwaiter().GetResult();
+                return true;
+            }
+            catch (ServerException e) when (e.IsTransient && partial.Length > furthest)
+            {
+                // A connection that drops but gains ground uses up no retries.
+                furthest = partial.Length;
+                return false;
+            }
+        }
+
+        bool ended = false;
+        while (!ended && !(partial.Length >= file.Size))
+        {
+            ended = _retries.Execute(Attempt, cancel);
+        }
+    }
+}

@@ -1,0 +1,124 @@
+using System.Text.Json;
+using System.Text.RegularExpressions;
+using Casp.Endpoints;
+using Casp.Problems;
+
+namespace Casp.Hub;
+
+/// <summary>Turns a hub id into a folder of the cache that holds the files which Casp reads.</summary>
+internal static partial class HubModel
+{
+    private const string Config = "config.json";
+    private const string Tokenizer = "tokenizer.json";
+    private const string Weights = "model.safetensors";
+    private const string Index = "model.safetensors.index.json";
+    private const string AdapterConfig = "adapter_config.json";
+    private const string AdapterWeights = "adapter_model.safetensors";
+
+    /// <summary>The tokenizer is last, so that a snapshot which has it is not missing its template.</summary>
+    private static readonly string[] Descriptions =
+    [
+        Config, AdapterConfig, "generation_config.json", "tokenizer_config.json", "special_tokens_map.json",
+        "chat_template.jinja", Tokenizer,
+    ];
+
+    /// <summary>Copied beside a trained model, for the other programs that will load it.</summary>
+    private static readonly string[] Companions =
+        ["added_tokens.json", "vocab.json", "merges.txt", "tokenizer.model", "LICENSE"];
+
+    /// <summary>The snapshot's folder. Without <paramref name="weights"/> it serves only to render prompts.</summary>
+    public static string Locate(
+        HubId id, bool weights, HubOptions options, Action<string> log, CancellationToken cancel)
+    {
+        var cache = new HubCache(options.Cache, id);
+        string? known = cache.ReadCommit();
+        string? lacking = known is null
+            ? "it"
+            : FirstMissing(cache.Snapshot(known), weights, name => cache.Has(known, name));
+        string uncached = $"the cache {options.Cache} does not hold {lacking}";
+        if (options.Offline)
+        {
+            return lacking is null ? cache.Snapshot(known!) : throw new InputException(
+                $"{id}: No such folder, and {uncached}. Casp is offline: unset HF_HUB_OFFLINE to download it.");
+        }
+
+        try
+        {
+            using var download = new HubDownload(id, options, cache, log, cancel) { Insists = lacking is not null };
+            return Download(id, weights, cache, download);
+        }
+        catch (ServerException e) when (lacking is null)
+        {
+            log($"{id}: using the cached commit {known![..7]}, since the hub could not be asked: {e.Message}");
+            return cache.Snapshot(known);
+        }
+        catch (ServerException e)
+        {
+            throw e.IsTransient
+                ? new IOException(
+                    $"{id}: The hub at {options.Endpoint.Authority} cannot be reached ({e.Message}), and {uncached}. "
+                    + "Check the network; the same command goes on from what has been downloaded.")
+                : new InputException($"{id}: {e.Message}");
+        }
+        catch (UnauthorizedAccessException e)
+        {
+            throw new InputException($"{id}: {e.Message} Set HF_HOME to a folder that you may write to.", e);
+        }
+    }
+
+    private static string Download(HubId id, bool weights, HubCache cache, HubDownload download)
+    {
+        string commit = download.Resolve();
+        foreach (string name in weights ? [.. Companions, .. Descriptions] : Descriptions)
+        {
+            download.Fetch(commit, name);
+        }
+
+        if (FirstMissing(cache.Snapshot(commit), weights, name => download.Fetch(commit, name)) is string missing)
+        {
+            throw new InputException(
+                $"{id} has no {missing}. Casp needs a transformers model with safetensors weights and a {Tokenizer}.");
+        }
+
+        // Last, so that a download which is stopped leaves the earlier commit in use.
+        cache.WriteCommit(commit);
+        return cache.Snapshot(commit);
+    }
+
+    /// <summary>Goes through the files that a model needs, as far as the first that is not to be had.</summary>
+    private static string? FirstMissing(string snapshot, bool weights, Func<string, bool> has)
+    {
+        bool adapter = has(AdapterConfig);
+        if (!weights)
+        {
+            return adapter || has(Tokenizer) ? null : Tokenizer;
+        }
+
+        return !adapter && !has(Config) ? Config
+            : has(Weights) ? null
+            : adapter ? has(AdapterWeights) ? null : AdapterWeights
+            : has(Index) ? Shards(Path.Combine(snapshot, Index)).FirstOrDefault(shard => !has(shard))
+            : Weights;
+    }
+
+    private static string[] Shards(string index)
+    {
+        string[] shards;
+        try
+        {
+            JsonElement map = JsonElement.Parse(File.ReadAllText(index)).GetProperty("weight_map");
+            shards = [.. map.EnumerateObject().Select(entry => entry.Value.ToString()).Distinct()];
+        }
+        catch (Exception e) when (e is JsonException or InvalidOperationException or KeyNotFoundException)
+        {
+            throw new InputException($"{index} is not a JSON object with a weight_map. Try another @revision.", e);
+        }
+
+        return shards.FirstOrDefault(shard => !ShardName().IsMatch(shard)) is string wrong
+            ? throw new InputException($"{index}: the shard {Excerpt.Quote(wrong)} is not a plain .safetensors name.")
+            : shards;
+    }
+
+    [GeneratedRegex(@"^[A-Za-z0-9_][A-Za-z0-9_.-]{0,200}\.safetensors\z")]
+    private static partial Regex ShardName();
+}
