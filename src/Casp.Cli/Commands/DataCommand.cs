@@ -36,7 +36,9 @@ internal sealed class DataCommand : CaspCommand
         new BuiltInVerifiers(recipe).Dispose();
         IReadOnlyList<Problem> problems =
             ProblemSets.Read(arguments.GetRequiredValue(_files), recipe.Settings.ReaderFor(ownReward: false), terminal.Log);
-        ModelFolder? folder = recipe.Settings.Model is string model ? ModelFolder.Open(model, terminal.Log) : null;
+        ModelFolder? folder = recipe.Settings.Model is string model
+            ? ModelFolder.Open(model, terminal.Log, weights: false, cancel)
+            : null;
         Settings settings = (folder?.WithItsPrompts(recipe, terminal.Log) ?? recipe).Settings;
         using PromptFormat? format = folder is null ? null : new PromptFormat(folder, settings.Prompt);
         Shown[] shown = [.. problems.Select(problem => Show(problem, settings, format, cancel))];

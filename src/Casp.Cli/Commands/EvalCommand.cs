@@ -16,6 +16,7 @@ internal sealed class EvalCommand : CaspCommand
     {
         TakesRecipe();
         TakesModel();
+        KeyFlag("--endpoint", "endpoint.url", "URL", "An OpenAI-compatible server; --model is its name for the model.");
         TakesData("Files or folders of problems; each is reported by itself, with their mean.");
         KeyFlag("--samples", "eval.samples", "N", "Samples of each problem. Default: 16.").Aliases.Add("-n");
         _out = Flag<string>("--out", "DIR", "Where samples and results go. Samples already there count.", true);

@@ -29,7 +29,7 @@ internal sealed class ExportCommand : CaspCommand
     public override void Run(ParseResult arguments, Terminal terminal, CancellationToken cancel)
     {
         string path = arguments.GetRequiredValue(_out);
-        var source = ModelFolder.Open(arguments.GetRequiredValue(_model), terminal.Log);
+        var source = ModelFolder.Open(arguments.GetRequiredValue(_model), terminal.Log, cancel: cancel);
         new MergedModel(source, cancel).WriteFolder(path, MergedModel.Types[arguments.GetValue(_type) ?? "fp32"]);
         Print(arguments, terminal, () => new { path = Path.GetFullPath(path) }, () => $"Wrote {path}.");
     }

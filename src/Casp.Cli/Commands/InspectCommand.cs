@@ -36,7 +36,8 @@ internal sealed class InspectCommand : CaspCommand
         {
             _ when top is < 0 or > 1000 => throw new InputException($"--top must be from 0 to 1000, not {top}."),
             (not null, null) => Inspection.OfText(recipe, prompt, response, top, terminal.Log, cancel),
-            (null, string ids) when response is null => Inspection.OfIds(recipe, ParseIds(ids), top, terminal.Log),
+            (null, string ids) when response is null =>
+                Inspection.OfIds(recipe, ParseIds(ids), top, terminal.Log, cancel),
             _ => throw new InputException("Give either --prompt, with or without --response, or --ids."),
         };
         Print(arguments, terminal, () => new { tokens }, () => CandidateMatrix.Draw(tokens));

@@ -1,4 +1,5 @@
 using System.Collections.Immutable;
+using Casp.Endpoints;
 using Casp.Objectives;
 
 namespace Casp.Recipes;
@@ -67,13 +68,14 @@ public sealed class Recipe
             .ToImmutableDictionary()
             .SetItems(_given));
 
-    /// <summary>A copy that means the same in any folder and on any day, as a stored recipe must.</summary>
+    /// <summary>A copy that means the same in any folder and on any day, and holds no key: fit to store.</summary>
     internal Recipe Anchored()
     {
         static string? Full(string? path) => Path.Exists(path) ? Path.GetFullPath(path) : path;
         return With("model", Full(Settings.Model))
             .With("data", Settings.Data.Select(Full))
             .With("validation.data", Settings.Validation.Data.Select(Full))
+            .With("endpoint.url", Settings.Endpoint.Url is null ? null : new EndpointAddress(Settings.Endpoint).Shown)
             .With("prompt.date", Settings.Prompt.Date ?? DateOnly.FromDateTime(DateTime.Now));
     }
 

@@ -1,3 +1,4 @@
+using Casp.Endpoints;
 using Casp.Models;
 using Casp.Problems;
 using Casp.Recipes;
@@ -41,7 +42,9 @@ public sealed class Evaluator(Recipe recipe)
         ProblemSets.Check(problems, verifier);
         Recipe stored = OutputFolder.StoredRecipe(folder, EvaluationFolder.ManifestName) ?? Recipe.Default;
         Recipe dated = recipe.Over(stored, "prompt.date");
-        EvaluationResults results = RunLocal(dated, folder, problems, verifier, cancel);
+        EvaluationResults results = dated.Settings.Endpoint.Url is null
+            ? RunLocal(dated, folder, problems, verifier, cancel)
+            : RunRemote(dated, folder, problems, verifier, cancel);
         Report.WriteInto(folder, Log);
         return results;
     }
@@ -49,7 +52,7 @@ public sealed class Evaluator(Recipe recipe)
     private EvaluationResults RunLocal(
         Recipe given, string path, IReadOnlyList<Problem> problems, IVerifier verifier, CancellationToken cancel)
     {
-        var source = ModelFolder.Open(given.Settings.Model, Log);
+        var source = ModelFolder.Open(given.Settings.Model, Log, cancel: cancel);
         Recipe resolved = source.WithItsPrompts(given, Log).Anchored();
         using var policy = new Policy(source, resolved.Settings, source.Adapter);
         Settings settings = resolved.With("dtype", policy.Model.Engine.Precision).Settings;
@@ -76,6 +79,25 @@ public sealed class Evaluator(Recipe recipe)
         int tooLong = problems.Count - prompts.Length;
         var results = new EvaluationResults(
             settings.Model!, settings.Eval.Samples, temperatures[0].PassAtK, tooLong, temperatures, TrainedBy(source));
+        results.Write(folder.Root);
+        return results;
+    }
+
+    private EvaluationResults RunRemote(
+        Recipe given, string path, IReadOnlyList<Problem> problems, IVerifier verifier, CancellationToken cancel)
+    {
+        var address = new EndpointAddress(given.Settings.Endpoint);
+        string model = string.IsNullOrWhiteSpace(given.Settings.Model)
+            ? throw new InputException("--endpoint needs --model, the name by which the server knows the model.")
+            : given.Settings.Model;
+
+        // The name is the server's, even if a folder here has it too.
+        Settings settings = given.Anchored().With("model", model).With("endpoint.api", address.Api).Settings;
+        using var folder = new EvaluationFolder(path, settings, model, problems);
+        var server = new VerdictBarrier(new EndpointResponder(address, settings, Log), verifier);
+        TemperatureResult[] temperatures =
+            folder.Complete(problems, server, server, (_, done, all) => OnProgress?.Invoke(done, all), cancel);
+        var results = new EvaluationResults(model, settings.Eval.Samples, temperatures[0].PassAtK, 0, temperatures);
         results.Write(folder.Root);
         return results;
     }

@@ -11,9 +11,10 @@ namespace Casp.Evaluation;
 internal static class Inspection
 {
     /// <summary>Traces each id after the first. A tokenizer only adds their text.</summary>
-    public static TracedToken[] OfIds(Recipe recipe, int[] ids, int top, Action<string> log)
+    public static TracedToken[] OfIds(
+        Recipe recipe, int[] ids, int top, Action<string> log, CancellationToken cancel = default)
     {
-        var folder = ModelFolder.Open(recipe.Settings.Model, log);
+        var folder = ModelFolder.Open(recipe.Settings.Model, log, cancel: cancel);
         ModelConfig config = folder.ReadConfig();
         if (ids.Length < 2 || ids.Max() >= config.Vocabulary)
         {
@@ -32,7 +33,7 @@ internal static class Inspection
     public static TracedToken[] OfText(
         Recipe recipe, string message, string? response, int top, Action<string> log, CancellationToken cancel)
     {
-        var folder = ModelFolder.Open(recipe.Settings.Model, log);
+        var folder = ModelFolder.Open(recipe.Settings.Model, log, cancel: cancel);
         Settings settings = folder.WithItsPrompts(recipe, log).WithDefaults(("rollout.max_tokens", 64)).Settings;
         using var policy = new Policy(folder, settings, folder.Adapter);
         Prompted prompt = policy.Prompt([new Problem("", message, "") { Location = "--prompt" }], log)[0];

@@ -1,6 +1,7 @@
 using System.Security.Cryptography;
 using System.Text;
 using System.Text.Json;
+using Casp.Hub;
 using Casp.Recipes;
 using Casp.Runs;
 
@@ -35,7 +36,10 @@ internal sealed class ModelFolder
 
     public LoraShape? Adapter => Base is null ? null : LoraShape.Read(JsonFile.Read(File(LoraShape.ConfigFile)));
 
-    public static ModelFolder Open(string? name, Action<string>? log = null) => Open(name, log, isBase: false);
+    /// <summary>Opens a folder or a hub id. Prompts can be rendered without <paramref name="weights"/>.</summary>
+    public static ModelFolder Open(
+        string? name, Action<string>? log = null, bool weights = true, CancellationToken cancel = default) =>
+        Open(name, each => Locate(each, log ?? (_ => { }), weights, cancel), isBase: false);
 
     /// <summary>The path of one of the model's files. An adapter falls back on its base's.</summary>
     public string File(string name)
@@ -123,14 +127,14 @@ internal sealed class ModelFolder
         return Convert.ToHexStringLower(hash.GetHashAndReset());
     }
 
-    private static ModelFolder Open(string? name, Action<string>? log, bool isBase)
+    private static ModelFolder Open(string? name, Func<string, string> locate, bool isBase)
     {
         if (string.IsNullOrWhiteSpace(name))
         {
             throw new InputException("No model is named. Give --model a Hugging Face folder or a run folder.");
         }
 
-        string path = System.IO.Path.TrimEndingDirectorySeparator(System.IO.Path.GetFullPath(Locate(name, log)));
+        string path = System.IO.Path.TrimEndingDirectorySeparator(System.IO.Path.GetFullPath(locate(name)));
         bool Has(string folder, string file) => System.IO.File.Exists(System.IO.Path.Combine(folder, file));
         if (Has(path, RunManifest))
         {
@@ -156,14 +160,18 @@ internal sealed class ModelFolder
             : throw new InputException($"{adapter.Path}: base_model_name_or_path must name a whole model.");
         string beside = System.IO.Path.GetFullPath(baseName, path);
         baseName = Directory.Exists(beside) ? beside : baseName;
-        return new ModelFolder(path, Open(baseName, log, isBase: true), baseName, run);
+        return new ModelFolder(path, Open(baseName, locate, isBase: true), baseName, run);
     }
 
-    private static string Locate(string name, Action<string>? log)
+    private static string Locate(string name, Action<string> log, bool weights, CancellationToken cancel)
     {
-        _ = log;
+        if (HubId.Parse(name) is HubId id)
+        {
+            return HubModel.Locate(id, weights, new HubOptions(Environment.GetEnvironmentVariable), log, cancel);
+        }
+
         return Directory.Exists(name) ? name : throw new InputException(System.IO.File.Exists(name)
             ? $"{name} is a file. Give --model the folder that holds config.json and the safetensors weights."
-            : $"There is no model folder {name}.");
+            : $"There is no model folder {name}. Give --model a folder, or a hub id such as Qwen/Qwen2.5-0.5B.");
     }
 }

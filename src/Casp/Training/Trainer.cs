@@ -55,7 +55,7 @@ public sealed class Trainer(Recipe recipe)
         // Everything that can be wrong with the input is found before any weight is loaded.
         Recipe? stored = Resume ? OutputFolder.StoredRecipe(folder, RunFolder.ManifestName) : null;
         Recipe given = recipe.Over(stored ?? Recipe.Default);
-        var source = ModelFolder.Open(given.Settings.Model, Log);
+        var source = ModelFolder.Open(given.Settings.Model, Log, cancel: cancel);
         given = source.WithItsPrompts(given, Log).Anchored();
         given = supervised ? TrainingRecipes.ForSupervision(given, source) : TrainingRecipes.ForReinforcement(given, source);
         if (!supervised)
