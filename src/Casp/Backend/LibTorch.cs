@@ -18,16 +18,16 @@ internal static class LibTorch
     /// <summary>Loads the native libraries, once.</summary>
     public static void Load() => _ = Library.Value;
 
-    /// <summary>A function of libtorch or of a library that it loads, or zero. Always zero off Linux.</summary>
+    /// <summary>A function of libtorch or of a library that it loads, or zero if it cannot be found.</summary>
     public static nint Export(string name) =>
         Library.Value != 0 && NativeLibrary.TryGetExport(Library.Value, name, out nint address) ? address : 0;
 
     private static nint LoadOnce()
     {
-        nint library = 0;
+        nint library = LoadUsersOwn();
         if (OperatingSystem.IsLinux())
         {
-            // By its bare name first, in case the host program has loaded a libtorch of its own.
+            // The host program may have loaded a libtorch of its own.
             library = Loaded("libtorch.so") ?? NativeLibrary.Load(Find("libtorch.so"));
             if (!NativeLibrary.TryGetExport(library, MarkerSymbol, out _) && Loaded(Bridge) is null)
             {
@@ -37,6 +37,21 @@ internal static class LibTorch
 
         torch.InitializeDeviceType(DeviceType.CPU);
         return library;
+    }
+
+    /// <summary>Loads the libtorch that CASP_LIBTORCH names, such as a CUDA build, or returns zero.</summary>
+    private static nint LoadUsersOwn()
+    {
+        if (Environment.GetEnvironmentVariable("CASP_LIBTORCH") is not { Length: > 0 } folder)
+        {
+            return 0;
+        }
+
+        string name = OperatingSystem.IsWindows() ? "torch.dll" : OperatingSystem.IsMacOS() ? "libtorch.dylib" : "libtorch.so";
+        return NativeLibrary.Load(((string[])[Path.Combine(folder, name), Path.Combine(folder, "lib", name)])
+            .Select(Path.GetFullPath)
+            .FirstOrDefault(File.Exists)
+            ?? throw new InputException($"CASP_LIBTORCH is {folder}, which holds no {name}. Name a libtorch 2.10."));
     }
 
     private static nint? Loaded(string name)

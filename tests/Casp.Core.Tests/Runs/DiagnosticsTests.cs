@@ -1,0 +1,61 @@
+using Casp.Objectives;
+using Casp.Recipes;
+using Casp.Runs;
+
+namespace Casp.Core.Tests.Runs;
+
+public class DiagnosticsTests
+{
+    [Fact]
+    public void Lambda_averages_each_response_first_and_forks_are_found_within_their_response()
+    {
+        static TokenScore Token(double logProb, double entropy, double distinct) =>
+            new(0, logProb, entropy, 1, [new(0, logProb / 2), new(1, logProb * 2)]) { Distinct = distinct };
+        var record = new StepRecord(1);
+
+        Diagnostics.Record(record, [[Token(-4, 9, 7)], [Token(-1, 0, 1), Token(-2, 2, 3), Token(-3, 1, 2)]], new CaspSettings());
+
+        Assert.Equal((-3, -1.5, -6), (record["sampled_logprob"], record["rank_1_logprob"], record["rank_2_logprob"]));
+        Assert.Equal((3, 0.25, 3), (record["entropy"], record["fork_share"], record["distinct_at_forks"]));
+    }
+
+    [Theory]
+    [InlineData(1.9, 1)]
+    [InlineData(2.1, 0)]
+    public void Collapse_is_announced_once_when_half_the_alternatives_are_gone(double later, int warnings)
+    {
+        List<StepRecord> history = [];
+        for (int step = 1; step <= 30; step++)
+        {
+            var record = new StepRecord(step) { ["distinct_at_forks"] = step <= 10 ? 3 : later };
+            if (Diagnostics.Collapse(history, record) is string warning)
+            {
+                record.Note(warning);
+            }
+
+            history.Add(record);
+        }
+
+        Assert.Equal(warnings, history.Sum(record => record.Notes.Count));
+    }
+
+    [Fact]
+    public void TensorBoard_gets_framed_events()
+    {
+        using var folder = new TempFolder();
+        using (var writer = new TensorBoardWriter(folder.Root))
+        {
+            writer.Write(new StepRecord(300) { ["ab"] = 1 });
+        }
+
+        byte[] file = File.ReadAllBytes(Directory.GetFiles(folder.Root, "*tfevents*").Single());
+        byte[] frame = file[(16 + BitConverter.ToInt32(file))..];
+
+        // The published check value of CRC-32C is E3069283.
+        Assert.Equal(unchecked(uint.RotateRight(0xE3069283, 15) + 0xA282EAD8), TensorBoardWriter.MaskedCrc("123456789"u8));
+        Assert.Equal(frame.Length - 16, BitConverter.ToInt64(frame));
+        Assert.Equal(TensorBoardWriter.MaskedCrc(frame.AsSpan(0, 8)), BitConverter.ToUInt32(frame, 8));
+        Assert.Equal("10AC02" + "2A0B" + "0A09" + "0A026162" + "150000803F", Convert.ToHexString(frame[21..^4]));
+        Assert.Equal(TensorBoardWriter.MaskedCrc(frame[12..^4]), BitConverter.ToUInt32(frame, frame.Length - 4));
+    }
+}

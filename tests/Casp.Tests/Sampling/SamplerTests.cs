@@ -1,0 +1,149 @@
+using Casp.Backend;
+using Casp.Objectives;
+using Casp.Recipes;
+using Casp.Sampling;
+using Casp.Training;
+
+namespace Casp.Tests.Sampling;
+
+public class SamplerTests
+{
+    public static IEnumerable<object[]> Cases =>
+        from kernels in Engines.Names
+        from temperature in (double[])[0.6, 1, 1.5]
+        select new object[] { kernels, temperature };
+
+    [Theory]
+    [MemberData(nameof(Cases))]
+    public void The_sampler_and_the_trainer_agree_before_and_after_an_update(string kernels, double temperature)
+    {
+        using var random = new RandomModel("""{"model_type": "qwen3", "head_dim": 12}""", kernels);
+        using var optimizer = new AdamW(random.Model, new OptimizerSettings());
+        var settings = new RolloutSettings { Samples = 3, MaxTokens = 64, Batch = 5, Temperature = temperature, TopP = 0.9 };
+        int[][] prompts = [.. ((int[])[1, 2, 33, 70, 17]).Select(random.Ids)];
+        for (int round = 0; round < 2; round++)
+        {
+            Rollout[][] groups = random.Sample(prompts, settings, stopIds: 7);
+            Experience[] batch = [.. groups.SelectMany((group, i) => group.Select(r => Experience.Of(prompts[i], r, 1)))];
+            TokenScore[] drawn = [.. groups.SelectMany(group => group).SelectMany(rollout => rollout.Tokens)];
+
+            TokenScore[] scored = [.. new Scorer(random.Model, temperature).Score(batch).SelectMany(tokens => tokens)];
+            Tally tally = new Backpropagation(random.Model, new UpdateSettings(), temperature)
+                .Run(batch, Methods.Create(new Settings { Method = "grpo" }));
+
+            Close.Each(drawn.Select(token => token.LogProb), scored.Select(token => token.LogProb), 1e-4);
+            Close.Each(drawn.Select(token => token.Entropy), scored.Select(token => token.Entropy), 1e-4);
+            Assert.Equal((drawn.Length, 0), (tally.Tokens, tally.Clipped));
+            Assert.InRange(tally.LargestGap, 0, 1e-4);
+            Assert.Contains(batch, experience => experience.Response.Length == 64);
+            optimizer.Step(0.01);
+        }
+    }
+
+    [Theory]
+    [InlineData(true)]
+    [InlineData(false)]
+    public void A_groups_members_differ_and_do_not_depend_on_the_batch(bool uniform)
+    {
+        using var random = new RandomModel();
+        if (uniform)
+        {
+            random.FixLogits();
+        }
+
+        int[][] prompts = [random.Ids(5), random.Ids(40)];
+        string[] Texts(int batch) =>
+        [
+            .. random.Sample(prompts, new RolloutSettings { MaxTokens = 32, Batch = batch })
+                .SelectMany(group => group).Select(rollout => string.Join(' ', rollout.Ids)),
+        ];
+
+        Assert.Equal(16, Texts(64).Distinct().Count());
+        Assert.Equal(Texts(64), Texts(3));
+        Assert.Equal(Texts(64), Texts(1));
+    }
+
+    [Fact]
+    public void Any_stop_id_finishes_a_response()
+    {
+        using var random = new RandomModel();
+        random.FixLogits((5, 40));
+
+        Rollout rollout = random.Sample([[2, 5, 1]], new RolloutSettings { Samples = 1 }, 2, 5)[0][0];
+
+        Assert.Equal([5], rollout.Ids);
+        Assert.True(rollout.Finished);
+    }
+
+    [Fact]
+    public void A_response_that_is_cut_off_keeps_its_tokens_and_is_flagged()
+    {
+        using var random = new RandomModel();
+        random.FixLogits((9, 40));
+
+        Rollout rollout = random.Sample([[1]], new RolloutSettings { Samples = 1, MaxTokens = 4 }, 2)[0][0];
+
+        Assert.Equal([9, 9, 9, 9], Experience.Of([1], rollout, 1).Response);
+        Assert.False(rollout.Finished);
+    }
+
+    [Fact]
+    public void Temperature_zero_takes_the_likeliest_token_and_reports_its_true_probability()
+    {
+        using var random = new RandomModel();
+        random.FixLogits((9, 1));
+
+        Rollout[] group = random.Sample([[1]], new RolloutSettings { MaxTokens = 3, Temperature = 0 })[0];
+
+        Assert.All(group, rollout => Assert.Equal([9, 9, 9], rollout.Ids));
+        Assert.Equal(1 - Math.Log(39 + Math.E), group[0].Tokens[0].LogProb, 1e-5);
+    }
+
+    [Fact]
+    public void Logits_that_are_not_finite_are_an_error()
+    {
+        using var random = new RandomModel();
+        random.FixLogits((9, double.NaN));
+
+        Assert.Throws<ArithmeticException>(() => random.Sample([[1]], new RolloutSettings()));
+    }
+
+    [Fact]
+    public void The_scheduler_never_shares_a_slot_and_prefills_each_prompt_once()
+    {
+        var random = new RandomStream(3);
+        for (int trial = 0; trial < 100; trial++)
+        {
+            Draw[] Draws() => [.. Enumerable.Range(0, random.Next(6)).Select(_ => new Draw(0, 1 + random.Next(70)))];
+            SampleRequest[] requests =
+                [.. Enumerable.Range(0, 6).Select(_ => new SampleRequest(new int[1 + random.Next(80)], Draws()))];
+            (int batch, int budget) = (1 + random.Next(9), trial % 2 == 0 ? 1000 : random.Next(12));
+            var scheduler = new Scheduler(requests, batch, budget);
+            (int prefilled, int left) = (0, requests.Sum(request => request.Draws.Count));
+            while (!scheduler.IsDone)
+            {
+                prefilled += scheduler.Admit().Count;
+                Assert.InRange(scheduler.Running.Count, budget == 1000 ? Math.Min(batch, left) : 1, batch);
+                scheduler.Running.ForEach(sequence => scheduler.Extend(sequence));
+                Page[] pages =
+                [
+                    .. scheduler.Running.SelectMany(sequence => sequence.Pages.Skip(sequence.Prompt.Pages.Count)),
+                    .. scheduler.Running.Select(sequence => sequence.Prompt).Distinct().SelectMany(p => p.Pages),
+                ];
+                Assert.Distinct(pages.Select(page => page.Index));
+                foreach (Sequence sequence in scheduler.Running.ToArray())
+                {
+                    Assert.Equal(sequence.NextPosition + 1, sequence.Pages.Sum(page => page.Count));
+                    sequence.Tokens.Add(default);
+                    if (sequence.Tokens.Count == sequence.MaxTokens || random.Next(50) == 0)
+                    {
+                        scheduler.Finish(sequence);
+                        left--;
+                    }
+                }
+            }
+
+            Assert.Equal((requests.Count(request => request.Draws.Count > 0), 0), (prefilled, left));
+        }
+    }
+}
