@@ -99,12 +99,20 @@ internal sealed class Comparisons(IReadOnlyList<ReportModel> models, Action<stri
                 other => entries[other].Model.Name,
                 other => ks.ToDictionary(k => k, k => PairedComparison.Between(scores[index][k], scores[other][k]))));
 
+        ComparedModel[] rows = [.. entries.Select(Row)];
+        if (rows.SelectMany(row => row.Differences.Values).SelectMany(gaps => new[] { gaps[1], gaps[ks[^1]] })
+            .Any(gap => !gap.Clear && (gap.Low > 0 || gap.High < 0)))
+        {
+            note($"A difference that rests on fewer than {Difference.FewestDiffering} problems is not called clear, "
+                + "even where its interval leaves out 0.");
+        }
+
         return new Comparison(
             temperature,
             problems.ToDictionary(benchmark => benchmark.Key, benchmark => benchmark.Count()),
             ks,
             [.. baselines.Select(index => entries[index].Model.Name)],
-            [.. entries.Select(Row)]);
+            rows);
     }
 
     /// <summary>Notes whatever a reader would otherwise take to be equal or complete.</summary>

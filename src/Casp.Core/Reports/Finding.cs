@@ -48,9 +48,15 @@ internal static class Finding
             ? $"is {Percent(Math.Abs(gaps[k].Value))} points {(gaps[k].Value > 0 ? "higher" : "lower")} at pass@{k}"
             : $"shows no clear difference at pass@{k}";
 
-        return ks.Any(k => gaps[k].Clear)
-            ? $"Against {baseline}, {model.Name} {List([.. ks.Select(Clause)])}."
-            : $"Against {baseline}, {model.Name} shows no clear difference at pass@{string.Join(" or pass@", ks)}.";
+        string verdict = ks.Any(k => gaps[k].Clear)
+            ? List([.. ks.Select(Clause)])
+            : $"shows no clear difference at pass@{string.Join(" or pass@", ks)}";
+        if (ks.All(k => gaps[k].Clear))
+        {
+            verdict = verdict.Replace(" and is ", " and ", StringComparison.Ordinal);
+        }
+
+        return $"Against {baseline}, {model.Name} {verdict}.";
     }
 
     private static string Trained(TrainingSummary run)
