@@ -53,7 +53,8 @@ internal static class PairedComparison
         }
 
         // Welch's degrees of freedom, rounded down.
-        double spread = sides.Sum(side => Math.Pow(side.SeedVariance / variance, 2) / Math.Max(1, side.Seeds.Length - 1));
+        double spread =
+            sides.Sum(side => Math.Pow(side.SeedVariance / variance, 2) / Math.Max(1, side.Seeds.Length - 1));
         int freedom = Math.Max(1, (int)((1 / spread) + 1e-9));
         double t = freedom <= Student.Length
             ? Student[freedom - 1]

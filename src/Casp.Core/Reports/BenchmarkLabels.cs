@@ -14,7 +14,8 @@ internal sealed class BenchmarkLabels
     {
         foreach (StoredEvaluation evaluation in evaluations.Distinct())
         {
-            foreach (string name in evaluation.Results.Temperatures.SelectMany(t => t.Benchmarks, (_, b) => b.Name).Distinct())
+            IEnumerable<BenchmarkResult> benchmarks = evaluation.Results.Temperatures.SelectMany(t => t.Benchmarks);
+            foreach (string name in benchmarks.Select(benchmark => benchmark.Name).Distinct())
             {
                 _labels[(evaluation, name)] = Choose(evaluation, name, note);
             }
@@ -29,7 +30,8 @@ internal sealed class BenchmarkLabels
         IEnumerable<TracedResponse> Examples(StoredEvaluation evaluation) =>
             evaluation.Candidates?.Examples.Where(example => example.Benchmark == name) ?? [];
 
-        return Examples(one).Any(ours => Examples(other).Any(its => its.Id == ours.Id && its.Question != ours.Question));
+        return Examples(one)
+            .Any(ours => Examples(other).Any(its => its.Id == ours.Id && its.Question != ours.Question));
     }
 
     private string Choose(StoredEvaluation evaluation, string name, Action<string> note)

@@ -121,7 +121,7 @@ internal sealed class Comparisons(IReadOnlyList<ReportModel> models, Action<stri
         int all = entries.SelectMany(entry => entry.Seeds).SelectMany(seed => seed.Keys).Distinct().Count();
         if (all > shared.Length)
         {
-            note($"The evaluations have different problems. Only the {shared.Length} of {all} that all have are compared.");
+            note($"Only the {shared.Length} of {all} problems that all evaluations have are compared.");
         }
 
         int most = entries.Max(entry => entry.Results(shared).Max(result => result.Samples));
@@ -131,8 +131,8 @@ internal sealed class Comparisons(IReadOnlyList<ReportModel> models, Action<stri
         }
 
         StoredEvaluation[] evaluations = [.. entries.SelectMany(entry => entry.Model.Evaluations)];
-        string[] keys =
-            [.. evaluations.SelectMany(each => each.Sampling.Except(evaluations[0].Sampling), (_, p) => p.Key).Distinct()];
+        Dictionary<string, string> first = evaluations[0].Sampling;
+        string[] keys = [.. first.Keys.Where(key => evaluations.Any(each => each.Sampling[key] != first[key]))];
         if (keys.Length > 0)
         {
             note($"The evaluations differ in {Wording.List(keys)}, which may account for a difference by itself.");
@@ -143,7 +143,7 @@ internal sealed class Comparisons(IReadOnlyList<ReportModel> models, Action<stri
             double cut = entry.Results(shared).Average(result => (double)result.Truncated / result.Samples);
             if (cut >= 0.05)
             {
-                note($"{Wording.Percent(cut)}% of the responses of {entry.Model.Name} were cut off at the token limit.");
+                note($"{Wording.Percent(cut)}% of the responses of {entry.Model.Name} hit the token limit.");
             }
 
             if (entry.Model.Evaluations.Max(each => each.Results.TooLong) is > 0 and int tooLong)

@@ -6,7 +6,7 @@ namespace Casp.Reports;
 /// <summary>The sentences that a report opens with. They claim only what the intervals support.</summary>
 internal static class Finding
 {
-    /// <summary>A sentence for each baseline, the nearest rival first, about the other model with the best pass@K.</summary>
+    /// <summary>A sentence for each baseline, GRPO first, about the other model with the best pass@K.</summary>
     public static string[] Of(Comparison comparison)
     {
         if (comparison.Models is [ComparedModel only])
@@ -24,7 +24,7 @@ internal static class Finding
     {
         0 => ["These evaluations have nothing in common to score."],
         <= 3 => [.. runs.Select(Trained)],
-        _ => [$"{runs.Count(run => run.CollapseStep is not null)} of {runs.Count} models warned of collapse in training."],
+        _ => [$"{runs.Count(run => run.CollapseStep is not null)} of {runs.Count} models warned of collapse."],
     };
 
     /// <summary>What the finding rests on, and what its intervals leave out.</summary>
@@ -36,7 +36,7 @@ internal static class Finding
             : seeds.Contains(1) ? "problems, and seeds for the models that have several" : "problems and seeds";
         int rivals = comparison.Models.Count(model => model.Differences.Count == comparison.Baselines.Length);
         string chosen = rivals > 1
-            ? $" The model named has the highest pass@{comparison.Ks[^1]} of {rivals}, and no interval allows for that choice."
+            ? $" The model named has the highest pass@{comparison.Ks[^1]} of {rivals}, which flatters it."
             : "";
         return $"On {comparison.Scope}. The 95% intervals cover {cover}.{chosen}";
     }
@@ -64,7 +64,8 @@ internal static class Finding
         string metric = run.Metrics.ContainsKey("reward") ? "reward" : "loss";
         string collapse = run.CollapseStep is int step ? $", and its candidates were collapsing by step {step}" : "";
         return run.Metrics.TryGetValue(metric, out Change? change)
-            ? $"In {Count(run.Steps, "step")}, the {metric} of the {run.Name} run went from {change.Describe("to")}{collapse}."
+            ? $"In {Count(run.Steps, "step")}, the {metric} of the {run.Name} run "
+                + $"went from {change.Describe("to")}{collapse}."
             : $"The {run.Name} run has not finished a step.";
     }
 }

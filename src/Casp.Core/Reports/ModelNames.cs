@@ -13,7 +13,8 @@ internal static class ModelNames
         [
             DifferingKeys,
             (model, _) => Path.GetFileName(model.Folder),
-            (model, _) => Path.Join(Path.GetFileName(Path.GetDirectoryName(model.Folder)), Path.GetFileName(model.Folder)),
+            (model, _) => Path.Join(
+                Path.GetFileName(Path.GetDirectoryName(model.Folder)), Path.GetFileName(model.Folder)),
             (model, _) => model.Folder,
         ];
         foreach (ReportModel[] alike in models.GroupBy(model => model.Name, (_, all) => all.ToArray()).ToArray())

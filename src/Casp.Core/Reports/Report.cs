@@ -44,11 +44,11 @@ internal sealed class Report
     /// <summary>Of runs, evaluations and folders of them. The first model is the baseline.</summary>
     public static Report Of(params IEnumerable<string> folders) => new(reader => reader.Discover(folders));
 
-    /// <summary>Of models with distinct names, each with an evaluation folder for each seed. The first is the baseline.</summary>
+    /// <summary>Of distinctly named models, with an evaluation for each seed. The first is the baseline.</summary>
     public static Report OfGroups(IEnumerable<(string Name, IReadOnlyList<string> Folders)> groups) =>
         new(reader => [.. groups.Select(group => reader.Group(group.Name, group.Folders))]);
 
-    /// <summary>Writes a folder's own report. The work in it is saved by then, so any failure is only a warning.</summary>
+    /// <summary>Writes a folder's own report. Its work is saved by then, so a failure is only a warning.</summary>
     public static void WriteInto(string folder, Action<string> log)
     {
         try

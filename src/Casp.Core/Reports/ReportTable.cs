@@ -78,7 +78,10 @@ internal sealed record ReportTable(string Title, string[] Header, TableCell[][] 
             [
                 new(Percent(score.Value), $"{Percent(score.Low)} to {Percent(score.High)}"),
                 model.Differences.GetValueOrDefault(models[0].Name)?[k] is Difference gap
-                    ? new(Points(gap.Value), $"{Points(gap.Low)} to {Points(gap.High)}", gap.Clear ? Math.Sign(gap.Value) : 0)
+                    ? new(
+                        Points(gap.Value),
+                        $"{Points(gap.Low)} to {Points(gap.High)}",
+                        gap.Clear ? Math.Sign(gap.Value) : 0)
                     : new("baseline"),
             ];
         }

@@ -26,8 +26,10 @@ internal sealed class StoredEvaluation
                 + "Run the same 'casp eval' again, which rebuilds it from the samples.");
         }
 
-        _manifest = StoredFormat.Read<Manifest>(Path.Combine(folder, EvaluationFolder.ManifestName), OutputFolder.Format);
-        Settings settings = (OutputFolder.StoredRecipe(folder, EvaluationFolder.ManifestName) ?? Recipe.Default).Settings;
+        _manifest =
+            StoredFormat.Read<Manifest>(Path.Combine(folder, EvaluationFolder.ManifestName), OutputFolder.Format);
+        Settings settings =
+            (OutputFolder.StoredRecipe(folder, EvaluationFolder.ManifestName) ?? Recipe.Default).Settings;
         Sampling = SamplingKeys.ToDictionary(key => key, key => RecipeFile.Spell(RecipeKey.All[key].Get(settings)));
         Candidates = CandidateStatistics.Read(folder);
         Run = Results.Run is null ? null : FindRun(Results.Run, note);

@@ -7,7 +7,7 @@ namespace Casp.Reports;
 /// <summary>What a report reads from the folder of a training run, finished or not.</summary>
 internal sealed class StoredRun
 {
-    /// <summary>The keys, or their starts, that leave two runs repeats of each other. Inputs count by contents.</summary>
+    /// <summary>The keys, or their starts, in which repeats of a run may differ. Inputs count by contents.</summary>
     private static readonly string[] Incidental =
     [
         "seed", "model", "data", "reader.", "validation.", "threads", "device", "cpu_kernels", "checkpoint.", "eval.",

@@ -36,6 +36,7 @@ internal sealed record TrainingSummary(
         int? collapse = model.Runs.SelectMany(run => run.Steps)
             .Where(step => step.Notes.Any(Diagnostics.IsCollapse))
             .Min(step => (int?)step.Step);
-        return new TrainingSummary(model.Name, model.Runs.Count, model.Runs.Min(run => run.Steps.Length), metrics, collapse);
+        int steps = model.Runs.Min(run => run.Steps.Length);
+        return new TrainingSummary(model.Name, model.Runs.Count, steps, metrics, collapse);
     }
 }

@@ -12,7 +12,8 @@ public sealed class BrowserTests
     /// <summary>Measures the report from a page around it, since the report itself allows no script.</summary>
     private const string Probe = """
         <script>
-        onload = () => document.body.textContent = JSON.stringify([...document.querySelectorAll('iframe')].map(frame => {
+        const all = () => [...document.querySelectorAll('iframe')];
+        onload = () => document.body.textContent = JSON.stringify(all().map(frame => {
           const page = frame.contentDocument;
           const lines = () => [...page.querySelector('svg').querySelectorAll('g')]
             .filter(line => getComputedStyle(line).display != 'none').length;
@@ -24,7 +25,7 @@ public sealed class BrowserTests
             overflow: page.documentElement.scrollWidth - page.documentElement.clientWidth,
             foreign: page.querySelectorAll('script, img, [src], [href]').length,
             response: page.querySelector('.response pre').textContent,
-            column: [...page.querySelector('.matrix div').children].map(cell => cell.className + cell.lastChild.textContent),
+            column: [...page.querySelector('.matrix div').children].map(c => c.className + c.lastChild.textContent),
           };
         }));
         </script>
@@ -45,7 +46,8 @@ public sealed class BrowserTests
 
         string dom = await Load(browser, lab.Folder.Write("probe.html", $"<meta charset=utf-8>{Probe}{frames}"));
 
-        JsonElement widths = JsonElement.Parse(WebUtility.HtmlDecode(Regex.Match(dom, "<body>(.*)</body>").Groups[1].Value));
+        string body = Regex.Match(dom, "<body>(.*)</body>").Groups[1].Value;
+        JsonElement widths = JsonElement.Parse(WebUtility.HtmlDecode(body));
         Assert.Equal(2, widths.GetArrayLength());
         foreach (JsonElement seen in widths.EnumerateArray())
         {
@@ -69,7 +71,8 @@ public sealed class BrowserTests
             new ProcessStartInfo(browser, flags) { RedirectStandardOutput = true, RedirectStandardError = true })!;
         try
         {
-            Task<string> output = process.StandardOutput.ReadToEndAsync(), error = process.StandardError.ReadToEndAsync();
+            Task<string> output = process.StandardOutput.ReadToEndAsync();
+            Task<string> error = process.StandardError.ReadToEndAsync();
             await Task.WhenAll(output, error, process.WaitForExitAsync()).WaitAsync(TimeSpan.FromMinutes(2));
             Assert.True(process.ExitCode == 0, await error);
             return await output;

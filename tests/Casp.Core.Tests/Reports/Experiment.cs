@@ -23,7 +23,7 @@ internal sealed class Experiment : IDisposable
 
     public string Fingerprint { get; set; } = "f";
 
-    /// <summary>Writes a run and its evaluation, in which problem i has correct(i) right samples. Returns the latter.</summary>
+    /// <summary>Writes a run, and returns its evaluation, where problem i has correct(i) right samples.</summary>
     public string Add(string name, string method, Func<int, int> correct, long seed = 0, double alpha = 0.01)
     {
         string run = Folder.Path($"runs/{name}");
@@ -36,7 +36,7 @@ internal sealed class Experiment : IDisposable
         string folder = Folder.Path($"evals/{name}");
         Folder.Write($"evals/{name}/samples.jsonl", Lines(Benchmarks.Select(benchmark =>
             new SampleRecord(benchmark, "0", Temperatures[0], 0, Text, true, 1, Text, Text, 1, true))));
-        var inputs = Benchmarks.ToDictionary(each => $"benchmark '{each}'", each => Fingerprint + Benchmarks.IndexOf(each));
+        var inputs = Benchmarks.ToDictionary(b => $"benchmark '{b}'", b => Fingerprint + Benchmarks.IndexOf(b));
         StoredFormat.Write($"{folder}/eval.json", new Manifest("eval", inputs), 1);
         (string, ProblemResult)[] results =
         [

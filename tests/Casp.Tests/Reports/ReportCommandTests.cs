@@ -25,8 +25,12 @@ public sealed class ReportCommandTests : IDisposable
         Assert.StartsWith("Against model, CaSP", finding);
         Assert.Contains(finding, File.ReadAllText(page));
         Assert.StartsWith(finding, Command.Succeed("report", _task.Path("all"), "--out", page).Out);
-        JsonElement trained = json.GetProperty("comparisons")[0].GetProperty("models")[1];
-        Assert.InRange(trained.GetProperty("differences").GetProperty("model").GetProperty("4").GetProperty("low").GetDouble(), -1, 1);
+        JsonElement models = json.GetProperty("comparisons")[0].GetProperty("models");
+        static double AtFour(JsonElement byK) => byK.GetProperty("4").GetProperty("value").GetDouble();
+        Assert.Equal(
+            AtFour(models[1].GetProperty("pass_at_k")) - AtFour(models[0].GetProperty("pass_at_k")),
+            AtFour(models[1].GetProperty("differences").GetProperty("model")),
+            9);
         Assert.Contains("overwrite", Command.Refuse("report", run, "--out", Path.Combine(run, "metrics.jsonl")));
     }
 

@@ -39,7 +39,10 @@ internal sealed class CandidateSection(Html html, Legend legend)
     private static double[] Pool(IEnumerable<long[]> seeds)
     {
         double[] counts =
-            [.. seeds.SelectMany(bins => bins.Index()).GroupBy(bin => bin.Index, (_, all) => all.Sum(b => (double)b.Item))];
+        [
+            .. seeds.SelectMany(bins => bins.Index())
+                .GroupBy(bin => bin.Index, (_, all) => all.Sum(bin => (double)bin.Item)),
+        ];
         double total = Math.Max(1, counts.Sum());
         return [.. counts.Select(count => count / total)];
     }
@@ -50,7 +53,8 @@ internal sealed class CandidateSection(Html html, Legend legend)
         var chart = new Chart(html, entropy, Shares, height: 170);
         string last = Wording.Number((shares.Length - 1) * Width, "0.0");
         using Html.Element svg = chart.Frame(
-            "Share of tokens by entropy", shares[^1] > 0 ? $"entropy in nats (last bar: {last} or more)" : "entropy in nats");
+            "Share of tokens by entropy",
+            shares[^1] > 0 ? $"entropy in nats (last bar: {last} or more)" : "entropy in nats");
         foreach ((int bin, double share) in shares.Index().Where(bin => bin.Item > 0))
         {
             chart.Bar(bin * Width, (bin + 1) * Width, Math.Log10(share), $"{Wording.Number(100 * share, "0.###")}%");

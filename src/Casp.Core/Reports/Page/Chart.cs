@@ -8,7 +8,7 @@ internal readonly record struct ChartPoint(double X, double Y, double? Low = nul
 /// <summary>A model's line. <paramref name="Style"/> is the CSS classes that colour it and hide it.</summary>
 internal sealed record ChartLine(string Name, string Style, ChartPoint[] Points);
 
-/// <summary>Draws a chart as inline SVG, about as wide as a phone, so that its text is legible at any page width.</summary>
+/// <summary>Draws inline SVG about as wide as a phone, so that its text is legible at any page width.</summary>
 internal sealed class Chart(Html html, Axis x, Axis y, int height = 230)
 {
     private const int Width = 400;

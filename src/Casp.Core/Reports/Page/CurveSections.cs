@@ -53,7 +53,8 @@ internal sealed class CurveSections(Html html, Legend legend)
 
             foreach ((string name, int count) in comparison.Problems.Where(_ => comparison.Problems.Count > 1))
             {
-                Draw($"{name}, %", $"{Wording.Count(count, "problem")}.", (model, k) => Bare(model.Benchmarks[name][k]));
+                string hint = $"{Wording.Count(count, "problem")}.";
+                Draw($"{name}, %", hint, (model, k) => Bare(model.Benchmarks[name][k]));
             }
         }
     }

@@ -30,7 +30,7 @@ internal sealed class Html
 
     public override string ToString() => _text.ToString();
 
-    /// <summary>Control characters and direction overrides are spelt out, since they would hide or reorder text.</summary>
+    /// <summary>Control characters and direction overrides are spelt out: they hide or reorder text.</summary>
     private static string Escape(string text) => WebUtility.HtmlEncode(string.Concat(text.Select(letter =>
         (char.IsControl(letter) && letter is not ('\n' or '\r' or '\t'))
         || letter is (>= '\u202A' and <= '\u202E') or (>= '\u2066' and <= '\u2069')

@@ -2,7 +2,7 @@ using Casp.Evaluation;
 
 namespace Casp.Reports.Page;
 
-/// <summary>A few problems, each with every model's candidate matrix and first responses. None is picked for its result.</summary>
+/// <summary>A few problems, each with every model's candidate matrix and first responses.</summary>
 internal sealed class ResponseSection(Html html, Legend legend)
 {
     private const int Problems = 4;
@@ -31,7 +31,8 @@ internal sealed class ResponseSection(Html html, Legend legend)
         {
             Shown first = problem.First();
             using Html.Element details = html.Open($"<details {(index == 0 ? "open" : "")}>");
-            html.Add($"<summary><small>{first.Benchmark} #{first.Id}</small> {Shorten(first.Question ?? "", 120)}</summary>");
+            html.Add($"<summary><small>{first.Benchmark} #{first.Id}</small> ");
+            html.Add($"{Shorten(first.Question ?? "", 120)}</summary>");
             if (first.Question?.Length > 120)
             {
                 html.Add($"<pre>\n{Shorten(first.Question, LongestText)}</pre>");
@@ -57,7 +58,7 @@ internal sealed class ResponseSection(Html html, Legend legend)
             .. candidates?.Examples.Count > 0
                 ? candidates.Examples.Take(Problems).Select(t => new Shown(model.Name, t.Benchmark, t.Id, t, []))
                 : evaluation?.Results.Temperatures[0].Benchmarks
-                    .SelectMany(set => set.Problems, (set, problem) => new Shown(model.Name, set.Name, problem.Id, null, []))
+                    .SelectMany(set => set.Problems, (set, p) => new Shown(model.Name, set.Name, p.Id, null, []))
                     .Take(Problems) ?? [],
         ];
         if (evaluation is not null)
