@@ -41,6 +41,9 @@ internal sealed record Settings
 
     public bool CpuKernels { get; init; } = true;
 
+    [Range(1, int.MaxValue)]
+    public int? MemoryMb { get; init; }
+
     public DataOptions Reader { get; init; } = new();
 
     public PromptSettings Prompt { get; init; } = new();

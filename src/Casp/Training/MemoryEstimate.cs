@@ -1,0 +1,105 @@
+using System.Globalization;
+using Casp.Backend;
+using Casp.Models;
+using Casp.Recipes;
+using Casp.Sampling;
+using TorchSharp;
+
+namespace Casp.Training;
+
+/// <summary>The bytes that one process will need at most, worked out before any weight is loaded.</summary>
+/// <param name="Weights">What the model computes with, and a KL term's frozen copy.</param>
+/// <param name="Optimizer">Master weights, gradients and this rank's share of AdamW's moments.</param>
+/// <param name="Activations">Of the largest micro-batch.</param>
+/// <param name="Cache">The KV cache, if every response reached its limit.</param>
+internal sealed record MemoryEstimate(long Weights, long Optimizer, long Activations, long Cache)
+{
+    /// <summary>The runtime, libtorch, the tokenizer and a block of logits.</summary>
+    private const long Overhead = 600_000_000;
+
+    public long Total => Weights + Optimizer + Activations + Cache + Overhead;
+
+    /// <summary>For training on sequences of up to <paramref name="longest"/> tokens, prompt included.</summary>
+    public static MemoryEstimate ForTraining(Decoder model, Settings settings, int longest, bool samples, int ranks = 1)
+    {
+        ModelConfig config = model.Config;
+        long size = StoredTensor.SizeOf(model.Engine.Type);
+        long weights = size * model.Parameters.Sum(parameter => parameter.Length);
+        long trained = model.Trainable.Sum(parameter => parameter.Length);
+        bool frozenCopy = samples && settings.Update.KlCoefficient > 0 && model.Lora is null;
+
+        // Bytes a token: what DecoderLayer keeps, and the buffers that all layers' gradients share.
+        HeadShape heads = config.Heads;
+        long stream = 4L * config.Width;
+        long layer = stream + (size * ((2L * config.Width) + (3L * config.Inner) + heads.QueryWidth
+            + (config.HeadNorms ? 2 * heads.Width : heads.Width)));
+        long kept = (stream * (config.Layers + 1)) + (layer * (settings.Update.Recompute ? 1 : config.Layers));
+        long batch = (long)longest * (settings.Update.Prompts ?? 1) * (samples ? settings.Rollout.Samples : 1);
+        long rows = Math.Max(longest, Math.Min(settings.Update.MicroBatchTokens, batch));
+        long sequences = Math.Min(settings.Rollout.Batch, (long)settings.Rollout.Prompts * settings.Rollout.Samples);
+        return new MemoryEstimate(
+            frozenCopy ? 2 * weights : weights,
+            (trained * (size == 4 ? 4 : 8)) + (trained * 8 / ranks),
+            rows * (kept + layer + (3 * stream)),
+            samples ? CacheBytes(model, settings.Rollout, longest, sequences) : 0);
+    }
+
+    public static MemoryEstimate ForSampling(Decoder model, Settings settings, int longest) => new(
+        StoredTensor.SizeOf(model.Engine.Type) * model.Parameters.Sum(parameter => parameter.Length),
+        0,
+        0,
+        CacheBytes(model, settings.Rollout, longest, settings.Rollout.Batch));
+
+    /// <summary>
+    /// Refuses what cannot fit, and names the settings that would help. The cache only earns a warning, because it is
+    /// used as far as responses grow. A GPU's memory is known only from <c>memory_mb</c>.
+    /// </summary>
+    public void Check(Decoder model, Settings settings, Action<string> log)
+    {
+        long limit = settings.MemoryMb * (1L << 20)
+            ?? (model.Engine.Device.type == DeviceType.CPU ? MachineMemory() : long.MaxValue);
+        string need = $"up to {Gigabytes(Total)} (weights {Gigabytes(Weights)}, gradients and optimiser "
+            + $"{Gigabytes(Optimizer)}, activations {Gigabytes(Activations)}, KV cache {Gigabytes(Cache)})";
+        if (Total - Cache > limit)
+        {
+            throw new InputException(
+                $"This needs {need}, and there is {Gigabytes(limit)} (memory_mb). {Cure(model, settings, limit)}");
+        }
+
+        log(Total <= limit
+            ? $"Memory: {need}."
+            : $"Warning: with long responses this needs {need}, and there is {Gigabytes(limit)}. Lower rollout.cache_mb.");
+    }
+
+    private static long CacheBytes(Decoder model, RolloutSettings rollout, int longest, long sequences)
+    {
+        long one = ((longest / CacheLayer.PageSize) + 2) * Sampler.PageBytes(model.Config, model.Engine.Type);
+        return Math.Max(one, Math.Min(one * sequences, rollout.CacheMb * (1L << 20)));
+    }
+
+    private static string Gigabytes(long bytes) => string.Create(CultureInfo.InvariantCulture, $"{bytes / 1e9:0.0} GB");
+
+    /// <summary>In a container the runtime reports only its own heap's share of the limit.</summary>
+    private static long MachineMemory()
+    {
+        long reported = GC.GetGCMemoryInfo().TotalAvailableMemoryBytes;
+        string[] files = ["/sys/fs/cgroup/memory.max", "/sys/fs/cgroup/memory/memory.limit_in_bytes"];
+        return files.Where(File.Exists)
+            .Select(file => long.TryParse(File.ReadAllText(file), out long bytes) ? bytes : 0)
+            .FirstOrDefault(bytes => bytes >= reported && bytes <= 2 * reported, reported);
+    }
+
+    private string Cure(Decoder model, Settings settings, long limit)
+    {
+        bool fp32 = model.Engine.Precision == Precision.Fp32;
+        bool fixedPartFits = Weights + Optimizer + Overhead <= limit;
+        return ((fp32 ? Weights / 2 : Weights) + Overhead > limit, fixedPartFits) switch
+        {
+            (true, _) => "The weights alone do not fit: use a smaller model.",
+            (_, true) when !settings.Update.Recompute => "Set update.recompute=true.",
+            (_, true) => "Lower update.micro_batch_tokens or rollout.max_tokens.",
+            _ when Optimizer == 0 => "Set dtype=bf16.",
+            _ => $"Set {(model.Lora is null ? "lora.rank=16" : "a lower lora.rank")}{(fp32 ? " and dtype=bf16" : "")}.",
+        };
+    }
+}
