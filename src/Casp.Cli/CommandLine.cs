@@ -2,6 +2,7 @@ using System.CommandLine;
 using System.CommandLine.Help;
 using Casp.Cli.Commands;
 using Casp.Cli.Output;
+using Casp.Distributed;
 
 namespace Casp.Cli;
 
@@ -35,45 +36,72 @@ internal static class CommandLine
         ParseResult parsed = root.Parse(
             args.Length == 0 ? ["--help"] : args, new ParserConfiguration { ResponseFileTokenReplacer = null });
         var command = parsed.CommandResult.Command as CaspCommand;
+        Ranks ranks = Ranks.Alone;
         try
         {
-            if (parsed.Action is HelpAction)
-            {
-                parsed.Invoke(new InvocationConfiguration { Output = terminal.Out });
-                terminal.Print(command is null ? "Start with: casp demo" : $"Example:\n  {command.Example}");
-            }
-            else if (UsageErrors.Find(parsed) is string error)
-            {
-                throw new InputException(error);
-            }
-            else if (command is null)
-            {
-                terminal.Print(Versions.Describe());
-            }
-            else
-            {
-                command.Run(parsed, terminal, cancel);
-            }
-
-            return 0;
+            ranks = Join(command);
+            Execute(parsed, command, ranks.IsFirst ? terminal : new Terminal(TextWriter.Null, TextWriter.Null), cancel);
+            return Leave(0, null);
         }
         catch (InputException e)
         {
-            terminal.Log("casp: " + e.Message);
-            return BadInput;
+            return Leave(BadInput, e.Message);
         }
-        catch (OperationCanceledException) when (cancel.IsCancellationRequested)
+        catch (OperationCanceledException) when (cancel.IsCancellationRequested || ranks.IsStopping)
         {
-            terminal.Log("casp: stopped.");
-            return Failure;
+            return Leave(Failure, ranks.IsFirst ? "stopped." : null);
         }
         catch (Exception e)
         {
             bool trace = Environment.GetEnvironmentVariable("CASP_DEBUG") == "1";
-            terminal.Log("casp: " + (trace ? e.ToString() : e.GetBaseException() is DllNotFoundException or InputException
+            return Leave(Failure, trace ? e.ToString() : e.GetBaseException() is DllNotFoundException or InputException
                 ? e.Message
-                : $"{e.Message.Split('\n')[0]} (CASP_DEBUG=1 shows more.)"));
-            return Failure;
+                : $"{e.Message.Split('\n')[0]} (CASP_DEBUG=1 shows more.)");
+        }
+
+        int Leave(int exitCode, string? message)
+        {
+            if (message is not null)
+            {
+                // A fault that all ranks meet is told once: the first rank ends the job while the others wait here.
+                Thread.Sleep(ranks.IsFirst ? 0 : 3000);
+                terminal.Log(ranks.IsFirst ? $"casp: {message}" : $"casp: rank {ranks.Index}: {message}");
+            }
+
+            ranks.Leave(exitCode);
+            return exitCode;
+        }
+    }
+
+    /// <summary>Under a launcher, training and evaluation are shared. Any other command runs in each process alone.</summary>
+    private static Ranks Join(CaspCommand? command)
+    {
+        if (command is not (TrainCommand or EvalCommand) && Launcher.Find(Environment.GetEnvironmentVariable) is not null)
+        {
+            Launcher.Ignore();
+        }
+
+        return Ranks.World;
+    }
+
+    private static void Execute(ParseResult parsed, CaspCommand? command, Terminal terminal, CancellationToken cancel)
+    {
+        if (parsed.Action is HelpAction)
+        {
+            parsed.Invoke(new InvocationConfiguration { Output = terminal.Out });
+            terminal.Print(command is null ? "Start with: casp demo" : $"Example:\n  {command.Example}");
+        }
+        else if (UsageErrors.Find(parsed) is string error)
+        {
+            throw new InputException(error);
+        }
+        else if (command is null)
+        {
+            terminal.Print(Versions.Describe());
+        }
+        else
+        {
+            command.Run(parsed, terminal, cancel);
         }
     }
 }

@@ -2,6 +2,7 @@ using System.Runtime.InteropServices;
 using System.Text;
 using Casp.Cli;
 using Casp.Cli.Output;
+using Casp.Distributed;
 
 Console.OutputEncoding = new UTF8Encoding(false);
 var terminal = new Terminal(Console.Out, Console.Error, Console.IsErrorRedirected ? 0 : Console.WindowWidth);
@@ -10,14 +11,18 @@ using var stop = new CancellationTokenSource();
 // The first signal asks the command to save and stop. A launcher may repeat it, so only a second Ctrl-C kills.
 void Stop(PosixSignalContext context)
 {
-    context.Cancel = !stop.IsCancellationRequested || context.Signal == PosixSignal.SIGTERM;
-    if (!stop.IsCancellationRequested)
+    context.Cancel = !stop.IsCancellationRequested || context.Signal != PosixSignal.SIGINT;
+    if (!stop.IsCancellationRequested && !Ranks.IsFollower)
     {
         terminal.Log("Stopping. Press Ctrl-C again to quit without saving.");
-        stop.Cancel();
     }
+
+    stop.Cancel();
 }
 
 using var interrupt = PosixSignalRegistration.Create(PosixSignal.SIGINT, Stop);
 using var terminate = PosixSignalRegistration.Create(PosixSignal.SIGTERM, Stop);
+
+// SIGUSR1 is the signal that mpirun and Slurm pass on without killing the job soon after.
+using var warn = OperatingSystem.IsLinux() ? PosixSignalRegistration.Create((PosixSignal)10, Stop) : null;
 return CommandLine.Run(args, terminal, stop.Token);

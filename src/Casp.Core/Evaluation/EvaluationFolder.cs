@@ -62,7 +62,14 @@ internal sealed class EvaluationFolder : IDisposable
         IResponder responder,
         IVerifier verifier,
         Action<SampleRecord, long, long> progress,
-        CancellationToken cancel)
+        CancellationToken cancel) =>
+        Complete(problems, (collector, save) => collector.Collect(responder, verifier, save, cancel), progress);
+
+    /// <summary>The same, where <paramref name="collect"/> fills each temperature's collector and saves the samples.</summary>
+    public TemperatureResult[] Complete(
+        IReadOnlyList<Problem> problems,
+        Action<SampleCollector, Action<SampleRecord>> collect,
+        Action<SampleRecord, long, long> progress)
     {
         IReadOnlyList<double> temperatures = _settings.Temperatures;
         SampleCollector[] collectors =
@@ -74,13 +81,13 @@ internal sealed class EvaluationFolder : IDisposable
 
         using StreamWriter samples = JsonLines.Append(_folder.Path(SamplesName));
         samples.AutoFlush = true;
-        foreach (SampleCollector collector in collectors.Where(collector => collector.Done < collector.Total))
+        foreach (SampleCollector collector in collectors)
         {
-            collector.Collect(responder, verifier, sample =>
+            collect(collector, sample =>
             {
                 samples.WriteLine(JsonSerializer.Serialize(sample, StoredFormat.Compact));
                 progress(sample, collectors.Sum(each => each.Done), collectors.Sum(each => each.Total));
-            }, cancel);
+            });
         }
 
         return [.. temperatures.Zip(collectors, (temperature, done) => TemperatureResult.Of(temperature, done.Results))];

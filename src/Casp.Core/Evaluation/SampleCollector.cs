@@ -49,8 +49,22 @@ internal sealed class SampleCollector
     }
 
     /// <summary>Samples and verifies what is missing. Whatever was verified is saved, even if this then throws.</summary>
-    public void Collect(IResponder responder, IVerifier verifier, Action<SampleRecord> save, CancellationToken cancel)
+    public void Collect(IResponder responder, IVerifier verifier, Action<SampleRecord> save, CancellationToken cancel) =>
+        Collect(Missing(), responder, verifier, save, cancel);
+
+    /// <summary>The same for some of <see cref="Missing"/>.</summary>
+    public void Collect(
+        ResponseRequest[] requests,
+        IResponder responder,
+        IVerifier verifier,
+        Action<SampleRecord> save,
+        CancellationToken cancel)
     {
+        if (requests.Length == 0)
+        {
+            return;
+        }
+
         var queue = new VerificationQueue(verifier);
         var pending = new Queue<(Problem Problem, int Index, Response Response, Task<Verdict> Verdict)>();
         void SaveNext()
@@ -66,7 +80,7 @@ internal sealed class SampleCollector
 
         try
         {
-            responder.Respond(Missing(), _temperature, (problem, index, response) =>
+            responder.Respond(requests, _temperature, (problem, index, response) =>
             {
                 pending.Enqueue((problem, index, response, queue.Submit(problem, response.Text)));
                 while (pending.Count > Backlog || (pending.Count > 0 && pending.Peek().Verdict.IsCompleted))
@@ -90,7 +104,7 @@ internal sealed class SampleCollector
         }
     }
 
-    private ResponseRequest[] Missing() =>
+    public ResponseRequest[] Missing() =>
     [
         .. _problems
             .Select(problem => new ResponseRequest(

@@ -1,4 +1,6 @@
 using System.Security.Cryptography;
+using System.Text.Json;
+using System.Text.Json.Nodes;
 
 namespace Casp.Runs;
 
@@ -55,6 +57,16 @@ internal sealed class Checkpoints(OutputFolder run)
             : throw new InputException($"Every checkpoint in {Root} is damaged. Delete them to train from the start.");
     }
 
+    /// <summary>Renames those that <see cref="Latest"/> passed over, so that they never count among the ones kept.</summary>
+    public void SetAsideAfter(int step)
+    {
+        foreach (int damaged in Steps.Where(other => other > step))
+        {
+            run.Remove(Name(damaged) + ".damaged");
+            Directory.Move(Folder(damaged), Folder(damaged) + ".damaged");
+        }
+    }
+
     /// <summary>Keeps the newest few up to <paramref name="step"/>, and the best; deletes what crashes left.</summary>
     public void Prune(int step, int keep, int? best)
     {
@@ -83,21 +95,31 @@ internal sealed class Checkpoints(OutputFolder run)
 
     private Progress? Verify(int step, out string damage)
     {
-        State state;
         try
         {
-            state = StoredFormat.Read<State>(Path.Combine(Folder(step), StateName), Format);
+            return Compare(step, out damage);
         }
-        catch (InputException e) when (e.InnerException is not null)
+        catch (Exception e) when (e is JsonException or ArgumentException or InvalidOperationException or IOException)
         {
-            // A later format has no inner exception, and is not damage.
-            damage = $"{StateName} cannot be read";
+            damage = $"it cannot be read: {e.Message}";
             return null;
         }
+    }
 
+    private Progress? Compare(int step, out string damage)
+    {
+        string path = Path.Combine(Folder(step), StateName);
+        JsonNode? json = JsonNode.Parse(File.ReadAllText(path));
+        if (json?["format"] is JsonValue format && format.TryGetValue(out int version) && version > Format)
+        {
+            // A later release's work is not damage.
+            StoredFormat.Check(format.ToString(), Format, path);
+        }
+
+        State state = json.Deserialize<State>(StoredFormat.Compact) ?? throw new JsonException($"{StateName} is empty.");
         bool Differs(string name) =>
             !File.Exists(Path.Combine(Folder(step), name)) || Hash(Path.Combine(Folder(step), name)) != state.Sha256[name];
-        string? changed = state.Seal != Seal(state.Progress) || state.Progress.Step != step
+        string? changed = state.Seal != Seal(state.Progress) || state.Progress.Step != step || state.Sha256.Count == 0
             ? StateName
             : state.Sha256.Keys.FirstOrDefault(Differs);
         damage = $"{changed} does not match its checksum";

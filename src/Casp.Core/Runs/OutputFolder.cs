@@ -105,6 +105,12 @@ internal sealed class OutputFolder : IDisposable
         try
         {
             write(partial);
+            foreach (string path in Directory.GetFiles(partial))
+            {
+                // All of it must be on the disk before what it replaces is deleted.
+                using FileStream file = File.OpenWrite(path);
+                file.Flush(flushToDisk: true);
+            }
         }
         catch
         {

@@ -46,11 +46,20 @@ internal sealed class RunFolder : IDisposable
                     $"{path} has finished and has no checkpoint. To train on, give it as --model with a new --out.");
             }
 
+            if (Start is not null)
+            {
+                Checkpoints.SetAsideAfter(Start.Step);
+            }
+
             Files.Describe(manifest, settings);
             Metrics = new MetricsLog(Files.Root, Start?.Step ?? 0);
+
+            // What a crash left must not take the room that the next checkpoint needs.
+            Checkpoints.Prune(Start?.Step ?? 0, settings.Checkpoint.Keep, BestStep);
         }
         catch
         {
+            Metrics?.Dispose();
             Files.Dispose();
             throw;
         }

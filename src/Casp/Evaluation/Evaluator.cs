@@ -1,3 +1,4 @@
+using Casp.Distributed;
 using Casp.Endpoints;
 using Casp.Models;
 using Casp.Problems;
@@ -33,7 +34,11 @@ public sealed class Evaluator(Recipe recipe)
     public IReadOnlyDictionary<int, double> Evaluate(string folder, CancellationToken cancel = default) =>
         Run(folder, cancel).PassAtK;
 
-    internal EvaluationResults Run(string folder, CancellationToken cancel)
+    internal EvaluationResults Run(string folder, CancellationToken cancel) =>
+        Ranks.World.Run(() => Ranks.World.Share(RunRank(folder, cancel))!);
+
+    /// <summary>Only the first rank has results.</summary>
+    private EvaluationResults? RunRank(string folder, CancellationToken cancel)
     {
         using var builtIn = new BuiltInVerifiers(recipe);
         IVerifier verifier = Verifier ?? builtIn;
@@ -42,40 +47,40 @@ public sealed class Evaluator(Recipe recipe)
         ProblemSets.Check(problems, verifier);
         Recipe stored = OutputFolder.StoredRecipe(folder, EvaluationFolder.ManifestName) ?? Recipe.Default;
         Recipe dated = recipe.Over(stored, "prompt.date");
-        EvaluationResults results = dated.Settings.Endpoint.Url is null
-            ? RunLocal(dated, folder, problems, verifier, cancel)
-            : RunRemote(dated, folder, problems, verifier, cancel);
-        Report.WriteInto(folder, Log);
+        EvaluationResults? results =
+            dated.Settings.Endpoint.Url is null ? RunLocal(dated, folder, problems, verifier, cancel)
+            : Ranks.World.IsFirst ? RunRemote(dated, folder, problems, verifier, cancel)
+            : null;
+        if (results is not null)
+        {
+            Report.WriteInto(folder, Log);
+        }
+
         return results;
     }
 
-    private EvaluationResults RunLocal(
+    private EvaluationResults? RunLocal(
         Recipe given, string path, IReadOnlyList<Problem> problems, IVerifier verifier, CancellationToken cancel)
     {
         var source = ModelFolder.Open(given.Settings.Model, Log, cancel: cancel);
         Recipe resolved = source.WithItsPrompts(given, Log).Anchored();
-        using var policy = new Policy(source, resolved.Settings, source.Adapter);
+        Ranks ranks = Ranks.World;
+        using var policy = new Policy(source, ranks.Place(resolved.Settings), source.Adapter);
         Settings settings = resolved.With("dtype", policy.Model.Engine.Precision).Settings;
         Prompted[] prompts = policy.Prompt(problems, Log);
-        using var folder = new EvaluationFolder(path, settings, source.Fingerprint(), problems);
+        string model = source.Fingerprint();
+        ranks.RequireSame(settings, new() { ["model"] = model, ["data"] = ProblemSets.Fingerprint(problems) });
+        using EvaluationFolder? folder = ranks.IsFirst ? new(path, settings, model, problems) : null;
         policy.Load(training: false, settings.Seed, Log);
 
-        var candidates = new CandidateRecorder(policy, folder.Root, settings.Temperatures[0], prompts);
-        var responder = new LocalResponder(policy, prompts, settings.Rollout, settings.Seed) { Observe = candidates.Add };
-        TemperatureResult[] temperatures;
-        try
+        var evaluation = new SharedEvaluation(ranks, policy, prompts, verifier, settings);
+        if (folder is null)
         {
-            temperatures = folder.Complete([.. prompts.Select(p => p.Problem)], responder, verifier, (sample, done, all) =>
-            {
-                candidates.Add(sample);
-                OnProgress?.Invoke(done, all);
-            }, cancel);
-        }
-        finally
-        {
-            candidates.Save();
+            evaluation.Follow(cancel);
+            return null;
         }
 
+        TemperatureResult[] temperatures = evaluation.Lead(folder, OnProgress, cancel);
         int tooLong = problems.Count - prompts.Length;
         var results = new EvaluationResults(
             settings.Model!, settings.Eval.Samples, temperatures[0].PassAtK, tooLong, temperatures, TrainedBy(source));

@@ -1,35 +1,50 @@
 using Casp.Backend;
+using Casp.Distributed;
 using Casp.Models;
 using Casp.Recipes;
 using static TorchSharp.torch;
 
 namespace Casp.Training;
 
-/// <summary>AdamW on fp32 master weights, with the gradient clipped by its global norm.</summary>
+/// <summary>
+/// AdamW on fp32 master weights, with the gradient clipped by its global norm. Each rank updates its own shard.
+/// </summary>
 internal sealed class AdamW : IDisposable
 {
     private readonly IKernels _kernels;
     private readonly OptimizerSettings _settings;
-    private readonly (Parameter Parameter, Tensor Mean, Tensor Variance)[] _states;
+    private readonly Parameter[] _parameters;
+    private readonly Ranks _ranks;
+    private readonly Shards _shards;
+    private readonly Moments _mean;
+    private readonly Moments _variance;
 
-    public AdamW(Decoder model, OptimizerSettings settings)
+    public AdamW(Decoder model, OptimizerSettings settings, Ranks? ranks = null)
     {
         _kernels = model.Engine.Kernels;
         _settings = settings;
-        static Tensor Zeros(Parameter parameter) => zeros_like(parameter.Master!).DetachFromDisposeScope();
-        _states = [.. model.Trainable.Select(parameter => (parameter, Zeros(parameter), Zeros(parameter)))];
+        _parameters = [.. model.Trainable];
+        _ranks = ranks ?? Ranks.Alone;
+        _shards = new Shards(_parameters, _ranks);
+        _mean = new Moments(_shards, _ranks, ".mean");
+        _variance = new Moments(_shards, _ranks, ".variance");
     }
 
     /// <summary>How many updates were made, which the bias correction needs.</summary>
     public int Updates { get; set; }
 
-    /// <summary>The moments, named after their weights, for saving; or as views, for loading into.</summary>
+    /// <summary>The moments, named after their weights, for saving. Every rank must get each, in order.</summary>
     public NamedTensor[] State =>
-    [
-        .. _states.SelectMany(state =>
-            state.Parameter.Split(state.Mean).Select(part => part with { Name = part.Name + ".mean" }).Concat(
-                state.Parameter.Split(state.Variance).Select(part => part with { Name = part.Name + ".variance" }))),
-    ];
+        [.. _parameters.SelectMany(parameter => _mean.Whole(parameter).Concat(_variance.Whole(parameter)))];
+
+    public void Load(Dictionary<string, StoredTensor> file)
+    {
+        foreach (Parameter parameter in _parameters)
+        {
+            _mean.Load(parameter, file);
+            _variance.Load(parameter, file);
+        }
+    }
 
     /// <summary>
     /// Updates the weights and clears the gradient. Returns the gradient's norm before clipping; if that is not
@@ -37,10 +52,13 @@ internal sealed class AdamW : IDisposable
     /// </summary>
     public double Step(double learningRate)
     {
-        double norm = Math.Sqrt(_kernels.SumOfSquares(_states.Select(state => state.Parameter.Gradient!)));
+        using var scope = NewDisposeScope();
+        _shards.SumGradients();
+        Tensor[] gradients = [.. _shards.Own.Select(piece => piece.Of(piece.Parameter.Gradient!))];
+        double norm = Math.Sqrt(_ranks.Gather(gradients.Length == 0 ? 0 : _kernels.SumOfSquares(gradients)).Sum());
         if (!double.IsFinite(norm))
         {
-            Array.ForEach(_states, state => state.Parameter.Gradient!.zero_());
+            Array.ForEach(_parameters, parameter => parameter.Gradient!.zero_());
             return norm;
         }
 
@@ -53,20 +71,20 @@ internal sealed class AdamW : IDisposable
             Decay: learningRate * _settings.WeightDecay,
             StepSize: learningRate / (1 - Math.Pow(_settings.Beta1, Updates)),
             VarianceScale: 1 / (1 - Math.Pow(_settings.Beta2, Updates)));
-        foreach ((Parameter parameter, Tensor mean, Tensor variance) in _states)
+        foreach ((int i, Piece piece) in _shards.Own.Index())
         {
-            _kernels.Update(parameter.Master!, parameter.Gradient!, mean, variance, parameter.Copy, step);
+            Tensor? copy = piece.Parameter.Copy is Tensor whole ? piece.Of(whole) : null;
+            Tensor weights = piece.Of(piece.Parameter.Master!);
+            _kernels.Update(weights, gradients[i], _mean.Values[i], _variance.Values[i], copy, step);
         }
 
+        _shards.ShareWeights();
         return norm;
     }
 
     public void Dispose()
     {
-        foreach ((_, Tensor mean, Tensor variance) in _states)
-        {
-            mean.Dispose();
-            variance.Dispose();
-        }
+        _mean.Dispose();
+        _variance.Dispose();
     }
 }

@@ -1,3 +1,4 @@
+using Casp.Distributed;
 using Casp.Models;
 using Casp.Objectives;
 using Casp.Recipes;
@@ -17,22 +18,33 @@ internal sealed class Backpropagation(
 
     public Scorer Scorer { get; } = new(model, temperature, settings.MicroBatchTokens);
 
+    /// <summary>Each is given its own part of a mini-batch. Counts, selections and the tally are of the whole.</summary>
+    public Ranks Ranks { get; init; } = Ranks.Alone;
+
     public Tally Run(IReadOnlyList<Experience> miniBatch, Objective objective, CancellationToken cancel = default)
     {
         Experience[] kept = [.. miniBatch.Where(experience => objective.Keeps(experience.Advantage))];
-        if (objective.Selection is not null && kept.Length > 0)
+        if (objective.Selection is not null)
         {
             Select(kept, objective.Selection);
         }
 
-        var size = new BatchSize(kept.Length, kept.Sum(e => (long)objective.Counted(e.Response.Length, e.Selected)));
+        BatchSize[] parts = Ranks.Gather(
+            new BatchSize(kept.Length, kept.Sum(e => (long)objective.Counted(e.Response.Length, e.Selected))));
+        var size = new BatchSize(parts.Sum(part => part.Responses), parts.Sum(part => part.Tokens));
         Experience[] teaching = [.. kept.Where(e => objective.Teaches(e.Advantage, e.Selected))];
+        var tally = new Tally();
+        Ranks.Together(() => Learn(teaching, objective, size, tally, cancel), cancel);
+        return Tally.Sum(Ranks.Gather(tally));
+    }
+
+    private void Learn(Experience[] teaching, Objective objective, BatchSize size, Tally tally, CancellationToken cancel)
+    {
         if (objective.Kl is not null)
         {
             ScoreReference([.. teaching.Where(experience => experience.ReferenceLogProbs is null)]);
         }
 
-        var tally = new Tally();
         Keep keep = settings.Recompute ? Keep.LayerInputs : Keep.Everything;
         foreach (MicroBatch batch in MicroBatch.Pack(teaching, settings.MicroBatchTokens))
         {
@@ -52,17 +64,25 @@ internal sealed class Backpropagation(
             });
             model.Backward(batch.Tokens, keep, dHidden);
         }
-
-        return tally;
     }
 
     private void Select(Experience[] experiences, ITokenSelection selection)
     {
-        bool[] selected = selection.Select(
+        (int Place, TokenSummary Summary)[][] byRank = Ranks.GatherItems<(int, TokenSummary)>(
         [
             .. experiences.Zip(Scorer.Score(experiences)).SelectMany(pair => pair.Second.Select(token =>
-                new TokenSummary(pair.First.Advantage, token.LogProb, token.Entropy))),
+                (pair.First.Place, new TokenSummary(pair.First.Advantage, token.LogProb, token.Entropy)))),
         ]);
+
+        // In the order that a single process has them, because that settles ties.
+        (int Place, TokenSummary Summary, bool IsOwn)[] all =
+        [
+            .. byRank.SelectMany((tokens, rank) => tokens.Select(token => (token.Place, token.Summary, rank == Ranks.Index)))
+                .OrderBy(token => token.Place),
+        ];
+        bool[] selected = all.Length == 0
+            ? []
+            : [.. selection.Select([.. all.Select(token => token.Summary)]).Where((_, i) => all[i].IsOwn)];
         int end = 0;
         foreach (Experience experience in experiences)
         {

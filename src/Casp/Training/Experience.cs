@@ -14,12 +14,15 @@ internal sealed class Experience(int[] prompt, int[] response, double advantage 
     /// <summary>The sampler's log-probabilities; none for a worked solution.</summary>
     public double[] OldLogProbs => oldLogProbs ?? [];
 
+    /// <summary>Its group's place among those of the step, over all ranks.</summary>
+    public int Place { get; init; }
+
     /// <summary>The reference policy's, once they have been needed.</summary>
     public double[]? ReferenceLogProbs { get; set; }
 
     /// <summary>The tokens that the method chose in the current mini-batch, if it chooses.</summary>
     public bool[]? Selected { get; set; }
 
-    public static Experience Of(int[] prompt, Rollout rollout, double advantage) =>
-        new(prompt, rollout.Ids, advantage, [.. rollout.Tokens.Select(token => token.LogProb)]);
+    public static Experience Of(int[] prompt, Rollout rollout, double advantage, int place = 0) =>
+        new(prompt, rollout.Ids, advantage, [.. rollout.Tokens.Select(token => token.LogProb)]) { Place = place };
 }

@@ -1,4 +1,5 @@
 using System.Diagnostics;
+using Casp.Distributed;
 using Casp.Evaluation;
 using Casp.Recipes;
 using Casp.Runs;
@@ -7,8 +8,8 @@ using Casp.Verifiers;
 
 namespace Casp.Training;
 
-/// <summary>Samples and verifies a group of responses for each of the next problems.</summary>
-internal sealed class GroupSampler(Policy policy, Prompted[] prompts, IVerifier verifier, Settings settings)
+/// <summary>Samples and verifies a group of responses for each of the next problems, shared among ranks.</summary>
+internal sealed class GroupSampler(Policy policy, Prompted[] prompts, IVerifier verifier, Settings settings, Ranks ranks)
 {
     private readonly Sampler _sampler = new(policy.Model, policy.Format.StopIds, settings.Rollout)
     {
@@ -20,8 +21,34 @@ internal sealed class GroupSampler(Policy policy, Prompted[] prompts, IVerifier 
     public Group[] Next(DataOrder order, StepRecord record, CancellationToken cancel)
     {
         long start = Stopwatch.GetTimestamp();
-        int size = settings.Rollout.Samples;
         (int Index, long Position)[] taken = order.Take(settings.Rollout.Prompts);
+        (Group[] Groups, double Seconds) own = ([], 0);
+        ranks.Together(() => own = Sample([.. taken.Where((_, place) => ranks.Owns(place))], record.Step, cancel), cancel);
+
+        (bool Correct, double Reward)[][][] rewards = ranks.Gather<(bool, double)[][]>(
+            [.. own.Groups.Select(group => group.Verdicts.Select(v => (v.Correct, v.Reward)).ToArray())]);
+        double sampling = ranks.Gather(own.Seconds).Max();
+        double waiting = Math.Max(0, Stopwatch.GetElapsedTime(start).TotalSeconds - sampling);
+        record["sample_seconds"] = (record["sample_seconds"] ?? 0) + sampling;
+        record["verify_seconds"] = (record["verify_seconds"] ?? 0) + waiting;
+        return
+        [
+            .. taken.Select((next, place) => ranks.Owns(place) ? own.Groups[place / ranks.Count] : new Group(
+                prompts[next.Index],
+                [],
+                [.. rewards[place % ranks.Count][place / ranks.Count].Select(v => new Verdict(v.Correct) { Reward = v.Reward })])),
+        ];
+    }
+
+    private (Group[] Groups, double Seconds) Sample((int Index, long Position)[] taken, int step, CancellationToken cancel)
+    {
+        if (taken.Length == 0)
+        {
+            return ([], 0);
+        }
+
+        long start = Stopwatch.GetTimestamp();
+        int size = settings.Rollout.Samples;
         Group[] groups = [.. taken.Select(next => new Group(prompts[next.Index], new Rollout[size], new Verdict[size]))];
         SampleRequest[] requests =
         [
@@ -29,7 +56,7 @@ internal sealed class GroupSampler(Policy policy, Prompted[] prompts, IVerifier 
                 group.Prompt.Ids,
                 [
                     .. Enumerable.Range(0, size).Select(member => new Draw(
-                        RandomStream.Seed("train", settings.Seed, record.Step, next.Position, member),
+                        RandomStream.Seed("train", settings.Seed, step, next.Position, member),
                         policy.Room(group.Prompt, settings.Rollout.MaxTokens))),
                 ])),
         ];
@@ -51,10 +78,7 @@ internal sealed class GroupSampler(Policy policy, Prompted[] prompts, IVerifier 
                 group.Verdicts[member] = verdict.WaitAsync(cancel).GetAwaiter().GetResult();
             }
 
-            double waiting = Stopwatch.GetElapsedTime(start).TotalSeconds - sampling;
-            record["sample_seconds"] = (record["sample_seconds"] ?? 0) + sampling;
-            record["verify_seconds"] = (record["verify_seconds"] ?? 0) + waiting;
-            return groups;
+            return (groups, sampling);
         }
         finally
         {

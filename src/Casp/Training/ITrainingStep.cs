@@ -11,8 +11,8 @@ internal interface ITrainingStep
     /// <summary>Takes problems, updates the model and fills the record. If cancelled, the model is unchanged.</summary>
     void Run(DataOrder order, Learner learner, StepRecord record, CancellationToken cancel);
 
-    /// <summary>Called after the last step, to leave files and last words.</summary>
-    void Finish(RunFolder run, Action<string> log)
+    /// <summary>Called after the last step, to leave files and last words. Only the first rank has the folder.</summary>
+    void Finish(RunFolder? run, Action<string> log)
     {
     }
 }

@@ -1,3 +1,4 @@
+using Casp.Distributed;
 using Casp.Evaluation;
 using Casp.Objectives;
 using Casp.Recipes;
@@ -9,10 +10,10 @@ namespace Casp.Training;
 
 /// <summary>One step of RL with verifiable rewards: sample, verify, estimate advantages, update, record.</summary>
 internal sealed class ReinforcementStep(
-    Policy policy, Prompted[] prompts, IVerifier verifier, Settings settings, Func<int, Objective> objectiveAt)
-    : ITrainingStep
+    Policy policy, Prompted[] prompts, IVerifier verifier, Settings settings, Func<int, Objective> objectiveAt,
+    Ranks ranks) : ITrainingStep
 {
-    private readonly GroupSampler _sampler = new(policy, prompts, verifier, settings);
+    private readonly GroupSampler _sampler = new(policy, prompts, verifier, settings, ranks);
     private Group[] _latest = [];
 
     public int Problems => prompts.Length;
@@ -20,10 +21,10 @@ internal sealed class ReinforcementStep(
     public void Run(DataOrder order, Learner learner, StepRecord record, CancellationToken cancel)
     {
         (Group[] sampled, Group[] kept) = Sample(order, record, cancel);
-        _latest = sampled;
+        _latest = [.. sampled.Where(group => group.IsOwn)];
 
         Objective objective = objectiveAt(record.Step);
-        Experience[][] groups = [.. kept.Select(group => Estimate(group, objective))];
+        Experience[][] groups = [.. kept.Select((group, place) => group.IsOwn ? Estimate(group, place, objective) : [])];
 
         IEnumerable<Experience[]> miniBatches = Enumerable
             .Repeat(groups.Chunk(settings.Update.Prompts ?? settings.Rollout.Prompts), settings.Update.Epochs)
@@ -32,12 +33,20 @@ internal sealed class ReinforcementStep(
         double rate = settings.Optimizer.RateAt(record.Step, settings.Steps);
         Tally[] tallies = learner.Learn(miniBatches, objective, rate, record, cancel);
 
-        RecordResponses(record, sampled);
+        ResponseMetrics.Record(record, sampled, settings.Casp, ranks);
         RecordUpdates(record, tallies, objective, sampled);
     }
 
-    public void Finish(RunFolder run, Action<string> log)
+    public void Finish(RunFolder? run, Action<string> log)
     {
+        var statistics = new CandidateStatistics { Temperature = settings.Rollout.Temperature };
+        statistics.Add(_latest.SelectMany(group => group.Rollouts).SelectMany(rollout => rollout.Tokens));
+        SharedEvaluation.AddBins(statistics, ranks.Gather(statistics)[1..]);
+        if (run is null)
+        {
+            return;
+        }
+
         if (run.Metrics.History.All(record => record["useful_groups"] == 0))
         {
             string outcome = run.Metrics.History.Any(record => record["updates"] > 0)
@@ -46,14 +55,9 @@ internal sealed class ReinforcementStep(
             log($"Warning: no group in the whole run had a mixed reward, so {outcome}. {Advice(run.Metrics.History[^1])}");
         }
 
-        if (_latest.Length > 0)
-        {
-            var statistics = new CandidateStatistics { Temperature = settings.Rollout.Temperature };
-            statistics.Add(_latest.SelectMany(group => group.Rollouts).SelectMany(rollout => rollout.Tokens));
-            statistics.Examples.AddRange(_latest.Take(Tracer.Examples).Select(group =>
-                Tracer.Example(policy, group.Prompt, group.Rollouts[0], group.Verdicts[0], statistics.Temperature)));
-            statistics.Write(run.Files.Root);
-        }
+        statistics.Examples.AddRange(_latest.Take(Tracer.Examples).Select(group =>
+            Tracer.Example(policy, group.Prompt, group.Rollouts[0], group.Verdicts[0], statistics.Temperature)));
+        statistics.Write(run.Files.Root);
     }
 
     private static string Advice(StepRecord record) => record switch
@@ -92,7 +96,7 @@ internal sealed class ReinforcementStep(
         return (sampled, kept);
     }
 
-    private Experience[] Estimate(Group group, Objective objective)
+    private Experience[] Estimate(Group group, int place, Objective objective)
     {
         double[] rewards =
         [
@@ -110,21 +114,8 @@ internal sealed class ReinforcementStep(
         [
             .. group.Rollouts.Zip(advantages)
                 .Where(pair => pair.First.Finished || !settings.Update.MaskTruncated)
-                .Select(pair => Experience.Of(group.Prompt.Ids, pair.First, pair.Second)),
+                .Select(pair => Experience.Of(group.Prompt.Ids, pair.First, pair.Second, place)),
         ];
-    }
-
-    private void RecordResponses(StepRecord record, Group[] groups)
-    {
-        Rollout[] rollouts = [.. groups.SelectMany(group => group.Rollouts)];
-        Verdict[] verdicts = [.. groups.SelectMany(group => group.Verdicts)];
-        record["reward"] = verdicts.Average(verdict => verdict.Reward);
-        record["accuracy"] = verdicts.Average(verdict => verdict.Correct ? 1 : 0);
-        record["useful_groups"] = groups.Average(group => group.IsMixed ? 1 : 0);
-        record["distinct_responses"] = groups.Average(group => group.DistinctResponses);
-        record["response_tokens"] = rollouts.Average(rollout => rollout.Ids.Length);
-        record["truncated_share"] = rollouts.Average(rollout => rollout.Finished ? 0 : 1);
-        Diagnostics.Record(record, [.. rollouts.Select(rollout => rollout.Tokens)], settings.Casp);
     }
 
     private void RecordUpdates(StepRecord record, Tally[] tallies, Objective objective, Group[] sampled)
@@ -134,7 +125,7 @@ internal sealed class ReinforcementStep(
         record["kl"] = objective.Kl is null ? null : tallies.Sum(tally => tally.Kl) / tokens;
 
         // The first mini-batch that went through the model did so with the sampler's weights.
-        Tally first = tallies.FirstOrDefault(tally => tally.Tokens > 0) ?? Rescore(sampled[0]);
+        Tally first = tallies.FirstOrDefault(tally => tally.Tokens > 0) ?? ranks.Share(ranks.IsFirst ? Rescore(sampled[0]) : new());
         record["logprob_gap"] = first.LargestGap;
         record["logprob_gap_mean"] = first.Gap / first.Tokens;
         if (record["trained_tokens"] == 0)

@@ -1,3 +1,4 @@
+using Casp.Distributed;
 using Casp.Objectives;
 using Casp.Recipes;
 using Casp.Runs;
@@ -6,7 +7,7 @@ using Casp.Sampling;
 namespace Casp.Training;
 
 /// <summary>One step of learning from worked solutions. The loss covers the solution and its stop token.</summary>
-internal sealed class SupervisedStep(Experience[] examples, Settings settings) : ITrainingStep
+internal sealed class SupervisedStep(Experience[] examples, Settings settings, Ranks ranks) : ITrainingStep
 {
     public int Problems => examples.Length;
 
@@ -49,7 +50,8 @@ internal sealed class SupervisedStep(Experience[] examples, Settings settings) :
 
     public void Run(DataOrder order, Learner learner, StepRecord record, CancellationToken cancel)
     {
-        Experience[] batch = [.. order.Take(settings.Update.Prompts!.Value).Select(next => examples[next.Index])];
+        (int Index, long Position)[] taken = order.Take(settings.Update.Prompts!.Value);
+        Experience[] batch = [.. taken.Where((_, place) => ranks.Owns(place)).Select(next => examples[next.Index])];
         double rate = settings.Optimizer.RateAt(record.Step, settings.Steps);
         Tally tally = learner.Learn([batch], Methods.Supervised, rate, record, cancel)[0];
         record["entropy"] = tally.Entropy / tally.Tokens;

@@ -21,6 +21,17 @@ internal sealed class Tally
 
     public double LargestGap { get; set; }
 
+    public static Tally Sum(Tally[] tallies) => new()
+    {
+        Loss = tallies.Sum(tally => tally.Loss),
+        Tokens = tallies.Sum(tally => tally.Tokens),
+        Clipped = tallies.Sum(tally => tally.Clipped),
+        Entropy = tallies.Sum(tally => tally.Entropy),
+        Kl = tallies.Sum(tally => tally.Kl),
+        Gap = tallies.Sum(tally => tally.Gap),
+        LargestGap = tallies.Max(tally => tally.LargestGap),
+    };
+
     public void Add(Experience experience, TokenScore[] tokens, TokenUpdate[] updates, KlPenalty? kl)
     {
         Tokens += tokens.Length;

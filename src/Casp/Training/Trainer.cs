@@ -1,3 +1,4 @@
+using Casp.Distributed;
 using Casp.Models;
 using Casp.Objectives;
 using Casp.Problems;
@@ -44,11 +45,11 @@ public sealed class Trainer(Recipe recipe)
     /// <exception cref="InputException">A file or a setting cannot be used. No weight has been loaded.</exception>
     /// <exception cref="OperationCanceledException">The run was stopped, and can be resumed.</exception>
     public IReadOnlyList<StepRecord> Train(string folder, CancellationToken cancel = default) =>
-        Run(folder, supervised: false, cancel);
+        Ranks.World.Run(() => Run(folder, supervised: false, cancel));
 
     /// <summary>Supervised learning from each <see cref="Problem.Solution"/>; otherwise as <see cref="Train"/>.</summary>
     public IReadOnlyList<StepRecord> Imitate(string folder, CancellationToken cancel = default) =>
-        Run(folder, supervised: true, cancel);
+        Ranks.World.Run(() => Run(folder, supervised: true, cancel));
 
     private IReadOnlyList<StepRecord> Run(string folder, bool supervised, CancellationToken cancel)
     {
@@ -67,31 +68,48 @@ public sealed class Trainer(Recipe recipe)
         IVerifier verifier = Verifier ?? builtIn;
         (IReadOnlyList<Problem> problems, IReadOnlyList<Problem> heldOut) = Read(given.Settings, verifier, supervised);
 
-        using var policy = new Policy(source, given.Settings, TrainingRecipes.Lora(given.Settings));
+        Ranks ranks = Ranks.World;
+        using var policy = new Policy(source, ranks.Place(given.Settings), TrainingRecipes.Lora(given.Settings));
         Settings settings = given.With("dtype", policy.Model.Engine.Precision).Settings;
         Prompted[] prompts = policy.Prompt(problems, Log);
         ITrainingStep step = supervised
-            ? new SupervisedStep(SupervisedStep.Examples(policy, prompts, Log), settings)
-            : new ReinforcementStep(policy, prompts, verifier, settings, number => ObjectiveAt(settings, number));
-        Validator? validator = heldOut.Count == 0 ? null : new(policy, policy.Prompt(heldOut, Log), verifier, settings);
+            ? new SupervisedStep(SupervisedStep.Examples(policy, prompts, Log), settings, ranks)
+            : new ReinforcementStep(policy, prompts, verifier, settings, number => ObjectiveAt(settings, number), ranks);
+        Validator? validator = heldOut.Count == 0
+            ? null
+            : new(policy, policy.Prompt(heldOut, Log), verifier, settings, ranks);
         var manifest = new Manifest(supervised ? "sft" : "train", new()
         {
             ["model"] = source.Fingerprint(),
             ["training data"] = ProblemSets.Fingerprint(problems),
             ["validation data"] = ProblemSets.Fingerprint(heldOut),
         });
-        using var run = new RunFolder(folder, manifest, settings, Resume, Log);
+        ranks.RequireSame(settings, manifest.Inputs);
+        using RunFolder? run = ranks.IsFirst ? new RunFolder(folder, manifest, settings, Resume, Log) : null;
+        int shared = settings.Update.Prompts!.Value;
+        if (ranks.Count > shared)
+        {
+            Log($"Warning: {ranks.Count} ranks share the {shared} prompts of an update (update.prompts), so some idle.");
+        }
 
         policy.Load(training: true, settings.Seed, Log);
         using Decoder? frozen = supervised ? null : LoadReference(policy, settings);
-        using var state = new TrainingState(policy, step.Problems, settings);
+        using var state = new TrainingState(policy, step.Problems, settings, ranks);
         double temperature = supervised ? 1 : settings.Rollout.Temperature;
-        var backpropagation = new Backpropagation(policy.Model, settings.Update, temperature, frozen ?? policy.Model);
+        var backpropagation = new Backpropagation(policy.Model, settings.Update, temperature, frozen ?? policy.Model)
+        {
+            Ranks = ranks,
+        };
         OnStart?.Invoke(settings);
-        new TrainingLoop(run, state, settings, Log) { Validator = validator, OnStep = OnStep }
+        new TrainingLoop(run, state, settings, ranks, Log) { Validator = validator, OnStep = OnStep }
             .Run(step, new Learner(backpropagation, state.Optimizer), cancel);
-        Report.WriteInto(run.Files.Root, Log);
-        return run.Metrics.History;
+        if (run is not null)
+        {
+            Report.WriteInto(run.Files.Root, Log);
+        }
+
+        string[]? lines = ranks.Share(run?.Metrics.History.Select(record => record.ToJson().ToJsonString()).ToArray());
+        return run?.Metrics.History ?? [.. lines!.Select(StepRecord.Parse)];
     }
 
     /// <summary>A frozen copy of the starting model, if a KL term needs one. LoRA has it already, under its adapters.</summary>

@@ -1,14 +1,15 @@
 using System.Diagnostics;
+using Casp.Distributed;
 using Casp.Recipes;
 using Casp.Runs;
 
 namespace Casp.Training;
 
-/// <summary>The one training loop: step, validate, record, save.</summary>
-internal sealed class TrainingLoop(RunFolder run, TrainingState state, Settings settings, Action<string> log)
+/// <summary>The one training loop: step, validate, record, save. Only the first rank has the run's folder.</summary>
+internal sealed class TrainingLoop(RunFolder? run, TrainingState state, Settings settings, Ranks ranks, Action<string> log)
 {
     private readonly Dictionary<string, int> _notes = [];
-    private int _savedStep = run.Start?.Step ?? 0;
+    private int _savedStep;
 
     public Validator? Validator { get; init; }
 
@@ -16,29 +17,34 @@ internal sealed class TrainingLoop(RunFolder run, TrainingState state, Settings 
 
     public void Run(ITrainingStep step, Learner learner, CancellationToken cancel)
     {
-        if (run.Start is not null)
+        if (ranks.Share(run?.Start) is Progress start)
         {
-            state.Restore(run.Checkpoints, run.Start);
-            log($"Going on from step {run.Start.Step}.");
+            state.Restore(ranks.Share(run?.Checkpoints.Folder(start.Step))!, start);
+            _savedStep = start.Step;
+            log($"Going on from step {start.Step}.");
         }
 
         try
         {
             while (state.Progress.Step < settings.Steps)
             {
-                cancel.ThrowIfCancellationRequested();
+                ranks.Together(cancel.ThrowIfCancellationRequested, cancel);
                 Advance(step, learner, cancel);
             }
         }
-        catch (OperationCanceledException) when (cancel.IsCancellationRequested)
+        catch (OperationCanceledException) when (ranks.Count == 1 ? cancel.IsCancellationRequested : ranks.IsStopping)
         {
             Checkpoint();
             log($"Stopped after step {state.Progress.Step}. Add --resume to go on.");
             throw;
         }
+        catch (IOException)
+        {
+            log($"The run is saved up to step {_savedStep}. If the disk is full, make room; then add --resume.");
+            throw;
+        }
 
-        step.Finish(run, log);
-        run.Files.Replace("model", state.SaveModel);
+        run?.Files.Replace("model", state.SaveModel);
     }
 
     private void Advance(ITrainingStep step, Learner learner, CancellationToken cancel)
@@ -59,12 +65,32 @@ internal sealed class TrainingLoop(RunFolder run, TrainingState state, Settings 
             Validator?.Run(record, "validation", CancellationToken.None);
         }
 
+        record["seconds"] = Stopwatch.GetElapsedTime(start).TotalSeconds;
+        Record(record);
+        if (record.Step == settings.Steps)
+        {
+            step.Finish(run, log);
+        }
+
+        bool best = ranks.Share(record["validation_pass_at_1"] is not null && run?.BestStep == record.Step);
+        if (Due(settings.Checkpoint.Every) || (best && settings.Checkpoint.Every > 0))
+        {
+            Checkpoint();
+        }
+    }
+
+    private void Record(StepRecord record)
+    {
+        if (run is null)
+        {
+            return;
+        }
+
         if (Diagnostics.Collapse(run.Metrics.History, record) is string warning)
         {
             record.Note(warning);
         }
 
-        record["seconds"] = Stopwatch.GetElapsedTime(start).TotalSeconds;
         run.Metrics.Add(record);
         OnStep?.Invoke(record);
         foreach (string note in record.Notes)
@@ -76,22 +102,26 @@ internal sealed class TrainingLoop(RunFolder run, TrainingState state, Settings 
                 log($"Warning: step {record.Step}: {note}{(times > 1 ? $" ({times} steps so far.)" : "")}");
             }
         }
-
-        bool best = record["validation_pass_at_1"] is not null && run.BestStep == record.Step;
-        if (Due(settings.Checkpoint.Every) || (best && settings.Checkpoint.Every > 0))
-        {
-            Checkpoint();
-        }
     }
 
     private void Checkpoint()
     {
-        if (state.Progress.Step > _savedStep)
+        if (state.Progress.Step == _savedStep)
+        {
+            return;
+        }
+
+        if (run is null)
+        {
+            state.HelpSave();
+        }
+        else
         {
             run.Metrics.Sync();
             state.Save(run.Checkpoints);
-            _savedStep = state.Progress.Step;
-            run.Checkpoints.Prune(_savedStep, settings.Checkpoint.Keep, run.BestStep);
+            run.Checkpoints.Prune(state.Progress.Step, settings.Checkpoint.Keep, run.BestStep);
         }
+
+        _savedStep = state.Progress.Step;
     }
 }

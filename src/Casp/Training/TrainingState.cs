@@ -1,3 +1,4 @@
+using Casp.Distributed;
 using Casp.Models;
 using Casp.Recipes;
 using Casp.Runs;
@@ -7,11 +8,11 @@ using static TorchSharp.torch;
 namespace Casp.Training;
 
 /// <summary>Everything that training changes: weights, optimiser, and the place in the data.</summary>
-internal sealed class TrainingState(Policy policy, int problems, Settings settings) : IDisposable
+internal sealed class TrainingState(Policy policy, int problems, Settings settings, Ranks ranks) : IDisposable
 {
     private const string OptimizerFile = "optimizer.safetensors";
 
-    public AdamW Optimizer { get; } = new(policy.Model, settings.Optimizer);
+    public AdamW Optimizer { get; } = new(policy.Model, settings.Optimizer, ranks);
 
     public DataOrder Order { get; } = new(problems, settings.Seed);
 
@@ -29,9 +30,18 @@ internal sealed class TrainingState(Policy policy, int problems, Settings settin
         SafeTensors.Write(Path.Combine(folder, OptimizerFile), Optimizer.State);
     });
 
-    public void Restore(Checkpoints checkpoints, Progress progress)
+    /// <summary>What the other ranks do while the first one saves: they send it their shards of the optimiser.</summary>
+    public void HelpSave()
     {
-        string folder = checkpoints.Folder(progress.Step);
+        foreach (NamedTensor moment in Optimizer.State)
+        {
+            using var scope = NewDisposeScope();
+            moment.Get();
+        }
+    }
+
+    public void Restore(string folder, Progress progress)
+    {
         string weightsFile = policy.Model.Lora is null ? "model.safetensors" : LoraShape.WeightsFile;
         Dictionary<string, StoredTensor> weights = SafeTensors.Open(Path.Combine(folder, weightsFile));
         foreach (Parameter parameter in policy.Model.Trainable)
@@ -39,13 +49,7 @@ internal sealed class TrainingState(Policy policy, int problems, Settings settin
             parameter.Fill((part, target) => weights[part.Name].CopyTo(target));
         }
 
-        Dictionary<string, StoredTensor> moments = SafeTensors.Open(Path.Combine(folder, OptimizerFile));
-        foreach (NamedTensor moment in Optimizer.State)
-        {
-            using var scope = NewDisposeScope();
-            moments[moment.Name].CopyTo(moment.Get());
-        }
-
+        Optimizer.Load(SafeTensors.Open(Path.Combine(folder, OptimizerFile)));
         Progress = progress;
         Optimizer.Updates = progress.Updates;
         Order.Position = progress.DataPosition;

@@ -1,5 +1,7 @@
 using System.Diagnostics;
+using Casp.Distributed;
 using Casp.Evaluation;
+using Casp.Problems;
 using Casp.Recipes;
 using Casp.Runs;
 using Casp.Sampling;
@@ -8,7 +10,7 @@ using Casp.Verifiers;
 namespace Casp.Training;
 
 /// <summary>Measures pass@1 and pass@n on held-out problems during training, with the same seeds each time.</summary>
-internal sealed class Validator(Policy policy, Prompted[] prompts, IVerifier verifier, Settings settings)
+internal sealed class Validator(Policy policy, Prompted[] prompts, IVerifier verifier, Settings settings, Ranks ranks)
 {
     private readonly ValidationSettings _validation = settings.Validation;
 
@@ -16,11 +18,10 @@ internal sealed class Validator(Policy policy, Prompted[] prompts, IVerifier ver
     {
         long start = Stopwatch.GetTimestamp();
         RolloutSettings rollout = settings.Rollout with { TopP = _validation.TopP ?? settings.Rollout.TopP };
-        var collector = new SampleCollector(
-            [.. prompts.Select(prompt => prompt.Problem)],
-            _validation.Samples,
-            _validation.Temperature ?? rollout.Temperature);
-        collector.Collect(new LocalResponder(policy, prompts, rollout, settings.Seed), verifier, _ => { }, cancel);
+        Problem[] problems = [.. prompts.Select(prompt => prompt.Problem)];
+        var collector = new SampleCollector(problems, _validation.Samples, _validation.Temperature ?? rollout.Temperature);
+        var responder = new LocalResponder(policy, prompts, rollout, settings.Seed);
+        new SharedSampling(ranks, problems, responder, verifier).Collect(collector, _ => { }, cancel);
         foreach (int k in (int[])[1, _validation.Samples])
         {
             record[$"{prefix}_pass_at_{k}"] = collector.Results

@@ -1,0 +1,56 @@
+using Casp.Distributed;
+using Casp.Recipes;
+using Casp.Runs;
+using Casp.Sampling;
+using Casp.Verifiers;
+
+namespace Casp.Training;
+
+/// <summary>Records what a step's responses were like, over all ranks.</summary>
+internal static class ResponseMetrics
+{
+    public static void Record(StepRecord record, Group[] groups, CaspSettings casp, Ranks ranks)
+    {
+        Verdict[] verdicts = [.. groups.SelectMany(group => group.Verdicts)];
+        record["reward"] = verdicts.Average(verdict => verdict.Reward);
+        record["accuracy"] = verdicts.Average(verdict => verdict.Correct ? 1 : 0);
+        record["useful_groups"] = groups.Average(group => group.IsMixed ? 1 : 0);
+
+        Mean[] own = Measure([.. groups.Where(group => group.IsOwn)], casp);
+        foreach (IGrouping<string, Mean> means in ranks.Gather(own).SelectMany(all => all).GroupBy(mean => mean.Name))
+        {
+            double count = means.Sum(mean => mean.Count);
+            record[means.Key] = means.Sum(mean => mean.Value * (mean.Count / count));
+        }
+    }
+
+    private static Mean[] Measure(Group[] groups, CaspSettings casp)
+    {
+        if (groups.Length == 0)
+        {
+            return [];
+        }
+
+        Rollout[] rollouts = [.. groups.SelectMany(group => group.Rollouts)];
+        var means = new StepRecord(0)
+        {
+            ["distinct_responses"] = groups.Average(group => group.DistinctResponses),
+            ["response_tokens"] = rollouts.Average(rollout => rollout.Ids.Length),
+            ["truncated_share"] = rollouts.Average(rollout => rollout.Finished ? 0 : 1),
+        };
+        Diagnostics.Record(means, [.. rollouts.Select(rollout => rollout.Tokens)], casp);
+        double tokens = rollouts.Sum(rollout => (long)rollout.Ids.Length);
+        return
+        [
+            .. means.Values.Select(mean => new Mean(mean.Key, mean.Value, mean.Key switch
+            {
+                "entropy" or "fork_share" => tokens,
+                "distinct_at_forks" => tokens * means.Values["fork_share"],
+                _ => rollouts.Length,
+            })),
+        ];
+    }
+
+    /// <summary>One rank's mean, and how many things it is the mean of.</summary>
+    private sealed record Mean(string Name, double Value, double Count);
+}
