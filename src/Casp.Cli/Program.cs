@@ -4,6 +4,12 @@ using Casp.Cli;
 using Casp.Cli.Output;
 using Casp.Distributed;
 
+// Open MPI makes standard output a terminal, to which .NET would write a keypad code ahead of any JSON.
+if (Environment.GetEnvironmentVariable("OMPI_COMM_WORLD_SIZE") is not null)
+{
+    Environment.SetEnvironmentVariable("TERM", "dumb");
+}
+
 Console.OutputEncoding = new UTF8Encoding(false);
 var terminal = new Terminal(Console.Out, Console.Error, Console.IsErrorRedirected ? 0 : Console.WindowWidth);
 using var stop = new CancellationTokenSource();

@@ -1,0 +1,54 @@
+using Casp.Evaluation;
+using Casp.Testing;
+
+namespace Casp.Tests.Runs;
+
+/// <summary>Every later release must go on with these folders. The fixture is never regenerated.</summary>
+public sealed class FormatOneTests : IDisposable
+{
+    private readonly TempFolder _copy = new();
+
+    public FormatOneTests()
+    {
+        string fixture = Repository.Path("tests/Casp.Tests/Fixtures/run-format-1");
+        foreach (string file in Directory.GetFiles(fixture, "*", SearchOption.AllDirectories))
+        {
+            string target = _copy.Path(Path.GetRelativePath(fixture, file));
+            Directory.CreateDirectory(Path.GetDirectoryName(target)!);
+            File.Copy(file, target);
+        }
+    }
+
+    [Fact]
+    public void TheRunResumes()
+    {
+        var run = new SavedRun(_copy.Path("run"));
+        var before = run.Metrics;
+        string log = Command.Succeed("train", "--out", run.Root, "--resume", "--steps", "4").Error;
+        Assert.Contains("Going on from step 2.", log, StringComparison.Ordinal);
+        Assert.Equal(before, run.Metrics.Where(metric => metric.Key.Step <= 2).ToDictionary());
+        Assert.True(run.Metrics[(4, "grad_norm")] > 0);
+    }
+
+    [Fact]
+    public void TheEvaluationGoesOn()
+    {
+        string folder = _copy.Path("eval");
+        SampleRecord[] before = [.. EvaluationFolder.ReadSamples(folder)];
+        Command.Succeed("eval", Path.Combine(folder, "recipe.yaml"), "--out", folder, "-n", "4");
+        SampleRecord[] after = [.. EvaluationFolder.ReadSamples(folder)];
+        Assert.Equal((32, 64), (before.Length, after.Length));
+        Assert.Equal(before, after[..32]);
+    }
+
+    [Fact]
+    public void TheModelAndItsCheckpointOpenAlike()
+    {
+        string Inspect(string model) =>
+            Command.Succeed("inspect", "--model", _copy.Path(model), "--ids", "1,2,3", "--json").Json.GetProperty("tokens").ToString();
+        Assert.Equal(Inspect("run"), Inspect("run/checkpoints/step-000002"));
+        Assert.NotEqual(Inspect("run"), Inspect("base"));
+    }
+
+    public void Dispose() => _copy.Dispose();
+}
