@@ -6,7 +6,9 @@ using Casp.Distributed;
 
 namespace Casp.Cli;
 
-/// <summary>Parses the arguments, runs the command, and turns what went wrong into a message and an exit code.</summary>
+/// <summary>
+/// Parses the arguments, runs the command, and turns what went wrong into a message and an exit code.
+/// </summary>
 internal static class CommandLine
 {
     private const int Failure = 1;
@@ -73,10 +75,13 @@ internal static class CommandLine
         }
     }
 
-    /// <summary>Under a launcher, training and evaluation are shared. Any other command runs in each process alone.</summary>
+    /// <summary>
+    /// Under a launcher, training and evaluation are shared. Any other command runs in each process alone.
+    /// </summary>
     private static Ranks Join(CaspCommand? command)
     {
-        if (command is not (TrainCommand or EvalCommand) && Launcher.Find(Environment.GetEnvironmentVariable) is not null)
+        if (command is not (TrainCommand or EvalCommand)
+            && Launcher.Find(Environment.GetEnvironmentVariable) is not null)
         {
             Launcher.Ignore();
         }

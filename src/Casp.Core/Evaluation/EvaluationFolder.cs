@@ -25,7 +25,9 @@ internal sealed class EvaluationFolder : IDisposable
     private readonly OutputFolder _folder;
     private readonly Settings _settings;
 
-    /// <summary><paramref name="model"/> identifies the model: a hash of its weights, or a server's name for it.</summary>
+    /// <summary>
+    /// <paramref name="model"/> identifies the model: a hash of its weights, or a server's name for it.
+    /// </summary>
     public EvaluationFolder(string path, Settings settings, string model, IReadOnlyList<Problem> problems)
     {
         _settings = settings;
@@ -56,7 +58,9 @@ internal sealed class EvaluationFolder : IDisposable
     public static IEnumerable<SampleRecord> ReadSamples(string folder) =>
         JsonLines.Read<SampleRecord>(Path.Combine(folder, SamplesName));
 
-    /// <summary>Completes every temperature, calling <paramref name="progress"/> with samples done and in all.</summary>
+    /// <summary>
+    /// Completes every temperature, calling <paramref name="progress"/> with samples done and in all.
+    /// </summary>
     public TemperatureResult[] Complete(
         IReadOnlyList<Problem> problems,
         IResponder responder,
@@ -65,7 +69,9 @@ internal sealed class EvaluationFolder : IDisposable
         CancellationToken cancel) =>
         Complete(problems, (collector, save) => collector.Collect(responder, verifier, save, cancel), progress);
 
-    /// <summary>The same, where <paramref name="collect"/> fills each temperature's collector and saves the samples.</summary>
+    /// <summary>
+    /// The same, where <paramref name="collect"/> fills each temperature's collector and saves the samples.
+    /// </summary>
     public TemperatureResult[] Complete(
         IReadOnlyList<Problem> problems,
         Action<SampleCollector, Action<SampleRecord>> collect,
@@ -90,7 +96,8 @@ internal sealed class EvaluationFolder : IDisposable
             });
         }
 
-        return [.. temperatures.Zip(collectors, (temperature, done) => TemperatureResult.Of(temperature, done.Results))];
+        return [.. temperatures.Zip(
+            collectors, (temperature, done) => TemperatureResult.Of(temperature, done.Results))];
     }
 
     public void Dispose() => _folder.Dispose();

@@ -34,7 +34,8 @@ internal sealed class SampleCollector
     {
         (bool Correct, bool Finished)?[] all = _outcomes[(problem.Benchmark, problem.Id)];
         int correct = all.Count(outcome => outcome!.Value.Correct);
-        return (problem.Benchmark, new ProblemResult(problem.Id, _samples, correct, all.Count(o => !o!.Value.Finished)));
+        return (problem.Benchmark, new ProblemResult(
+            problem.Id, _samples, correct, all.Count(o => !o!.Value.Finished)));
     });
 
     /// <summary>Counts a sample, new or stored, if it is one of those wanted.</summary>
@@ -48,8 +49,11 @@ internal sealed class SampleCollector
         }
     }
 
-    /// <summary>Samples and verifies what is missing. Whatever was verified is saved, even if this then throws.</summary>
-    public void Collect(IResponder responder, IVerifier verifier, Action<SampleRecord> save, CancellationToken cancel) =>
+    /// <summary>
+    /// Samples and verifies what is missing. Whatever was verified is saved, even if this then throws.
+    /// </summary>
+    public void Collect(
+        IResponder responder, IVerifier verifier, Action<SampleRecord> save, CancellationToken cancel) =>
         Collect(Missing(), responder, verifier, save, cancel);
 
     /// <summary>The same for some of <see cref="Missing"/>.</summary>

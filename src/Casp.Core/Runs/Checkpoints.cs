@@ -4,13 +4,17 @@ using System.Text.Json.Nodes;
 
 namespace Casp.Runs;
 
-/// <summary>All of a run's state that is no tensor. Random streams need none: they are named by seed and step.</summary>
+/// <summary>
+/// All of a run's state that is no tensor. Random streams need none: they are named by seed and step.
+/// </summary>
 /// <param name="Step">Steps done.</param>
 /// <param name="Updates">Optimiser updates made.</param>
 /// <param name="DataPosition">Problems taken.</param>
 internal sealed record Progress(int Step, int Updates, long DataPosition);
 
-/// <summary>A run's <c>checkpoints/</c>: each is written atomically, and checked by SHA-256 before it is used.</summary>
+/// <summary>
+/// A run's <c>checkpoints/</c>: each is written atomically, and checked by SHA-256 before it is used.
+/// </summary>
 internal sealed class Checkpoints(OutputFolder run)
 {
     public const int Format = 1;
@@ -57,7 +61,9 @@ internal sealed class Checkpoints(OutputFolder run)
             : throw new InputException($"Every checkpoint in {Root} is damaged. Delete them to train from the start.");
     }
 
-    /// <summary>Renames those that <see cref="Latest"/> passed over, so that they never count among the ones kept.</summary>
+    /// <summary>
+    /// Renames those that <see cref="Latest"/> passed over, so that they never count among the ones kept.
+    /// </summary>
     public void SetAsideAfter(int step)
     {
         foreach (int damaged in Steps.Where(other => other > step))
@@ -75,7 +81,8 @@ internal sealed class Checkpoints(OutputFolder run)
             run.Remove(Name(old));
         }
 
-        foreach (string left in Directory.GetDirectories(Root).Where(name => Path.GetExtension(name) is ".partial" or ".old"))
+        foreach (string left in Directory.GetDirectories(Root)
+            .Where(name => Path.GetExtension(name) is ".partial" or ".old"))
         {
             Directory.Delete(left, recursive: true);
         }
@@ -116,9 +123,11 @@ internal sealed class Checkpoints(OutputFolder run)
             StoredFormat.Check(format.ToString(), Format, path);
         }
 
-        State state = json.Deserialize<State>(StoredFormat.Compact) ?? throw new JsonException($"{StateName} is empty.");
+        State state = json.Deserialize<State>(StoredFormat.Compact)
+            ?? throw new JsonException($"{StateName} is empty.");
         bool Differs(string name) =>
-            !File.Exists(Path.Combine(Folder(step), name)) || Hash(Path.Combine(Folder(step), name)) != state.Sha256[name];
+            !File.Exists(Path.Combine(Folder(step), name))
+                || Hash(Path.Combine(Folder(step), name)) != state.Sha256[name];
         string? changed = state.Seal != Seal(state.Progress) || state.Progress.Step != step || state.Sha256.Count == 0
             ? StateName
             : state.Sha256.Keys.FirstOrDefault(Differs);

@@ -11,7 +11,9 @@ internal static class Diagnostics
 
     private const string CollapseWarning = "The candidates are collapsing";
 
-    /// <summary>Records the paper's Λ, each a mean over responses of a mean over tokens, and its Proposition 1.</summary>
+    /// <summary>
+    /// Records the paper's Λ, each a mean over responses of a mean over tokens, and its Proposition 1.
+    /// </summary>
     public static void Record(StepRecord record, IReadOnlyList<TokenScore[]> responses, CaspSettings casp)
     {
         double Mean(Func<TokenScore, double> value) => responses.Average(tokens => tokens.Average(value));
@@ -35,7 +37,9 @@ internal static class Diagnostics
         record["distinct_at_forks"] = forks.Length == 0 ? null : forks.Average(token => token.Distinct);
     }
 
-    /// <summary>A warning, once a run, when forks offer under half the alternatives that they did at its start.</summary>
+    /// <summary>
+    /// A warning, once a run, when forks offer under half the alternatives that they did at its start.
+    /// </summary>
     public static string? Collapse(IReadOnlyList<StepRecord> earlier, StepRecord latest)
     {
         if (earlier.Count < (2 * Window) - 1)

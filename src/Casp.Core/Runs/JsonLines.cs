@@ -3,7 +3,9 @@ using System.Text.Json;
 
 namespace Casp.Runs;
 
-/// <summary>A file that grows by a JSON line at a time. A last line without its newline is a crash's, and is ignored.</summary>
+/// <summary>
+/// A file that grows by a JSON line at a time. A last line without its newline is a crash's, and is ignored.
+/// </summary>
 internal static class JsonLines
 {
     public static IEnumerable<T> Read<T>(string path, Func<string, T>? parse = null)

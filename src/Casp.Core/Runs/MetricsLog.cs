@@ -9,7 +9,9 @@ internal sealed class MetricsLog : IDisposable
     private readonly StreamWriter _lines;
     private readonly TensorBoardWriter _board;
 
-    /// <summary>Opens the log after <paramref name="steps"/> steps. Later lines are of steps that will be redone.</summary>
+    /// <summary>
+    /// Opens the log after <paramref name="steps"/> steps. Later lines are of steps that will be redone.
+    /// </summary>
     public MetricsLog(string folder, int steps)
     {
         string path = Path.Combine(folder, FileName);
@@ -33,7 +35,9 @@ internal sealed class MetricsLog : IDisposable
         _board.Write(record);
     }
 
-    /// <summary>Returns once the lines are on the disk, as they must be before a checkpoint that follows them.</summary>
+    /// <summary>
+    /// Returns once the lines are on the disk, as they must be before a checkpoint that follows them.
+    /// </summary>
     public void Sync() => ((FileStream)_lines.BaseStream).Flush(flushToDisk: true);
 
     public void Dispose()

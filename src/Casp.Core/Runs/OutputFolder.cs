@@ -4,7 +4,9 @@ namespace Casp.Runs;
 
 /// <summary>What a folder's work depends on besides its recipe.</summary>
 /// <param name="Kind">The command that made it: <c>train</c>, <c>sft</c> or <c>eval</c>.</param>
-/// <param name="Inputs">A fingerprint of the model and of each set of problems, by the name that a message uses.</param>
+/// <param name="Inputs">
+/// A fingerprint of the model and of each set of problems, by the name that a message uses.
+/// </param>
 internal sealed record Manifest(string Kind, Dictionary<string, string> Inputs);
 
 /// <summary>
@@ -33,7 +35,8 @@ internal sealed class OutputFolder : IDisposable
         _manifestName = manifestName;
         string[] ours = [LockName, manifestName + ".partial"];
         if (Directory.Exists(Root) && !File.Exists(Path(manifestName))
-            && Directory.EnumerateFileSystemEntries(Root).Any(entry => !ours.Contains(System.IO.Path.GetFileName(entry))))
+            && Directory.EnumerateFileSystemEntries(Root)
+                .Any(entry => !ours.Contains(System.IO.Path.GetFileName(entry))))
         {
             throw new InputException($"{path} already holds other files. Give --out a new or empty folder.");
         }
@@ -79,7 +82,8 @@ internal sealed class OutputFolder : IDisposable
                 .Select(input => $"the {input.Key} has changed"),
             .. RecipeKey.All.Values
                 .Where(key => matters(key.Name))
-                .Select(key => (key.Name, Was: RecipeFile.Spell(key.Get(earlier)), Is: RecipeFile.Spell(key.Get(settings))))
+                .Select(
+                    key => (key.Name, Was: RecipeFile.Spell(key.Get(earlier)), Is: RecipeFile.Spell(key.Get(settings))))
                 .Where(key => key.Was != key.Is)
                 .Select(key => $"{key.Name} was {key.Was} and is now {key.Is}"),
         ];
@@ -95,7 +99,9 @@ internal sealed class OutputFolder : IDisposable
         StoredFormat.WriteText(Path(RecipeName), RecipeFile.Write(settings));
     }
 
-    /// <summary>Builds a subfolder under another name and then renames it, so that it is never seen half written.</summary>
+    /// <summary>
+    /// Builds a subfolder under another name and then renames it, so that it is never seen half written.
+    /// </summary>
     public void Replace(string name, Action<string> write)
     {
         string target = Path(name);

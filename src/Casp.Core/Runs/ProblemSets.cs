@@ -30,7 +30,9 @@ internal static class ProblemSets
         return [.. files.SelectMany(file => file.Problems)];
     }
 
-    /// <summary>Refuses, before any work, a set that is empty or holds a problem that could never be verified.</summary>
+    /// <summary>
+    /// Refuses, before any work, a set that is empty or holds a problem that could never be verified.
+    /// </summary>
     public static void Check(IReadOnlyList<Problem> problems, IVerifier? verifier)
     {
         if (problems.Count == 0)
@@ -50,7 +52,8 @@ internal static class ProblemSets
         using var hash = IncrementalHash.CreateHash(HashAlgorithmName.SHA256);
         foreach (Problem problem in problems)
         {
-            var fields = problem.Fields.OrderBy(field => field.Key, StringComparer.Ordinal).Select(field => field.Value);
+            var fields =
+                problem.Fields.OrderBy(field => field.Key, StringComparer.Ordinal).Select(field => field.Value);
             object?[] parts = [problem.Id, problem.Messages, problem.Answer, problem.Solution, fields];
             hash.AppendData(JsonSerializer.SerializeToUtf8Bytes(parts, StoredFormat.Compact));
         }

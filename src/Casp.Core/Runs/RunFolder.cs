@@ -7,7 +7,9 @@ internal sealed class RunFolder : IDisposable
 {
     public const string ManifestName = "run.json";
 
-    /// <summary>The keys, or their starts, that may change on resuming. Inputs are compared by their contents.</summary>
+    /// <summary>
+    /// The keys, or their starts, that may change on resuming. Inputs are compared by their contents.
+    /// </summary>
     private static readonly string[] Free =
     [
         "model", "data", "reader.", "validation.data", "threads", "device", "cpu_kernels", "checkpoint.", "eval.",
@@ -26,7 +28,8 @@ internal sealed class RunFolder : IDisposable
                 || (File.Exists(Files.Path(ManifestName)) && Checkpoints.Steps.Length > 0);
             if (begun && !resume)
             {
-                throw new InputException($"{path} already holds a run. Add --resume to go on, or choose another --out.");
+                throw new InputException(
+                    $"{path} already holds a run. Add --resume to go on, or choose another --out.");
             }
 
             if (begun)

@@ -34,12 +34,14 @@ internal sealed class TensorBoardWriter : IDisposable
     public void Write(StepRecord record) => WriteEvent(record.Step, Field(5,
     [
         .. record.Values.SelectMany(value => Field(1,
-            [.. Field(1, Encoding.UTF8.GetBytes(value.Key)), (2 << 3) | 5, .. BitConverter.GetBytes((float)value.Value)])),
+            [.. Field(1, Encoding.UTF8.GetBytes(value.Key)), (2 << 3) | 5, .. BitConverter.GetBytes(
+                (float)value.Value)])),
     ]));
 
     public void Dispose() => _file.Dispose();
 
-    private static byte[] Field(int number, byte[] bytes) => [(byte)((number << 3) | 2), .. Varint(bytes.Length), .. bytes];
+    private static byte[] Field(int number, byte[] bytes) =>
+        [(byte)((number << 3) | 2), .. Varint(bytes.Length), .. bytes];
 
     private static byte[] Varint(int value) =>
         value < 0x80 ? [(byte)value] : [(byte)(value | 0x80), .. Varint(value >> 7)];

@@ -25,14 +25,16 @@ internal sealed unsafe class Mpi
         {
             throw new InputException(
                 $"{launcher.Size} ranks were started, but no MPI library was found ({launcher.Libraries[0]}). Install "
-                + $"one, or give its path in {Launcher.Variable}; {Launcher.Variable}=off makes each process work alone.");
+                + $"one, or give its path in {Launcher.Variable}; {Launcher.Variable}=off makes each work alone.");
         }
 
-        (_world, _byte, _float, _sum, _inPlace) = NativeLibrary.TryGetExport(_library, "ompi_mpi_comm_world", out nint world)
-            ? (world, Export("ompi_mpi_byte"), Export("ompi_mpi_float"), Export("ompi_mpi_op_sum"), 1)
-            : ((nint)0x44000000, (nint)0x4c00010d, (nint)0x4c00040a, (nint)0x58000003, (nint)(-1));
+        (_world, _byte, _float, _sum, _inPlace) =
+            NativeLibrary.TryGetExport(_library, "ompi_mpi_comm_world", out nint world)
+                ? (world, Export("ompi_mpi_byte"), Export("ompi_mpi_float"), Export("ompi_mpi_op_sum"), 1)
+                : ((nint)0x44000000, (nint)0x4c00010d, (nint)0x4c00040a, (nint)0x58000003, (nint)(-1));
         int provided, rank, size;
-        Check(((delegate* unmanaged<nint, nint, int, int*, int>)Export("MPI_Init_thread"))(0, 0, ThreadSerialized, &provided));
+        var initialize = (delegate* unmanaged<nint, nint, int, int*, int>)Export("MPI_Init_thread");
+        Check(initialize(0, 0, ThreadSerialized, &provided));
         Check(((delegate* unmanaged<nint, int*, int>)Export("MPI_Comm_rank"))(_world, &rank));
         Check(((delegate* unmanaged<nint, int*, int>)Export("MPI_Comm_size"))(_world, &size));
         (Rank, Size) = (rank, size);
@@ -105,7 +107,8 @@ internal sealed unsafe class Mpi
     public void Finish() => Check(((delegate* unmanaged<int>)Export("MPI_Finalize"))());
 
     /// <summary>Ends every rank.</summary>
-    public void Abort(int exitCode) => Check(((delegate* unmanaged<nint, int, int>)Export("MPI_Abort"))(_world, exitCode));
+    public void Abort(int exitCode) =>
+        Check(((delegate* unmanaged<nint, int, int>)Export("MPI_Abort"))(_world, exitCode));
 
     private static nint Load(string name) =>
         NativeLibrary.TryLoad(name, out nint library) && NativeLibrary.TryGetExport(library, "MPI_Init_thread", out _)

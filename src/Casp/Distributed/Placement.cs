@@ -4,13 +4,17 @@ using static TorchSharp.torch;
 
 namespace Casp.Distributed;
 
-/// <summary>What ranks settle before they work: who has which cores and device, and that they have the same job.</summary>
+/// <summary>
+/// What ranks settle before they work: who has which cores and device, and that they have the same job.
+/// </summary>
 internal static class Placement
 {
     /// <summary>The keys that may differ between ranks. What the paths lead to is compared instead.</summary>
     private static readonly string[] Local = ["threads", "device", "model", "data", "validation.data", "code.python"];
 
-    /// <summary>The settings for this rank's engine: its share of its machine's cores, and a CUDA device of its own.</summary>
+    /// <summary>
+    /// The settings for this rank's engine: its share of its machine's cores, and a CUDA device of its own.
+    /// </summary>
     public static Settings Place(this Ranks ranks, Settings settings)
     {
         if (ranks.Count == 1)
@@ -52,6 +56,7 @@ internal static class Placement
 
     /// <summary>A launcher may have bound each rank to cores of its own, which are then not divided again.</summary>
     private static string? AllowedCores() => OperatingSystem.IsLinux()
-        ? File.ReadLines("/proc/self/status").FirstOrDefault(line => line.StartsWith("Cpus_allowed:", StringComparison.Ordinal))
+        ? File.ReadLines("/proc/self/status")
+            .FirstOrDefault(line => line.StartsWith("Cpus_allowed:", StringComparison.Ordinal))
         : null;
 }

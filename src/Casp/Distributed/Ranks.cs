@@ -26,7 +26,9 @@ internal sealed class Ranks
 
     public static Ranks Alone { get; } = new(null);
 
-    /// <summary>The launcher's ranks, or <see cref="Alone"/>. MPI is loaded on first use, and only under a launcher.</summary>
+    /// <summary>
+    /// The launcher's ranks, or <see cref="Alone"/>. MPI is loaded on first use, and only under a launcher.
+    /// </summary>
     public static Ranks World => Joined.Value;
 
     /// <summary>Whether this process has joined a job in which another rank does the talking.</summary>
@@ -59,7 +61,8 @@ internal sealed class Ranks
     public T[][] GatherItems<T>(T[] own)
         where T : unmanaged => _mpi is null
         ? [own]
-        : [.. _mpi.AllGather(MemoryMarshal.AsBytes(own.AsSpan())).Select(bytes => MemoryMarshal.Cast<byte, T>(bytes.Span).ToArray())];
+        : [.. _mpi.AllGather(MemoryMarshal.AsBytes(own.AsSpan()))
+            .Select(bytes => MemoryMarshal.Cast<byte, T>(bytes.Span).ToArray())];
 
     /// <summary>The first rank's value.</summary>
     public T Share<T>(T value) => Gather(IsFirst ? value : default)[0]!;
@@ -100,7 +103,9 @@ internal sealed class Ranks
         }
     }
 
-    /// <summary>Ends this rank's part in MPI. After a failure that ends the others too, who may be waiting for it.</summary>
+    /// <summary>
+    /// Ends this rank's part in MPI. After a failure that ends the others too, who may be waiting for it.
+    /// </summary>
     public void Leave(int exitCode)
     {
         if (_mpi is null || _left)

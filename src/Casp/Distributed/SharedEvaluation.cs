@@ -6,8 +6,11 @@ using Casp.Verifiers;
 
 namespace Casp.Distributed;
 
-/// <summary>Samples an evaluation with a local model: the first rank leads and keeps the folder, any others follow.</summary>
-internal sealed class SharedEvaluation(Ranks ranks, Policy policy, Prompted[] prompts, IVerifier verifier, Settings settings)
+/// <summary>
+/// Samples an evaluation with a local model: the first rank leads and keeps the folder, any others follow.
+/// </summary>
+internal sealed class SharedEvaluation(
+    Ranks ranks, Policy policy, Prompted[] prompts, IVerifier verifier, Settings settings)
 {
     private readonly Problem[] _problems = [.. prompts.Select(prompt => prompt.Problem)];
     private readonly CandidateStatistics _followed = new() { Temperature = settings.Temperatures[0] };
@@ -63,9 +66,13 @@ internal sealed class SharedEvaluation(Ranks ranks, Policy policy, Prompted[] pr
     }
 
     private SharedSampling Sampling(Action<Prompted, int, double, Rollout> observe) => new(
-        ranks, _problems, new LocalResponder(policy, prompts, settings.Rollout, settings.Seed) { Observe = observe }, verifier)
+        ranks,
+        _problems,
+        new LocalResponder(policy, prompts, settings.Rollout, settings.Seed) { Observe = observe },
+        verifier)
     {
-        Examples = [.. Enumerable.Range(0, Tracer.Examples).Select(i => _problems[(long)i * prompts.Length / Tracer.Examples])],
+        Examples = [.. Enumerable.Range(0, Tracer.Examples)
+            .Select(i => _problems[(long)i * prompts.Length / Tracer.Examples])],
         AfterRound = () => _followers = ranks.Gather(_followed)[1..],
     };
 }

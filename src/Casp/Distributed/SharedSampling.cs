@@ -8,7 +8,8 @@ namespace Casp.Distributed;
 /// Spreads an evaluation's missing samples over the ranks. They meet after each round of a few hundred samples a
 /// rank, so that the first can save them.
 /// </summary>
-internal sealed class SharedSampling(Ranks ranks, IReadOnlyList<Problem> problems, IResponder responder, IVerifier verifier)
+internal sealed class SharedSampling(
+    Ranks ranks, IReadOnlyList<Problem> problems, IResponder responder, IVerifier verifier)
 {
     private const int SamplesInRequest = 16;
     private const int RequestsInRound = 32;
@@ -19,7 +20,9 @@ internal sealed class SharedSampling(Ranks ranks, IReadOnlyList<Problem> problem
     /// <summary>Called on every rank after each round, and so free to make exchanges.</summary>
     public Action? AfterRound { get; init; }
 
-    /// <summary>Draws what the first rank's collector lacks. Every rank's collector is given every new sample.</summary>
+    /// <summary>
+    /// Draws what the first rank's collector lacks. Every rank's collector is given every new sample.
+    /// </summary>
     public void Collect(SampleCollector collector, Action<SampleRecord> save, CancellationToken cancel)
     {
         if (ranks.Count == 1)

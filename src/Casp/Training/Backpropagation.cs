@@ -18,7 +18,9 @@ internal sealed class Backpropagation(
 
     public Scorer Scorer { get; } = new(model, temperature, settings.MicroBatchTokens);
 
-    /// <summary>Each is given its own part of a mini-batch. Counts, selections and the tally are of the whole.</summary>
+    /// <summary>
+    /// Each is given its own part of a mini-batch. Counts, selections and the tally are of the whole.
+    /// </summary>
     public Ranks Ranks { get; init; } = Ranks.Alone;
 
     public Tally Run(IReadOnlyList<Experience> miniBatch, Objective objective, CancellationToken cancel = default)
@@ -38,7 +40,8 @@ internal sealed class Backpropagation(
         return Tally.Sum(Ranks.Gather(tally));
     }
 
-    private void Learn(Experience[] teaching, Objective objective, BatchSize size, Tally tally, CancellationToken cancel)
+    private void Learn(
+        Experience[] teaching, Objective objective, BatchSize size, Tally tally, CancellationToken cancel)
     {
         if (objective.Kl is not null)
         {
@@ -77,7 +80,8 @@ internal sealed class Backpropagation(
         // In the order that a single process has them, because that settles ties.
         (int Place, TokenSummary Summary, bool IsOwn)[] all =
         [
-            .. byRank.SelectMany((tokens, rank) => tokens.Select(token => (token.Place, token.Summary, rank == Ranks.Index)))
+            .. byRank.SelectMany(
+                (tokens, rank) => tokens.Select(token => (token.Place, token.Summary, rank == Ranks.Index)))
                 .OrderBy(token => token.Place),
         ];
         bool[] selected = all.Length == 0

@@ -9,7 +9,8 @@ using Casp.Verifiers;
 namespace Casp.Training;
 
 /// <summary>Samples and verifies a group of responses for each of the next problems, shared among ranks.</summary>
-internal sealed class GroupSampler(Policy policy, Prompted[] prompts, IVerifier verifier, Settings settings, Ranks ranks)
+internal sealed class GroupSampler(
+    Policy policy, Prompted[] prompts, IVerifier verifier, Settings settings, Ranks ranks)
 {
     private readonly Sampler _sampler = new(policy.Model, policy.Format.StopIds, settings.Rollout)
     {
@@ -23,7 +24,8 @@ internal sealed class GroupSampler(Policy policy, Prompted[] prompts, IVerifier 
         long start = Stopwatch.GetTimestamp();
         (int Index, long Position)[] taken = order.Take(settings.Rollout.Prompts);
         (Group[] Groups, double Seconds) own = ([], 0);
-        ranks.Together(() => own = Sample([.. taken.Where((_, place) => ranks.Owns(place))], record.Step, cancel), cancel);
+        ranks.Together(
+            () => own = Sample([.. taken.Where((_, place) => ranks.Owns(place))], record.Step, cancel), cancel);
 
         (bool Correct, double Reward)[][][] rewards = ranks.Gather<(bool, double)[][]>(
             [.. own.Groups.Select(group => group.Verdicts.Select(v => (v.Correct, v.Reward)).ToArray())]);
@@ -36,11 +38,13 @@ internal sealed class GroupSampler(Policy policy, Prompted[] prompts, IVerifier 
             .. taken.Select((next, place) => ranks.Owns(place) ? own.Groups[place / ranks.Count] : new Group(
                 prompts[next.Index],
                 [],
-                [.. rewards[place % ranks.Count][place / ranks.Count].Select(v => new Verdict(v.Correct) { Reward = v.Reward })])),
+                [.. rewards[place % ranks.Count][place / ranks.Count].Select(
+                    v => new Verdict(v.Correct) { Reward = v.Reward })])),
         ];
     }
 
-    private (Group[] Groups, double Seconds) Sample((int Index, long Position)[] taken, int step, CancellationToken cancel)
+    private (Group[] Groups, double Seconds) Sample(
+        (int Index, long Position)[] taken, int step, CancellationToken cancel)
     {
         if (taken.Length == 0)
         {
@@ -49,7 +53,8 @@ internal sealed class GroupSampler(Policy policy, Prompted[] prompts, IVerifier 
 
         long start = Stopwatch.GetTimestamp();
         int size = settings.Rollout.Samples;
-        Group[] groups = [.. taken.Select(next => new Group(prompts[next.Index], new Rollout[size], new Verdict[size]))];
+        Group[] groups =
+            [.. taken.Select(next => new Group(prompts[next.Index], new Rollout[size], new Verdict[size]))];
         SampleRequest[] requests =
         [
             .. taken.Zip(groups, (next, group) => new SampleRequest(

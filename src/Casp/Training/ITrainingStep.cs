@@ -2,7 +2,9 @@ using Casp.Runs;
 
 namespace Casp.Training;
 
-/// <summary>What reinforcement and supervised learning do differently; <see cref="TrainingLoop"/> does the rest.</summary>
+/// <summary>
+/// What reinforcement and supervised learning do differently; <see cref="TrainingLoop"/> does the rest.
+/// </summary>
 internal interface ITrainingStep
 {
     /// <summary>How many problems there are to take from.</summary>
@@ -11,7 +13,9 @@ internal interface ITrainingStep
     /// <summary>Takes problems, updates the model and fills the record. If cancelled, the model is unchanged.</summary>
     void Run(DataOrder order, Learner learner, StepRecord record, CancellationToken cancel);
 
-    /// <summary>Called after the last step, to leave files and last words. Only the first rank has the folder.</summary>
+    /// <summary>
+    /// Called after the last step, to leave files and last words. Only the first rank has the folder.
+    /// </summary>
     void Finish(RunFolder? run, Action<string> log)
     {
     }

@@ -14,7 +14,9 @@ internal sealed class Moments(Shards shards, Ranks ranks, string suffix) : IDisp
             zeros([piece.Length], ScalarType.Float32, piece.Parameter.Master!.device).DetachFromDisposeScope()),
     ];
 
-    /// <summary>A parameter's whole moments, named as in a file. With several ranks, getting one is an exchange.</summary>
+    /// <summary>
+    /// A parameter's whole moments, named as in a file. With several ranks, getting one is an exchange.
+    /// </summary>
     public IEnumerable<NamedTensor> Whole(Parameter parameter) => parameter.Parts.Select(part =>
         new NamedTensor(part.Name + suffix, parameter.ShapeOf(part), () =>
         {
@@ -56,7 +58,8 @@ internal sealed class Moments(Shards shards, Ranks ranks, string suffix) : IDisp
     {
         long width = parameter.Length / parameter.Shape[0];
         long first = part.Start * width;
-        foreach ((Piece piece, Tensor values) in shards.Own.Zip(Values).Where(pair => pair.First.Parameter == parameter))
+        foreach ((Piece piece, Tensor values) in shards.Own.Zip(Values)
+            .Where(pair => pair.First.Parameter == parameter))
         {
             long start = Math.Max(first, piece.Start);
             long end = Math.Min(first + (part.Rows * width), piece.Start + piece.Length);

@@ -24,7 +24,8 @@ internal sealed class ReinforcementStep(
         _latest = [.. sampled.Where(group => group.IsOwn)];
 
         Objective objective = objectiveAt(record.Step);
-        Experience[][] groups = [.. kept.Select((group, place) => group.IsOwn ? Estimate(group, place, objective) : [])];
+        Experience[][] groups =
+            [.. kept.Select((group, place) => group.IsOwn ? Estimate(group, place, objective) : [])];
 
         IEnumerable<Experience[]> miniBatches = Enumerable
             .Repeat(groups.Chunk(settings.Update.Prompts ?? settings.Rollout.Prompts), settings.Update.Epochs)
@@ -52,7 +53,8 @@ internal sealed class ReinforcementStep(
             string outcome = run.Metrics.History.Any(record => record["updates"] > 0)
                 ? "no response was ever better than another"
                 : "the model learned nothing";
-            log($"Warning: no group in the whole run had a mixed reward, so {outcome}. {Advice(run.Metrics.History[^1])}");
+            log($"Warning: no group in the whole run had a mixed reward, so {outcome}. "
+                + Advice(run.Metrics.History[^1]));
         }
 
         statistics.Examples.AddRange(_latest.Take(Tracer.Examples).Select(group =>
@@ -125,7 +127,8 @@ internal sealed class ReinforcementStep(
         record["kl"] = objective.Kl is null ? null : tallies.Sum(tally => tally.Kl) / tokens;
 
         // The first mini-batch that went through the model did so with the sampler's weights.
-        Tally first = tallies.FirstOrDefault(tally => tally.Tokens > 0) ?? ranks.Share(ranks.IsFirst ? Rescore(sampled[0]) : new());
+        Tally first = tallies.FirstOrDefault(tally => tally.Tokens > 0)
+            ?? ranks.Share(ranks.IsFirst ? Rescore(sampled[0]) : new());
         record["logprob_gap"] = first.LargestGap;
         record["logprob_gap_mean"] = first.Gap / first.Tokens;
         if (record["trained_tokens"] == 0)

@@ -26,14 +26,16 @@ internal sealed class SupervisedStep(Experience[] examples, Settings settings, R
                     ? prompt.Problem.Answer
                     : throw new InputException($"{label}: there is no solution. Name it with --solution-column."));
                 bool opened = prompt.Opening.Length > 0 && solution.StartsWith("<think>", StringComparison.Ordinal);
-                int[] ids = policy.Format.Tokenizer.Encode(opened ? solution["<think>".Length..].TrimStart() : solution);
+                int[] ids =
+                    policy.Format.Tokenizer.Encode(opened ? solution["<think>".Length..].TrimStart() : solution);
                 return new Experience(prompt.Ids, policy.Checked(ids.EndsWith(stop) ? ids : [.. ids, .. stop], label));
             }),
         ];
         int bare = prompts.Count(prompt => prompt.Problem.Solution is null);
         if (bare > 0)
         {
-            log($"Warning: {bare} of {prompts.Length} problems have no worked solution, so their answer is taught alone.");
+            log($"Warning: {bare} of {prompts.Length} problems have no worked solution, "
+                + "so their answer is taught alone.");
         }
 
         int context = policy.Model.Config.Context;

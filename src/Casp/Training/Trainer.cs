@@ -41,13 +41,17 @@ public sealed class Trainer(Recipe recipe)
     /// <summary>Receives the resolved settings before the first step.</summary>
     internal Action<Settings>? OnStart { get; init; }
 
-    /// <summary>Reinforcement learning. Returns the metrics of every step; the model is in <c>folder/model</c>.</summary>
+    /// <summary>
+    /// Reinforcement learning. Returns the metrics of every step; the model is in <c>folder/model</c>.
+    /// </summary>
     /// <exception cref="InputException">A file or a setting cannot be used. No weight has been loaded.</exception>
     /// <exception cref="OperationCanceledException">The run was stopped, and can be resumed.</exception>
     public IReadOnlyList<StepRecord> Train(string folder, CancellationToken cancel = default) =>
         Ranks.World.Run(() => Run(folder, supervised: false, cancel));
 
-    /// <summary>Supervised learning from each <see cref="Problem.Solution"/>; otherwise as <see cref="Train"/>.</summary>
+    /// <summary>
+    /// Supervised learning from each <see cref="Problem.Solution"/>; otherwise as <see cref="Train"/>.
+    /// </summary>
     public IReadOnlyList<StepRecord> Imitate(string folder, CancellationToken cancel = default) =>
         Ranks.World.Run(() => Run(folder, supervised: true, cancel));
 
@@ -58,7 +62,9 @@ public sealed class Trainer(Recipe recipe)
         Recipe given = recipe.Over(stored ?? Recipe.Default);
         var source = ModelFolder.Open(given.Settings.Model, Log, cancel: cancel);
         given = source.WithItsPrompts(given, Log).Anchored();
-        given = supervised ? TrainingRecipes.ForSupervision(given, source) : TrainingRecipes.ForReinforcement(given, source);
+        given = supervised
+            ? TrainingRecipes.ForSupervision(given, source)
+            : TrainingRecipes.ForReinforcement(given, source);
         if (!supervised)
         {
             TrainingRecipes.Check(given.Settings, ObjectiveAt(given.Settings, int.MaxValue));
@@ -74,7 +80,8 @@ public sealed class Trainer(Recipe recipe)
         Prompted[] prompts = policy.Prompt(problems, Log);
         ITrainingStep step = supervised
             ? new SupervisedStep(SupervisedStep.Examples(policy, prompts, Log), settings, ranks)
-            : new ReinforcementStep(policy, prompts, verifier, settings, number => ObjectiveAt(settings, number), ranks);
+            : new ReinforcementStep(
+                policy, prompts, verifier, settings, number => ObjectiveAt(settings, number), ranks);
         Validator? validator = heldOut.Count == 0
             ? null
             : new(policy, policy.Prompt(heldOut, Log), verifier, settings, ranks);
@@ -89,7 +96,7 @@ public sealed class Trainer(Recipe recipe)
         int shared = settings.Update.Prompts!.Value;
         if (ranks.Count > shared)
         {
-            Log($"Warning: {ranks.Count} ranks share the {shared} prompts of an update (update.prompts), so some idle.");
+            Log($"Warning: {ranks.Count} ranks share an update of {shared} prompts (update.prompts), so some idle.");
         }
 
         policy.Load(training: true, settings.Seed, Log);
@@ -112,7 +119,9 @@ public sealed class Trainer(Recipe recipe)
         return run?.Metrics.History ?? [.. lines!.Select(StepRecord.Parse)];
     }
 
-    /// <summary>A frozen copy of the starting model, if a KL term needs one. LoRA has it already, under its adapters.</summary>
+    /// <summary>
+    /// A frozen copy of the starting model, if a KL term needs one. LoRA has it already, under its adapters.
+    /// </summary>
     private static Decoder? LoadReference(Policy policy, Settings settings)
     {
         if (settings.Update.KlCoefficient == 0 || policy.Model.Lora is not null)
@@ -125,7 +134,8 @@ public sealed class Trainer(Recipe recipe)
         return reference;
     }
 
-    private (IReadOnlyList<Problem>, IReadOnlyList<Problem>) Read(Settings settings, IVerifier verifier, bool supervised)
+    private (IReadOnlyList<Problem>, IReadOnlyList<Problem>) Read(
+        Settings settings, IVerifier verifier, bool supervised)
     {
         DataOptions reader = settings.ReaderFor(Verifier is not null);
         IReadOnlyList<Problem> problems =

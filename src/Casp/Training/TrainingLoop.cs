@@ -6,7 +6,8 @@ using Casp.Runs;
 namespace Casp.Training;
 
 /// <summary>The one training loop: step, validate, record, save. Only the first rank has the run's folder.</summary>
-internal sealed class TrainingLoop(RunFolder? run, TrainingState state, Settings settings, Ranks ranks, Action<string> log)
+internal sealed class TrainingLoop(
+    RunFolder? run, TrainingState state, Settings settings, Ranks ranks, Action<string> log)
 {
     private readonly Dictionary<string, int> _notes = [];
     private int _savedStep;

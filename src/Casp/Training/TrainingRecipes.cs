@@ -34,7 +34,8 @@ internal static class TrainingRecipes
     {
         RolloutSettings rollout = settings.Rollout;
         string? fault =
-            rollout.Temperature == 0 ? "rollout.temperature is 0, which makes a group's responses all the same. Raise it."
+            rollout.Temperature == 0
+                ? "rollout.temperature is 0, which makes a group's responses all the same. Raise it."
             : rollout.Samples == 1 && (objective.Advantage is GroupAdvantage || rollout.DynamicSampling)
                 ? $"rollout.samples is 1, but {settings.Method} compares the responses of a group. Make it at least 2."
             : rollout.OverlongBuffer > rollout.MaxTokens ? "rollout.overlong_buffer must not exceed rollout.max_tokens."

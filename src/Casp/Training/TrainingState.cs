@@ -30,7 +30,9 @@ internal sealed class TrainingState(Policy policy, int problems, Settings settin
         SafeTensors.Write(Path.Combine(folder, OptimizerFile), Optimizer.State);
     });
 
-    /// <summary>What the other ranks do while the first one saves: they send it their shards of the optimiser.</summary>
+    /// <summary>
+    /// What the other ranks do while the first one saves: they send it their shards of the optimiser.
+    /// </summary>
     public void HelpSave()
     {
         foreach (NamedTensor moment in Optimizer.State)

@@ -19,7 +19,8 @@ internal sealed class Validator(Policy policy, Prompted[] prompts, IVerifier ver
         long start = Stopwatch.GetTimestamp();
         RolloutSettings rollout = settings.Rollout with { TopP = _validation.TopP ?? settings.Rollout.TopP };
         Problem[] problems = [.. prompts.Select(prompt => prompt.Problem)];
-        var collector = new SampleCollector(problems, _validation.Samples, _validation.Temperature ?? rollout.Temperature);
+        var collector =
+            new SampleCollector(problems, _validation.Samples, _validation.Temperature ?? rollout.Temperature);
         var responder = new LocalResponder(policy, prompts, rollout, settings.Seed);
         new SharedSampling(ranks, problems, responder, verifier).Collect(collector, _ => { }, cancel);
         foreach (int k in (int[])[1, _validation.Samples])

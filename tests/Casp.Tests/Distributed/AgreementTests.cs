@@ -1,4 +1,5 @@
 using Casp.Evaluation;
+using Casp.Models;
 using Casp.Testing;
 using Casp.Tests.Runs;
 
@@ -35,7 +36,8 @@ public sealed class AgreementTests : IDisposable
             {"problem": "2 2 :", "answer": "7"}
             {"problem": "3 2 :", "answer": "7"}
             """);
-        string[] Train(string run) => [.. Arguments("train", run, "rollout.prompts=3 rollout.samples=32"), "--data", data];
+        string[] Train(string run) =>
+            [.. Arguments("train", run, "rollout.prompts=3 rollout.samples=32"), "--data", data];
         Command.Succeed(Train("1"));
         Assert.Equal(1.0 / 3, Run("1").Metrics[(1, "useful_groups")], 1e-9);
         foreach (int ranks in (int[])[2, 3])
@@ -45,12 +47,25 @@ public sealed class AgreementTests : IDisposable
         }
     }
 
+    [SkippableFact]
+    public void AModelOfSeveralBucketsIsUpdatedAlike()
+    {
+        // 5.2 million weights.
+        Directory.Delete(_task.Model, recursive: true);
+        new ScratchModel(["1", "2", "3", "4", ":", ","]) { Layers = 2, Width = 512, Inner = 1024, Heads = 4 }
+            .Write(_task.Model, seed: 1);
+        Command.Succeed(Arguments("sft", "1", "steps=2 update.prompts=3"));
+        MpiRun.Succeed(3, Arguments("sft", "3", "steps=2 update.prompts=3"));
+        AssertClose("1", "3");
+    }
+
     [SkippableTheory]
     [InlineData("mpirun")]
     [InlineData("mpirun.mpich")]
     public void ACheckpointResumesOnAnyNumberOfRanks(string launcher)
     {
-        string[] Train(string run, int steps) => [.. Arguments("train", run, "method=grpo"), "--resume", "--steps", $"{steps}"];
+        string[] Train(string run, int steps) =>
+            [.. Arguments("train", run, "method=grpo"), "--resume", "--steps", $"{steps}"];
         Command.Succeed(Train("1", 4));
         Command.Succeed(Train("mixed", 1));
         MpiRun.Succeed(2, Train("mixed", 3), launcher);
@@ -62,17 +77,21 @@ public sealed class AgreementTests : IDisposable
     public void AnEvaluationHasTheSameSamples()
     {
         string[] Evaluate(string run, int samples) =>
-            ["eval", _task.RecipeFile, "--out", _task.Path(run), "-n", $"{samples}", "--temperature", "1", "0.5", "--json"];
+            ["eval", _task.RecipeFile, "--out", _task.Path(
+                run), "-n", $"{samples}", "--temperature", "1", "0.5", "--json"];
         IEnumerable<SampleRecord> Samples(string run) =>
-            EvaluationFolder.ReadSamples(_task.Path(run)).OrderBy(sample => (sample.Temperature, sample.Id, sample.Index));
+            EvaluationFolder.ReadSamples(_task.Path(run))
+                .OrderBy(sample => (sample.Temperature, sample.Id, sample.Index));
         Command alone = Command.Succeed(Evaluate("1", 80));
         Command shared = MpiRun.Succeed(2, Evaluate("2", 80));
 
         Assert.Equal(alone.Json.GetProperty("pass_at_k").ToString(), shared.Json.GetProperty("pass_at_k").ToString());
         Assert.Equal(Samples("1"), Samples("2"));
-        CandidateStatistics one = CandidateStatistics.Read(_task.Path("1"))!, two = CandidateStatistics.Read(_task.Path("2"))!;
+        CandidateStatistics one = CandidateStatistics.Read(_task.Path("1"))!, two =
+            CandidateStatistics.Read(_task.Path("2"))!;
         Assert.Equal(one.EntropyBins.Sum(), two.EntropyBins.Sum());
-        Assert.Equal(one.Examples.Select(example => example.Response), two.Examples.Select(example => example.Response));
+        Assert.Equal(
+            one.Examples.Select(example => example.Response), two.Examples.Select(example => example.Response));
     }
 
     public void Dispose() => _task.Dispose();
@@ -93,7 +112,8 @@ public sealed class AgreementTests : IDisposable
         (SavedRun one, SavedRun many) = (Run(expected), Run(actual));
         var (wanted, found) = (one.Metrics, many.Metrics);
         Assert.Equal(wanted.Keys, found.Keys);
-        Assert.All(wanted, metric => Assert.Equal(metric.Value, found[metric.Key], 1e-4 * (1 + Math.Abs(metric.Value))));
+        Assert.All(
+            wanted, metric => Assert.Equal(metric.Value, found[metric.Key], 1e-4 * (1 + Math.Abs(metric.Value))));
         foreach (string file in Directory.GetFiles(one.Checkpoint(one.Steps, ""), "*.safetensors"))
         {
             // Weights are measured against how far they moved, and moments against their size.
@@ -102,8 +122,8 @@ public sealed class AgreementTests : IDisposable
             float[] start = name == "model.safetensors"
                 ? SavedRun.Numbers(Path.Combine(_task.Model, name))
                 : new float[numbers.Length];
-            double error = Distance(numbers, SavedRun.Numbers(many.Checkpoint(one.Steps, name))) / Distance(numbers, start);
-            File.AppendAllText("/tmp/mpi-errors", $"{name} {actual} {error}\n"); //TMP
+            double error =
+                Distance(numbers, SavedRun.Numbers(many.Checkpoint(one.Steps, name))) / Distance(numbers, start);
             Assert.InRange(error, 0, 1e-4);
         }
     }

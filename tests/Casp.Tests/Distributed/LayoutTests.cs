@@ -25,7 +25,8 @@ public sealed class LayoutTests
 
     [Fact]
     public void AMissingLibraryIsNamed() => Assert.Contains(
-        "absent.so", Assert.Throws<InputException>(() => new Mpi(new(2, ["absent.so"]))).Message, StringComparison.Ordinal);
+        "absent.so", Assert.Throws<InputException>(() => new Mpi(new(2, ["absent.so"])))
+            .Message, StringComparison.Ordinal);
 
     [Fact]
     public void EveryWeightHasOneOwnerAndOnePlaceInItsBucket() =>
@@ -37,7 +38,8 @@ public sealed class LayoutTests
                         .Select(i => (piece.Parameter, piece.Start + i, shift + piece.Offset + i)));
                 Parameter[] parameters = [.. lengths.Select(length => new Parameter([("weight", length)], null))];
                 Shards.Bucket[][] views =
-                    [.. Enumerable.Range(0, ranks).Select(rank => Shards.Cut(parameters, rank, ranks, bucketLength).ToArray())];
+                    [.. Enumerable.Range(0, ranks)
+                        .Select(rank => Shards.Cut(parameters, rank, ranks, bucketLength).ToArray())];
                 Assert.Equal(lengths.Sum(), views[0].Sum(bucket => bucket.All.Sum(piece => piece.Length)));
                 foreach ((int i, Shards.Bucket bucket) in views[0].Index())
                 {

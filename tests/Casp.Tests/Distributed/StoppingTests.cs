@@ -29,7 +29,8 @@ public sealed class StoppingTests : IDisposable
     [SkippableFact]
     public void ARankThatDiesEndsTheJob()
     {
-        Command killed = Run.Disturb(MpiRun.StartInfo(2, Train(Run, 100_000)), 1, _ => SavedRun.Signal("KILL", SecondRank()));
+        Command killed =
+            Run.Disturb(MpiRun.StartInfo(2, Train(Run, 100_000)), 1, _ => SavedRun.Signal("KILL", SecondRank()));
         Assert.NotEqual(0, killed.Exit);
         Assert.Matches("(?i)signal", killed.Error + killed.Out);
     }

@@ -45,7 +45,8 @@ public sealed class FormatOneTests : IDisposable
     public void TheModelAndItsCheckpointOpenAlike()
     {
         string Inspect(string model) =>
-            Command.Succeed("inspect", "--model", _copy.Path(model), "--ids", "1,2,3", "--json").Json.GetProperty("tokens").ToString();
+            Command.Succeed("inspect", "--model", _copy.Path(model), "--ids", "1,2,3", "--json")
+                .Json.GetProperty("tokens").ToString();
         Assert.Equal(Inspect("run"), Inspect("run/checkpoints/step-000002"));
         Assert.NotEqual(Inspect("run"), Inspect("base"));
     }

@@ -64,7 +64,8 @@ public sealed class ResumeTests : IDisposable
     public void ASignalSavesAndExits(string signal)
     {
         Skip.If(OperatingSystem.IsWindows(), "Signals are sent with kill.");
-        Skip.If(signal == "INT" && IgnoresInterrupts(), "A job in a script's background, and its children, ignore Ctrl-C.");
+        Skip.If(
+            signal == "INT" && IgnoresInterrupts(), "A job in a script's background, and its children, ignore Ctrl-C.");
         Command stopped = Stopped.Disturb(
             Command.StartInfo([.. Arguments(Stopped, 100_000), "--set", "checkpoint.every=0"]),
             2,
@@ -103,11 +104,13 @@ public sealed class ResumeTests : IDisposable
     public void AFullDiskLeavesTheLastCheckpoint()
     {
         Directory.CreateDirectory(Stopped.Root);
-        Skip.IfNot(OperatingSystem.IsLinux() && Shell("mount -t tmpfs -o size=2m tmpfs \"$0\""), "No tmpfs can be mounted.");
+        Skip.IfNot(
+            OperatingSystem.IsLinux() && Shell("mount -t tmpfs -o size=2m tmpfs \"$0\""), "No tmpfs can be mounted.");
         try
         {
             Command.Succeed(Arguments(Stopped, 2));
-            File.WriteAllBytes(Stopped.Path("filler"), new byte[new DriveInfo(Stopped.Root).AvailableFreeSpace - 100_000]);
+            File.WriteAllBytes(
+                Stopped.Path("filler"), new byte[new DriveInfo(Stopped.Root).AvailableFreeSpace - 100_000]);
             Command full = Command.Run(Arguments(Stopped, 4));
             Assert.Equal(1, full.Exit);
             Assert.Contains("saved up to step 2", full.Error, StringComparison.Ordinal);
@@ -129,7 +132,8 @@ public sealed class ResumeTests : IDisposable
     public void Dispose() => _task.Dispose();
 
     private static bool IgnoresInterrupts() => OperatingSystem.IsLinux() && File.ReadLines("/proc/self/status")
-        .Any(line => line.StartsWith("SigIgn:", StringComparison.Ordinal) && (Convert.ToInt32(line[^1..], 16) & 2) != 0);
+        .Any(line => line.StartsWith("SigIgn:", StringComparison.Ordinal)
+            && (Convert.ToInt32(line[^1..], 16) & 2) != 0);
 
     private bool Shell(string script) => Command.Spawn(new ProcessStartInfo("sh", ["-c", script, Stopped.Root])
     {
@@ -143,7 +147,8 @@ public sealed class ResumeTests : IDisposable
     private void FinishAndCompare()
     {
         int steps = Stopped.Steps + 2;
-        Assert.Contains("Going on from step", Command.Succeed(Arguments(Stopped, steps)).Error, StringComparison.Ordinal);
+        Assert.Contains(
+            "Going on from step", Command.Succeed(Arguments(Stopped, steps)).Error, StringComparison.Ordinal);
         Command.Succeed(Arguments(Straight, steps));
         Straight.AssertIdentical(Stopped);
     }

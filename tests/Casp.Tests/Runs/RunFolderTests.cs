@@ -72,7 +72,8 @@ public sealed class RunFolderTests : IDisposable
         var recipe = _task.Recipe.With("steps", 8).With("checkpoint.every", 2)
             .With("validation.data", _task.Data).With("validation.every", 1);
         var verifier = new PeakVerifier();
-        new Trainer(recipe) { Verifier = verifier, OnStep = record => verifier.IsPeak = record.Step == 2 }.Train(Run.Root);
+        new Trainer(recipe) { Verifier = verifier, OnStep = record => verifier.IsPeak = record.Step == 2 }.Train(
+            Run.Root);
         Assert.Equal([3, 6, 8], Run.Checkpoints);
     }
 
@@ -82,7 +83,8 @@ public sealed class RunFolderTests : IDisposable
         Command.Succeed(Train);
         string metrics = File.ReadAllText(Run.Path("metrics.jsonl"));
         Assert.Contains("--resume", Command.Refuse(Train), StringComparison.Ordinal);
-        Assert.Contains("made by 'casp train'", Command.Refuse(["sft", .. Train[1..], "--resume"]), StringComparison.Ordinal);
+        Assert.Contains(
+            "made by 'casp train'", Command.Refuse(["sft", .. Train[1..], "--resume"]), StringComparison.Ordinal);
         Assert.Contains("at step 3", Command.Refuse([.. Train, "--resume", "--steps", "2"]), StringComparison.Ordinal);
         Assert.Contains(
             "other files", Command.Refuse("train", _task.RecipeFile, "--out", _task.Model), StringComparison.Ordinal);

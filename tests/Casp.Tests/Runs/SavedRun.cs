@@ -9,7 +9,8 @@ namespace Casp.Tests.Runs;
 internal sealed record SavedRun(string Root)
 {
     public int[] Checkpoints =>
-        [.. Directory.GetDirectories(Path("checkpoints"), "step-??????").Select(name => int.Parse(name[^6..], null)).Order()];
+        [.. Directory.GetDirectories(Path("checkpoints"), "step-??????").Select(name => int.Parse(name[^6..], null))
+            .Order()];
 
     public int Steps => MetricsLog.Read(Root).Count();
 
