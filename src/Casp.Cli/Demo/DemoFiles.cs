@@ -18,17 +18,17 @@ internal static class DemoFiles
         var random = new RandomStream(RandomStream.Seed("puzzles"));
         Puzzle[] all = Puzzles.All(random);
         Puzzle[] training = all[(TestPuzzles + ValidationPuzzles)..];
-        Directory.CreateDirectory(Place("data"));
-        Puzzles.Write(Place("data/test.jsonl"), all[..TestPuzzles]);
-        Puzzles.Write(Place("data/validation.jsonl"), all.Skip(TestPuzzles).Take(ValidationPuzzles));
-        Puzzles.Write(Place("data/train.jsonl"), training);
-        Puzzles.Write(Place("data/solutions.jsonl"), Enumerable.Repeat(training, SolutionsEach).SelectMany(p => p), random);
+        Directory.CreateDirectory(Place("countdown"));
+        Puzzles.Write(Place("countdown/test.jsonl"), all[..TestPuzzles]);
+        Puzzles.Write(Place("countdown/validation.jsonl"), all.Skip(TestPuzzles).Take(ValidationPuzzles));
+        Puzzles.Write(Place("countdown/train.jsonl"), training);
+        Puzzles.Write(Place("countdown/solutions.jsonl"), Enumerable.Repeat(training, SolutionsEach).SelectMany(p => p), random);
         new ScratchModel(Puzzles.Words).Write(Place("untrained"), seed);
 
         File.WriteAllText(Place("sft.yaml"), $"""
             # casp sft sft.yaml --out sft
             model: untrained
-            data: data/solutions.jsonl
+            data: countdown/solutions.jsonl
             seed: {seed}
             steps: 2000
             update:
@@ -46,7 +46,7 @@ internal static class DemoFiles
             File.WriteAllText(Place($"{method}.yaml"), $"""
                 # casp train {method}.yaml --out {method}
                 model: sft
-                data: data/train.jsonl
+                data: countdown/train.jsonl
                 method: {method}
                 seed: {seed}
                 steps: 400
@@ -65,7 +65,7 @@ internal static class DemoFiles
 
         File.WriteAllText(Place("eval.yaml"), """
             # casp eval eval.yaml --model casp --out eval-casp
-            data: data/test.jsonl
+            data: countdown/test.jsonl
             eval:
               samples: 64
             rollout:

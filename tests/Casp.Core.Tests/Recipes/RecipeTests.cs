@@ -59,7 +59,7 @@ public sealed class RecipeTests : IDisposable
     public void Any_text_and_number_survive_being_written_and_read()
     {
         string[] parts = ["a", "null", "no", "1", " ", "\n", "\r", "\t", "#", ": ", "\"", "'", "\\boxed{}", "😀", "\u2028", "~", "/", "\u0085"];
-        Gen.Select(Gen.OneOfConst(parts).Array[0, 5], Gen.Double[0, 1], Gen.Long).Sample((pieces, rate, seed) =>
+        Gen.Select(Gen.Int[0, parts.Length - 1].Select(i => parts[i]).Array[0, 5], Gen.Double[0, 1], Gen.Long).Sample((pieces, rate, seed) =>
         {
             string text = string.Concat(pieces);
             Recipe recipe = Recipe.Default.With("prompt.system", text).With("reader.filters", pieces)

@@ -56,6 +56,6 @@ public class DiagnosticsTests
         Assert.Equal(frame.Length - 16, BitConverter.ToInt64(frame));
         Assert.Equal(TensorBoardWriter.MaskedCrc(frame.AsSpan(0, 8)), BitConverter.ToUInt32(frame, 8));
         Assert.Equal("10AC02" + "2A0B" + "0A09" + "0A026162" + "150000803F", Convert.ToHexString(frame[21..^4]));
-        Assert.Equal(TensorBoardWriter.MaskedCrc(frame[12..^4]), BitConverter.ToUInt32(frame, frame.Length - 4));
+        Assert.Equal(TensorBoardWriter.MaskedCrc(frame.AsSpan()[12..^4]), BitConverter.ToUInt32(frame, frame.Length - 4));
     }
 }

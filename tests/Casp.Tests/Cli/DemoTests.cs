@@ -12,7 +12,7 @@ public class DemoTests
         using var folder = new TempFolder();
         using var verifier = new BuiltInVerifiers();
         DemoFiles.Write(folder.Root, seed: 0);
-        IReadOnlyList<Problem> Read(string name) => ProblemReader.Read(folder.Path($"data/{name}.jsonl"));
+        IReadOnlyList<Problem> Read(string name) => ProblemReader.Read(folder.Path($"countdown/{name}.jsonl"));
         HashSet<string> Prompts(string name) => [.. Read(name).Select(problem => problem.Messages[0].Content)];
 
         Assert.All(Read("solutions"), problem => Assert.True(verifier.Verify(problem, problem.Solution!).Correct));
