@@ -1,4 +1,6 @@
 using System.CommandLine;
+using System.Diagnostics;
+using System.Text.Json;
 using Casp.Recipes;
 
 namespace Casp.Benchmarks;
@@ -53,11 +55,28 @@ internal abstract class Benchmark : Command
         _assignments = Flag<string[]>("--set", [], "A recipe key, such as threads=1. May be repeated.");
     }
 
-    protected Settings ReadSettings(ParseResult arguments) =>
-        SettingsOf(arguments).Aggregate(Recipe.Default, (recipe, assignment) => recipe.Assign(assignment)).Settings;
+    protected Settings ReadSettings(ParseResult arguments, params string[] defaults) => defaults
+        .Concat(Assignments(arguments))
+        .Aggregate(Recipe.Default, (recipe, assignment) => recipe.Assign(assignment)).Settings;
 
-    /// <summary>The settings as <c>key=value</c>.</summary>
-    protected string[] SettingsOf(ParseResult arguments) =>
+    /// <summary>Runs a subcommand with the same settings in a fresh process, whose peak memory is its own.</summary>
+    protected JsonElement Spawn(ParseResult arguments, params string[] command)
+    {
+        IEnumerable<string> settings = Assignments(arguments).SelectMany(assignment => new[] { "--set", assignment });
+        string program = typeof(Benchmark).Assembly.Location;
+        var start = new ProcessStartInfo("dotnet", [program, .. command, .. settings, "--json"])
+        {
+            RedirectStandardOutput = true,
+        };
+        using Process process = Process.Start(start)!;
+        string output = process.StandardOutput.ReadToEnd();
+        process.WaitForExit();
+        return process.ExitCode == 0
+            ? JsonElement.Parse(output)
+            : throw new InputException($"'{string.Join(' ', command)}' ended with exit code {process.ExitCode}.");
+    }
+
+    private string[] Assignments(ParseResult arguments) =>
     [
         "device=cpu",
         $"dtype={arguments.GetValue(_type!).ToString().ToLowerInvariant()}",

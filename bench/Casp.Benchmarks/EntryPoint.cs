@@ -1,4 +1,5 @@
 using System.CommandLine;
+using Casp.Benchmarks.Memory;
 using Casp.Benchmarks.Steps;
 
 namespace Casp.Benchmarks;
@@ -10,6 +11,10 @@ internal static class EntryPoint
         RootCommand root = new("Measures Casp's speed and memory.")
         {
             new StepBenchmark(),
+            new HeadBenchmark(),
+            new ScaleBenchmark(),
+            new MemoryBenchmark(),
+            new VerifierBenchmark(),
         };
         try
         {

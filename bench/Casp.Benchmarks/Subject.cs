@@ -2,6 +2,7 @@ using System.Text.Json;
 using System.Text.Json.Nodes;
 using Casp.Backend;
 using Casp.Models;
+using Casp.Recipes;
 using static TorchSharp.torch;
 
 namespace Casp.Benchmarks;
@@ -57,8 +58,26 @@ internal sealed class Subject
         return model;
     }
 
+    /// <summary>The model's folder. Random weights are first written to <paramref name="path"/>.</summary>
+    public ModelFolder ToFolder(string path)
+    {
+        if (Folder is not null)
+        {
+            return Folder;
+        }
+
+        using var engine = Engine.Create(new Settings { Device = "cpu", Dtype = Precision.Bf16 });
+        using Decoder model = Load(engine, training: false);
+        Directory.CreateDirectory(path);
+        File.WriteAllText(Path.Combine(path, "config.json"), Json.Root.GetRawText());
+        NamedTensor[] weights = [.. model.Parameters.SelectMany(parameter => parameter.Split())];
+        SafeTensors.Write(Path.Combine(path, "model.safetensors"), weights, engine.Type);
+        ByteTokenizer.Write(path);
+        return ModelFolder.Open(path);
+    }
+
     /// <summary>Repeats one stretch of noise, because drawing billions of normal numbers takes minutes.</summary>
-    private static void Randomize(Decoder model, bool training)
+    public static void Randomize(Decoder model, bool training)
     {
         using var scope = NewDisposeScope();
         using var generator = new Generator(1);

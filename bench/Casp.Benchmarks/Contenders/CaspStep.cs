@@ -15,7 +15,7 @@ internal sealed class CaspStep : IDisposable
     private readonly Settings _settings;
     private readonly Sampler _sampler;
     private readonly Backpropagation _backpropagation;
-    private readonly AdamW _optimizer;
+    private readonly Lazy<AdamW> _optimizer;
 
     public CaspStep(Decoder model, Settings settings)
     {
@@ -26,7 +26,7 @@ internal sealed class CaspStep : IDisposable
             GroupSize = settings.Rollout.Samples,
         };
         _backpropagation = new Backpropagation(model, settings.Update, settings.Rollout.Temperature);
-        _optimizer = new AdamW(model, settings.Optimizer);
+        _optimizer = new(() => new AdamW(model, settings.Optimizer));
         Objective = Methods.Create(settings);
     }
 
@@ -48,18 +48,20 @@ internal sealed class CaspStep : IDisposable
     public void Update(Experience[][] groups)
     {
         var record = new StepRecord(1);
-        new Learner(_backpropagation, _optimizer)
-            .Learn([[.. groups.SelectMany(group => group)]], Objective, _settings.Optimizer.LearningRate, record, default);
+        Experience[] batch = [.. groups.SelectMany(group => group)];
+        new Learner(_backpropagation, _optimizer.Value)
+            .Learn([batch], Objective, _settings.Optimizer.LearningRate, record, default);
         if (record["updates"] != 1)
         {
             throw new InvalidOperationException($"The step made no update. {string.Join(' ', record.Notes)}");
         }
     }
 
-    /// <summary>The seconds of an update by each method. They take turns, group by group, so that drift cancels.</summary>
+    /// <summary>The seconds of an update by each method. They alternate by group, so that drift cancels.</summary>
     public (double Casp, double Grpo) CompareMethods(Experience[][] groups, int repeats)
     {
-        Objective[] methods = [Methods.Create(_settings with { Method = "casp" }), Methods.Create(_settings with { Method = "grpo" })];
+        Objective Method(string name) => Methods.Create(_settings with { Method = name });
+        Objective[] methods = [Method("casp"), Method("grpo")];
         Experience[][] useful = [.. groups.Where(group => group.Any(experience => experience.Advantage != 0))];
 
         // Whichever ran first would otherwise pay for touching the buffers.
@@ -67,15 +69,22 @@ internal sealed class CaspStep : IDisposable
         double[] seconds = [0, 0];
         for (int turn = 0; turn < repeats * useful.Length; turn++)
         {
+            Experience[] group = useful[turn % useful.Length];
             foreach (int method in (int[])[turn % 2, 1 - (turn % 2)])
             {
-                seconds[method] += Clock.Time(() => _backpropagation.Run(useful[turn % useful.Length], methods[method]));
+                seconds[method] += Clock.Time(() => _backpropagation.Run(group, methods[method]));
             }
         }
 
-        double optimizer = Clock.Time(() => _optimizer.Step(_settings.Optimizer.LearningRate));
+        double optimizer = Clock.Time(() => _optimizer.Value.Step(_settings.Optimizer.LearningRate));
         return ((seconds[0] / repeats) + optimizer, (seconds[1] / repeats) + optimizer);
     }
 
-    public void Dispose() => _optimizer.Dispose();
+    public void Dispose()
+    {
+        if (_optimizer.IsValueCreated)
+        {
+            _optimizer.Value.Dispose();
+        }
+    }
 }

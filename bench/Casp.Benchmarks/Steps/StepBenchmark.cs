@@ -1,5 +1,6 @@
 using System.CommandLine;
 using Casp.Backend;
+using Casp.Benchmarks.Contenders;
 using Casp.Recipes;
 
 namespace Casp.Benchmarks.Steps;
@@ -7,13 +8,14 @@ namespace Casp.Benchmarks.Steps;
 /// <summary>Times one training step against its contenders, in turn.</summary>
 internal sealed class StepBenchmark : Benchmark
 {
-    private static readonly string[] Parts = ["sampling", "update", "overhead"];
+    private static readonly string[] Parts = ["sampling", "update", "overhead", "textbook", "llamacpp"];
 
     private readonly Option<string> _shape;
     private readonly Option<string> _only;
     private readonly Option<Mixing> _mixed;
     private readonly Option<int> _prompts;
     private readonly Option<int> _repeats;
+    private readonly Option<LlamaSetup[]> _setups;
 
     public StepBenchmark()
         : base("step", "A training step against the textbook step, and its sampling against llama.cpp.")
@@ -23,6 +25,7 @@ internal sealed class StepBenchmark : Benchmark
         _mixed = Flag("--mixed", Mixing.Both, "How many groups have a mixed reward.");
         _prompts = Count("--prompts", Workload.StandardPrompts, "Prompts, with 8 samples each.");
         _repeats = Count("--repeats", 1, "Runs of each phase; the median counts.");
+        _setups = Flag("--llamacpp", Enum.GetValues<LlamaSetup>(), "The setups of llama.cpp to try. May be repeated.");
         TakesSettings();
     }
 
@@ -41,7 +44,7 @@ internal sealed class StepBenchmark : Benchmark
         report.Note("allocator", Machine.KeepFreedMemory() ? "glibc, mmap and trimming off" : "the system's defaults");
         using var engine = Engine.Create(settings);
         report.Note("machine", Machine.Describe(engine));
-        report.Note("workload", $"{subject.Name}, {workload.Requests.Length} prompts, {workload.Tokens} response tokens");
+        report.Note("workload", $"{subject.Name}, {workload.Requests.Length} prompts, {workload.Tokens} tokens drawn");
         report.Add("matmul_gflops", Machine.ProductRate(engine, Math.Min(2048, 4 * subject.Config.Width)));
 
         var race = new Race(subject, settings, workload, report)
@@ -50,6 +53,19 @@ internal sealed class StepBenchmark : Benchmark
             Mixing = arguments.GetValue(_mixed),
             Repeats = arguments.GetValue(_repeats),
         };
-        race.RunCasp();
+        if (parts.Overlaps(Parts[..3]))
+        {
+            race.RunCasp();
+        }
+
+        if (parts.Contains("llamacpp"))
+        {
+            race.RunLlamaCpp(arguments.GetRequiredValue(_setups));
+        }
+
+        if (parts.Contains("textbook"))
+        {
+            race.RunTextbook();
+        }
     }
 }

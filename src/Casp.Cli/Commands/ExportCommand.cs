@@ -19,9 +19,9 @@ internal sealed class ExportCommand : CaspCommand
             "casp export runs/casp --format hf --out models/tuned")
     {
         Add(_model);
-        _format = Flag<string>("--format", "hf", "A Hugging Face folder. Default: hf.");
-        _format.AcceptOnlyFromAmong("hf");
-        _type = Flag<string>("--dtype", "fp32|bf16|fp16", "Default: fp32, which loses nothing.");
+        _format = Flag<string>("--format", "hf|gguf", "A Hugging Face folder (default), or a file for llama.cpp.");
+        _format.AcceptOnlyFromAmong("hf", "gguf");
+        _type = Flag<string>("--dtype", "fp32|bf16|fp16", "Default: fp32 for hf, which loses nothing; fp16 for gguf.");
         _type.AcceptOnlyFromAmong([.. MergedModel.Types.Keys]);
         _out = Flag<string>("--out", "PATH", "Must not exist yet.", required: true);
     }
@@ -30,7 +30,16 @@ internal sealed class ExportCommand : CaspCommand
     {
         string path = arguments.GetRequiredValue(_out);
         var source = ModelFolder.Open(arguments.GetRequiredValue(_model), terminal.Log, cancel: cancel);
-        new MergedModel(source, cancel).WriteFolder(path, MergedModel.Types[arguments.GetValue(_type) ?? "fp32"]);
+        var model = new MergedModel(source, cancel);
+        if (arguments.GetValue(_format) == "gguf")
+        {
+            GgufModel.Write(model, path, MergedModel.Types[arguments.GetValue(_type) ?? "fp16"], terminal.Log);
+        }
+        else
+        {
+            model.WriteFolder(path, MergedModel.Types[arguments.GetValue(_type) ?? "fp32"]);
+        }
+
         Print(arguments, terminal, () => new { path = Path.GetFullPath(path) }, () => $"Wrote {path}.");
     }
 }

@@ -5,7 +5,7 @@ using static TorchSharp.torch;
 
 namespace Casp.Export;
 
-/// <summary>A model's tensors under their usual names, with its adapter merged in. They are read one at a time.</summary>
+/// <summary>A model's tensors under their usual names, with its adapter merged in, read one at a time.</summary>
 internal sealed class MergedModel
 {
     public MergedModel(ModelFolder source, CancellationToken cancel = default)
@@ -41,6 +41,8 @@ internal sealed class MergedModel
         ["fp32"] = ScalarType.Float32,
         ["bf16"] = ScalarType.BFloat16,
         ["fp16"] = ScalarType.Float16,
+        ["f32"] = ScalarType.Float32,
+        ["f16"] = ScalarType.Float16,
     };
 
     public ModelFolder Source { get; }
@@ -49,6 +51,21 @@ internal sealed class MergedModel
 
     /// <summary>Each is fp32, on the CPU.</summary>
     public IReadOnlyList<NamedTensor> Tensors { get; }
+
+    /// <summary>The same tensor, refused on reading if <paramref name="type"/> would make a weight infinite.</summary>
+    public static NamedTensor Fitting(NamedTensor tensor, ScalarType type)
+    {
+        Tensor Checked()
+        {
+            Tensor weight = tensor.Get();
+            double largest = Math.Max(weight.max().ToDoubles()[0], -weight.min().ToDoubles()[0]);
+            return largest > (double)Half.MaxValue
+                ? throw new InputException($"{tensor.Name} holds {largest:G3}, too large for fp16. Use --dtype bf16.")
+                : weight;
+        }
+
+        return type == ScalarType.Float16 ? tensor with { Get = Checked } : tensor;
+    }
 
     /// <summary>Writes a Hugging Face folder, which appears whole or not at all.</summary>
     public void WriteFolder(string path, ScalarType type)
@@ -63,7 +80,7 @@ internal sealed class MergedModel
         DirectoryInfo partial = Directory.CreateDirectory($"{target}.{Path.GetRandomFileName()}.partial");
         try
         {
-            ModelWriter.WriteWhole(Tensors, type, Source, partial.FullName);
+            ModelWriter.WriteWhole([.. Tensors.Select(t => Fitting(t, type))], type, Source, partial.FullName);
         }
         catch
         {

@@ -1,0 +1,115 @@
+using Casp.Models;
+using static TorchSharp.torch;
+using Weight = TorchSharp.Modules.Parameter;
+
+namespace Casp.Benchmarks.Contenders;
+
+/// <summary>
+/// The decoder as transformers computes it, on autograd: padded batches, fused attention and a growing KV cache. Its
+/// weights have the compute type, which is the quicker of TRL's two ways to train in bf16.
+/// </summary>
+internal sealed class TextbookModel : IDisposable
+{
+    private const string Embedding = "model.embed_tokens.weight";
+
+    private readonly ModelConfig _config;
+    private readonly ScalarType _type;
+
+    /// <summary>Copies the weights.</summary>
+    public TextbookModel(Decoder source)
+    {
+        _config = source.Config;
+        _type = source.Engine.Type;
+        foreach (NamedTensor part in source.Parameters.SelectMany(parameter => parameter.Split()))
+        {
+            using var scope = NewDisposeScope();
+            Weights[part.Name] = (Weight)new Weight(part.Get().to_type(_type, copy: true)).DetachFromDisposeScope();
+        }
+    }
+
+    public Dictionary<string, Weight> Weights { get; } = [];
+
+    /// <summary>A place for each layer's keys and values. The tensors in it belong to the caller.</summary>
+    public Tensor?[] NewCache() => new Tensor?[2 * _config.Layers];
+
+    /// <summary>The logits [batch, keep, vocabulary] of the last positions.</summary>
+    /// <param name="ids">[batch, new].</param>
+    /// <param name="present">[batch, cached + new]: false for padding.</param>
+    /// <param name="keep">How many positions need logits.</param>
+    /// <param name="cache">Read and extended, when sampling.</param>
+    public Tensor Forward(Tensor ids, Tensor present, long keep, Tensor?[]? cache = null)
+    {
+        using var scope = NewDisposeScope();
+        long count = ids.size(1), total = present.size(1);
+        Tensor positions = (present.cumsum(1) - 1).narrow(1, total - count, count).to_type(ScalarType.Float32);
+        Tensor angles = (positions.unsqueeze(-1) * tensor(_config.Frequencies)).repeat(1, 1, 2).unsqueeze(1);
+        (Tensor, Tensor) rotation = (angles.cos().to_type(_type), angles.sin().to_type(_type));
+        Tensor visible = ones(count, total, ScalarType.Bool).tril(total - count) & present.view(-1, 1, 1, total);
+        Tensor mask = zeros(visible.shape, _type).masked_fill_(visible.logical_not(), -1e30);
+
+        Tensor stream = Weights[Embedding].index_select(0, ids.flatten()).view(-1, count, _config.Width);
+        for (int layer = 0; layer < _config.Layers; layer++)
+        {
+            using var inner = NewDisposeScope();
+            using Tensor input = stream;
+            string name = $"model.layers.{layer}.";
+            Tensor middle = input + Attend(layer, Normalize(name + "input_layernorm", input), rotation, mask, cache);
+            Tensor x = Normalize(name + "post_attention_layernorm", middle);
+            Tensor gated = nn.functional.silu(Linear(name + "mlp.gate_proj", x)) * Linear(name + "mlp.up_proj", x);
+            stream = (middle + Linear(name + "mlp.down_proj", gated)).MoveToOuterDisposeScope();
+        }
+
+        Tensor hidden = Normalize("model.norm", stream.narrow(1, count - keep, keep));
+        return Linear(_config.Tied ? "model.embed_tokens" : "lm_head", hidden).MoveToOuterDisposeScope();
+    }
+
+    public void Dispose()
+    {
+        foreach (Weight weight in Weights.Values)
+        {
+            weight.Dispose();
+        }
+    }
+
+    private static Tensor Extend(Tensor?[]? cache, int slot, Tensor fresh)
+    {
+        if (cache is null)
+        {
+            return fresh;
+        }
+
+        using Tensor? old = cache[slot];
+        return cache[slot] = (old is null ? fresh.contiguous() : cat([old, fresh], 2)).DetachFromDisposeScope();
+    }
+
+    private Tensor Attend(int layer, Tensor x, (Tensor Cos, Tensor Sin) rotation, Tensor mask, Tensor?[]? cache)
+    {
+        string name = $"model.layers.{layer}.self_attn.";
+        long batch = x.size(0), count = x.size(1), size = _config.Heads.Size;
+        Tensor Heads(string kind) => Linear($"{name}{kind}_proj", x).view(batch, count, -1, size).transpose(1, 2);
+        Tensor Rotated(string kind)
+        {
+            Tensor heads = _config.HeadNorms ? Normalize($"{name}{kind}_norm", Heads(kind)) : Heads(kind);
+            Tensor[] halves = heads.chunk(2, -1);
+            return (heads * rotation.Cos) + (cat([-halves[1], halves[0]], -1) * rotation.Sin);
+        }
+
+        Tensor Repeated(Tensor heads) => heads.unsqueeze(2)
+            .expand(-1, -1, _config.Heads.Queries / _config.Heads.KeyValues, -1, -1)
+            .reshape(batch, _config.Heads.Queries, -1, size);
+        Tensor keys = Repeated(Extend(cache, 2 * layer, Rotated("k")));
+        Tensor values = Repeated(Extend(cache, (2 * layer) + 1, Heads("v")));
+        Tensor attended = nn.functional.scaled_dot_product_attention(Rotated("q"), keys, values, mask);
+        return Linear(name + "o_proj", attended.transpose(1, 2).reshape(batch, count, -1));
+    }
+
+    private Tensor Linear(string module, Tensor x) =>
+        nn.functional.linear(x, Weights[module + ".weight"], Weights.GetValueOrDefault(module + ".bias"));
+
+    private Tensor Normalize(string module, Tensor x)
+    {
+        Tensor wide = x.to_type(ScalarType.Float32);
+        Tensor scale = (wide.square().mean([-1], keepdim: true) + _config.Epsilon).rsqrt();
+        return Weights[module + ".weight"] * (wide * scale).to_type(_type);
+    }
+}

@@ -1,0 +1,140 @@
+using System.Text.Json;
+using Casp.Models;
+using Casp.Recipes;
+using Casp.Text;
+
+namespace Casp.Export;
+
+/// <summary>A tokenizer as GGUF metadata: tokens, merges, special ids and chat templates.</summary>
+internal static class GgufVocabulary
+{
+    private const string Prefix = "tokenizer.ggml.";
+
+    private enum Kind
+    {
+        Normal = 1,
+        Control = 3,
+        UserDefined = 4,
+        Unused = 5,
+    }
+
+    /// <summary>Lists one token for each of the model's <paramref name="rows"/> of output.</summary>
+    public static void Describe(GgufFile file, ModelFolder folder, int rows, Action<string> log)
+    {
+        // Loading it first has the tokenizers library check the file's structure.
+        using var format = new PromptFormat(folder, new PromptSettings { Style = PromptStyle.Plain });
+        var config = new TokenizerConfig(folder);
+        JsonFile json = JsonFile.Read(folder.File("tokenizer.json"));
+        file.Metadata[Prefix + "model"] = "gpt2";
+        file.Metadata[Prefix + "pre"] = GgufPreTokenizer.NameOf(json);
+
+        (string Text, Kind Kind)[] tokens = ReadTokens(json, config.Json, format.Tokenizer, rows);
+        string[] texts = [.. tokens.Select(token => token.Text)];
+        file.Metadata[Prefix + "tokens"] = texts;
+        file.Metadata[Prefix + "token_type"] = tokens.Select(token => (int)token.Kind).ToArray();
+        file.Metadata[Prefix + "merges"] = json.Section("model")!.Items("merges")
+            .Select(merge => merge.ValueKind == JsonValueKind.Array ? $"{merge[0]} {merge[1]}" : merge.ToString())
+            .ToArray();
+
+        int[] stops = [.. format.StopIds.Where(id => id >= 0 && id < rows)];
+        DescribeStops(file, stops, folder, log);
+        int[] IdOf(string name) =>
+            Array.IndexOf(texts, config.SpecialTokens.GetValueOrDefault(name)) is >= 0 and int id ? [id] : [];
+        int[] automatic = format.Encode("");
+        (string Key, int[] Ids)[] special =
+        [
+            // Without one, llama.cpp would take an ordinary token for the BOS.
+            ("bos", [.. automatic, .. IdOf("bos_token"), .. IdOf("pad_token"), .. stops]),
+            ("unknown", IdOf("unk_token")),
+            ("padding", IdOf("pad_token")),
+        ];
+        foreach ((string key, int[] ids) in special.Where(entry => entry.Ids.Length > 0))
+        {
+            file.Metadata[$"{Prefix}{key}_token_id"] = (uint)ids[0];
+        }
+
+        file.Metadata[Prefix + "add_bos_token"] = automatic.Length > 0;
+        file.Metadata[Prefix + "add_eos_token"] = false;
+        DescribeTemplates(file, folder, config.Json);
+    }
+
+    private static (string, Kind)[] ReadTokens(JsonFile json, JsonFile? config, Tokenizer tokenizer, int rows)
+    {
+        var tokens = new Dictionary<string, (int Id, Kind Kind)>();
+        foreach (JsonProperty entry in json.Section("model")!.Section("vocab")!.Root.EnumerateObject())
+        {
+            tokens[entry.Name] = (entry.Value.GetInt32(), Kind.Normal);
+        }
+
+        JsonFile? listed = config?.Section("added_tokens_decoder");
+        IEnumerable<JsonFile?> added = json.Items("added_tokens").Select(token => new JsonFile(json.Path, token))
+            .Concat(listed?.Root.EnumerateObject().Select(entry => listed.Section(entry.Name)) ?? []);
+        foreach (JsonFile token in added.OfType<JsonFile>().DistinctBy(token => token.Text("content")))
+        {
+            string text = token.Text("content") ?? "";
+            if (((string[])["lstrip", "rstrip", "single_word"]).FirstOrDefault(token.IsOn) is string flag)
+            {
+                throw GgufPreTokenizer.Refuse(token, $"the token '{text}' with {flag}");
+            }
+
+            // The library numbers added tokens itself, whatever ids the files state.
+            if (tokenizer.Encode(text) is [int id])
+            {
+                tokens[text] = (id, token.IsOn("special") ? Kind.Control : Kind.UserDefined);
+            }
+        }
+
+        var table = new (string Text, Kind Kind)?[rows];
+        foreach ((string text, (int id, Kind kind)) in tokens)
+        {
+            table[id < rows ? id : throw Misfit(json, $"'{text}' has the id {id}, but the model has {rows} tokens")] =
+                table[id] is null ? (text, kind) : throw Misfit(json, $"two tokens have the id {id}");
+        }
+
+        // llama.cpp needs every text to be different.
+        string Spare(string text) => tokens.ContainsKey(text) ? Spare(text + "_") : text;
+        return [.. table.Select((token, id) => token ?? (Spare($"[PAD{id}]"), Kind.Unused))];
+    }
+
+    private static InputException Misfit(JsonFile json, string why) =>
+        new($"{json.Path}: {why}, which GGUF cannot hold. Use --format hf.");
+
+    /// <summary>llama.cpp has three keys for ids that end a response. Ollama reads a list.</summary>
+    private static void DescribeStops(GgufFile file, int[] stops, ModelFolder folder, Action<string> log)
+    {
+        string[] keys = ["eos", "eot", "eom"];
+        file.Metadata[Prefix + "eos_token_ids"] = stops.Length > 0
+            ? stops
+            : throw new InputException($"{folder.File("config.json")}: GGUF needs a stop token. Set eos_token_id.");
+        foreach ((string key, int id) in keys.Zip(stops))
+        {
+            file.Metadata[$"{Prefix}{key}_token_id"] = (uint)id;
+        }
+
+        if (stops.Length > keys.Length)
+        {
+            log($"Warning: llama.cpp takes three stop ids, so it may not stop at {string.Join(", ", stops[3..])}.");
+        }
+    }
+
+    private static void DescribeTemplates(GgufFile file, ModelFolder folder, JsonFile? config)
+    {
+        const string Key = "tokenizer.chat_template";
+        string path = folder.File("chat_template.jinja");
+        if (File.Exists(path))
+        {
+            file.Metadata[Key] = File.ReadAllText(path);
+            return;
+        }
+
+        foreach (JsonElement item in config?.Items("chat_template") ?? [])
+        {
+            JsonFile? named = item.ValueKind == JsonValueKind.Object ? new JsonFile(config!.Path, item) : null;
+            string? name = named?.Text("name");
+            if ((named is null ? item.ToString() : named.Text("template")) is { Length: > 0 } source)
+            {
+                file.Metadata[name is null or "default" ? Key : $"{Key}.{name}"] = source;
+            }
+        }
+    }
+}
