@@ -1,6 +1,5 @@
 using System.Numerics;
 using System.Runtime.Intrinsics;
-using System.Runtime.Intrinsics.X86;
 using Casp.Backend.Cpu;
 using Casp.Backend.Tensors;
 using Casp.Recipes;
@@ -42,7 +41,7 @@ internal sealed class Engine : IDisposable
         Device device = ChooseDevice(settings.Device);
         bool onCpu = device.type == DeviceType.CPU;
         bool bf16 = settings.Dtype == Precision.Bf16
-            || (settings.Dtype == Precision.Auto && (onCpu ? CpuHasBf16() : DeviceHasBf16(device)));
+            || (settings.Dtype == Precision.Auto && (onCpu ? Bf16Gemm.HardwareIsFast : DeviceHasBf16(device)));
         IKernels kernels = onCpu && settings.CpuKernels ? SimdKernels(bf16) : new TensorKernels();
         return new Engine(device, bf16 ? ScalarType.BFloat16 : ScalarType.Float32, kernels);
     }
@@ -83,9 +82,6 @@ internal sealed class Engine : IDisposable
                 $"device: {name} was asked for, but this libtorch sees {count} CUDA devices. Use device=cpu, or a "
                 + "CUDA build of libtorch (docs/scaling.md).");
     }
-
-    /// <summary>AVX-512 BF16, which every processor with AMX has too. Elsewhere bf16 is emulated, and slower.</summary>
-    private static bool CpuHasBf16() => Avx512F.IsSupported && (X86Base.CpuId(7, 1).Eax & (1 << 5)) != 0;
 
     /// <summary>TorchSharp does not report a GPU's generation, so this times a product in each type.</summary>
     private static bool DeviceHasBf16(Device device)

@@ -26,7 +26,7 @@ internal sealed class Workspace(Device device) : IDisposable
             storage?.Dispose();
 
             // Headroom, so that a slightly larger batch does not allocate again. Untouched pages cost nothing.
-            storage = empty([(rows + (rows / 4)) * columns], type, device).DetachFromDisposeScope();
+            storage = Arena.Allocate((rows + (rows / 4)) * columns, type, device);
         }
 
         using Tensor used = storage.narrow(0, 0, rows * columns);

@@ -55,9 +55,10 @@ internal sealed class Decoder : IDisposable
     public void Allocate(bool training)
     {
         HashSet<Parameter> trained = training ? [.. Trainable] : [];
+        using var arena = new Arena(Engine.Device);
         foreach (Parameter parameter in Parameters)
         {
-            parameter.Allocate(Engine.Device, Engine.Type, trained.Contains(parameter));
+            parameter.Allocate(arena, Engine.Type, trained.Contains(parameter));
         }
     }
 

@@ -1,3 +1,4 @@
+using Casp.Backend;
 using static TorchSharp.torch;
 
 namespace Casp.Models;
@@ -47,16 +48,14 @@ internal sealed class Parameter
     public long[] ShapeOf(Part part) => [part.Rows, .. Shape[1..]];
 
     /// <summary>Allocates, with arbitrary contents until <see cref="Fill"/>.</summary>
-    public void Allocate(Device device, ScalarType type, bool trained)
+    public void Allocate(Arena arena, ScalarType type, bool trained)
     {
         type = IsNorm ? ScalarType.Float32 : type;
-        _value = empty(Shape, type, device).DetachFromDisposeScope();
+        _value = arena.Take(Shape, type);
         if (trained)
         {
-            Master = type == ScalarType.Float32
-                ? _value
-                : empty(Shape, ScalarType.Float32, device).DetachFromDisposeScope();
-            Gradient = zeros(Shape, ScalarType.Float32, device).DetachFromDisposeScope();
+            Master = type == ScalarType.Float32 ? _value : arena.Take(Shape, ScalarType.Float32);
+            Gradient = arena.TakeZeros(Shape);
         }
     }
 

@@ -1,3 +1,4 @@
+using Casp.Backend;
 using Casp.Distributed;
 using Casp.Models;
 using static TorchSharp.torch;
@@ -8,11 +9,7 @@ namespace Casp.Training;
 internal sealed class Moments(Shards shards, Ranks ranks, string suffix) : IDisposable
 {
     /// <summary>A flat tensor for each of <see cref="Shards.Own"/>.</summary>
-    public Tensor[] Values { get; } =
-    [
-        .. shards.Own.Select(piece =>
-            zeros([piece.Length], ScalarType.Float32, piece.Parameter.Master!.device).DetachFromDisposeScope()),
-    ];
+    public Tensor[] Values { get; } = Zeros(shards);
 
     /// <summary>
     /// A parameter's whole moments, named as in a file. With several ranks, getting one is an exchange.
@@ -52,6 +49,12 @@ internal sealed class Moments(Shards shards, Ranks ranks, string suffix) : IDisp
     }
 
     public void Dispose() => Array.ForEach(Values, tensor => tensor.Dispose());
+
+    private static Tensor[] Zeros(Shards shards)
+    {
+        using var arena = new Arena(shards.Own.Select(piece => piece.Parameter.Master!.device).FirstOrDefault(CPU));
+        return [.. shards.Own.Select(piece => arena.TakeZeros([piece.Length]))];
+    }
 
     /// <summary>Views of what this rank holds of a part, each with its offset in the part.</summary>
     private IEnumerable<(Tensor Held, long Offset)> Overlaps(Parameter parameter, Part part)

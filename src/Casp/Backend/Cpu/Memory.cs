@@ -23,7 +23,7 @@ internal static unsafe class Memory
         }
 
         // A span cannot cover 2 GiB, so a larger tensor is reached through its first row.
-        using Tensor? firstRow = tensor.NumberOfElements * sizeof(T) > int.MaxValue ? tensor[0] : null;
+        using Tensor? firstRow = tensor.NumberOfElements * sizeof(T) > int.MaxValue ? tensor.narrow(0, 0, 1) : null;
         return (T*)Unsafe.AsPointer(ref MemoryMarshal.GetReference((firstRow ?? tensor).bytes));
     }
 

@@ -2,13 +2,15 @@ using static TorchSharp.torch;
 
 namespace Casp.Backend.Cpu;
 
-/// <summary>output = input · weightᵀ: libtorch for many rows, and a kernel that streams the weights for few.</summary>
+/// <summary>
+/// output = input · weightᵀ. For few rows, libtorch spends most of its time repacking the weights; so this computes
+/// the transposed product, in which each token has a lane and the weights stream through as they lie.
+/// </summary>
 internal static unsafe class Projections<TV, T>
     where TV : unmanaged, ILanes<TV>
     where T : unmanaged
 {
     private const int FewRows = 64;
-    private const int Features = 8 * Gemm<TV>.TileRows;
 
     public static void Run(Tensor input, Tensor weight, Tensor output)
     {
@@ -20,26 +22,44 @@ internal static unsafe class Projections<TV, T>
             return;
         }
 
-        // Computes the transposed product, so that each token has a lane and the weights are read as they lie.
         Matrix<T> x = new(input), w = new(weight), y = new(output);
-        int depth = x.RowStride;
-        int features = y.RowStride;
+        (int depth, int features) = (x.RowStride, y.RowStride);
         int lanes = (rows + TV.Count - 1) / TV.Count * TV.Count;
-        Matrix<float> columns = new(Memory.Scratch(depth * lanes, slot: 1), lanes);
-        Threads.For((depth + 31) / 32, 128L * lanes, block =>
+        bool paired = typeof(T) == typeof(ushort) && TV.Count == 16 && Bf16Gemm.Handles(depth);
+
+        // Blocks are whole cache lines of the output, so no two threads write to one.
+        int threads = get_num_threads();
+        int block = Math.Clamp(features / threads / 64, 1, 3) * 32;
+        int taken = 0;
+        Threads.For(threads, (long)features * depth * lanes / 64 / threads, _ =>
         {
-            int first = block * 32;
-            int count = Math.Min(32, depth - first);
-            Memory.Clear(columns[first], count * lanes);
-            Transposes.Copy(x.From(0, first), columns.From(first, 0), rows, count);
-        });
-        Threads.For((features + Features - 1) / Features, (long)Features * depth * lanes / 16, block =>
-        {
-            int first = block * Features;
-            int count = Math.Min(Features, features - first);
-            Matrix<float> result = new(Memory.Scratch(Features * lanes), lanes);
-            Gemm<TV>.Multiply(w.From(first, 0), columns, result, count, depth, lanes);
-            Transposes.Copy(result, y.From(0, first), count, rows);
+            // Each thread transposes the input for itself, which is quicker than fetching it from another core.
+            Matrix<float> columns = new(Memory.Scratch(depth * lanes, slot: 1), lanes);
+            Matrix<float> result = new(Memory.Scratch(block * lanes), lanes);
+            Memory.Clear(columns.Data, rows == lanes ? 0 : (paired ? depth / 2 : depth) * lanes);
+            if (paired)
+            {
+                Transposes.Copy(new Matrix<float>((float*)x.Data, depth / 2), columns, rows, depth / 2);
+            }
+            else
+            {
+                Transposes.Copy(x, columns, rows, depth);
+            }
+
+            for (int first; (first = Interlocked.Add(ref taken, block) - block) < features;)
+            {
+                int count = Math.Min(block, features - first);
+                if (paired)
+                {
+                    Bf16Gemm.Multiply(new((ushort*)w[first], depth), columns, result, count, depth, lanes);
+                }
+                else
+                {
+                    Gemm<TV>.Multiply(w.From(first, 0), columns, result, count, depth, lanes);
+                }
+
+                Transposes.Copy(result, y.From(0, first), count, rows);
+            }
         });
     }
 }
