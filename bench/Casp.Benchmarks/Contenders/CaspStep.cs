@@ -32,10 +32,13 @@ internal sealed class CaspStep : IDisposable
 
     public Objective Objective { get; }
 
+    /// <summary>Compiles the code and touches one micro-batch's buffers, as every step but a run's first finds them.</summary>
     public void WarmUp(int vocabulary)
     {
-        var workload = Workload.WarmUp(vocabulary);
-        Update(workload.Reward(Sample(workload), Objective.Advantage, mixed: true));
+        Sample(Workload.WarmUp(vocabulary));
+        int length = Math.Max(1, (_settings.Update.MicroBatchTokens / 8) - 12);
+        var full = Workload.Create(vocabulary, 1, promptTokens: 80, shortest: length, longest: length);
+        Update(full.Reward(full.InventResponses(), Objective.Advantage, mixed: true));
     }
 
     public Rollout[][] Sample(Workload workload)

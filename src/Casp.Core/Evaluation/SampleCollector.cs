@@ -71,15 +71,27 @@ internal sealed class SampleCollector
 
         var queue = new VerificationQueue(verifier);
         var pending = new Queue<(Problem Problem, int Index, Response Response, Task<Verdict> Verdict)>();
+        bool failed = false;
         void SaveNext()
         {
             (Problem problem, int index, Response response, Task<Verdict> task) = pending.Dequeue();
+            failed = true;
             Verdict verdict = task.GetAwaiter().GetResult();
             var sample = new SampleRecord(
                 problem.Benchmark, problem.Id, _temperature, index, response.Text, verdict.Correct, verdict.Reward,
                 verdict.Extracted, verdict.Reason ?? "", response.Tokens, response.Finished);
             Add(sample);
             save(sample);
+            failed = false;
+        }
+
+        void SaveAll()
+        {
+            while (pending.Count > 0)
+            {
+                cancel.ThrowIfCancellationRequested();
+                SaveNext();
+            }
         }
 
         try
@@ -92,11 +104,13 @@ internal sealed class SampleCollector
                     SaveNext();
                 }
             }, cancel);
-            while (pending.Count > 0)
-            {
-                cancel.ThrowIfCancellationRequested();
-                SaveNext();
-            }
+            SaveAll();
+        }
+        catch (Exception e) when (e is IOException or InputException && !failed)
+        {
+            // The responses that came before a server's failure may have cost money.
+            SaveAll();
+            throw;
         }
         finally
         {

@@ -21,6 +21,9 @@ internal sealed record Objective(IAdvantage Advantage, ITokenRule Rule)
     /// <summary>Whether the advantage is estimated from right (1) and wrong (0), whatever the rewards.</summary>
     public bool NeedsBinaryRewards { get; init; }
 
+    /// <summary>Whether the rule would mistake the sampler's different rounding for a change of policy.</summary>
+    public bool RescoresOldPolicy => Rule is Rules.KlCovRule;
+
     public ITokenSelection? Selection => Rule as ITokenSelection;
 
     public bool Keeps(double advantage) => !RemovesZeroAdvantage || advantage != 0;

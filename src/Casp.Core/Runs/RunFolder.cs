@@ -14,7 +14,7 @@ internal sealed class RunFolder : IDisposable
     [
         "model", "data", "reader.", "validation.data", "threads", "device", "cpu_kernels", "checkpoint.", "eval.",
         "endpoint.", "rollout.batch", "rollout.cache_mb", "update.micro_batch_tokens", "update.recompute",
-        "code.python", "code.unsandboxed", "command.processes", "command.timeout_seconds",
+        "memory_mb", "code.python", "code.unsandboxed", "command.processes", "command.timeout_seconds",
     ];
 
     public RunFolder(string path, Manifest manifest, Settings settings, bool resume, Action<string> log)

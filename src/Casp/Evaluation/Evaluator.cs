@@ -6,6 +6,7 @@ using Casp.Recipes;
 using Casp.Reports;
 using Casp.Runs;
 using Casp.Sampling;
+using Casp.Training;
 using Casp.Verifiers;
 
 namespace Casp.Evaluation;
@@ -68,6 +69,8 @@ public sealed class Evaluator(Recipe recipe)
         using var policy = new Policy(source, ranks.Place(resolved.Settings), source.Adapter);
         Settings settings = resolved.With("dtype", policy.Model.Engine.Precision).Settings;
         Prompted[] prompts = policy.Prompt(problems, Log);
+        int longest = prompts.Max(prompt => prompt.Ids.Length + policy.Room(prompt, settings.Rollout.MaxTokens));
+        MemoryEstimate.ForSampling(policy.Model, settings, longest).Check(policy.Model, settings, Log);
         string model = source.Fingerprint();
         ranks.RequireSame(settings, new() { ["model"] = model, ["data"] = ProblemSets.Fingerprint(problems) });
         using EvaluationFolder? folder = ranks.IsFirst ? new(path, settings, model, problems) : null;
@@ -99,9 +102,9 @@ public sealed class Evaluator(Recipe recipe)
         // The name is the server's, even if a folder here has it too.
         Settings settings = given.Anchored().With("model", model).With("endpoint.api", address.Api).Settings;
         using var folder = new EvaluationFolder(path, settings, model, problems);
-        var server = new VerdictBarrier(new EndpointResponder(address, settings, Log), verifier);
+        var server = new EndpointResponder(address, settings, Log);
         TemperatureResult[] temperatures =
-            folder.Complete(problems, server, server, (_, done, all) => OnProgress?.Invoke(done, all), cancel);
+            folder.Complete(problems, server, verifier, (_, done, all) => OnProgress?.Invoke(done, all), cancel);
         var results = new EvaluationResults(model, settings.Eval.Samples, temperatures[0].PassAtK, 0, temperatures);
         results.Write(folder.Root);
         return results;

@@ -10,6 +10,9 @@ internal interface ITrainingStep
     /// <summary>How many problems there are to take from.</summary>
     int Problems { get; }
 
+    /// <summary>The most tokens that a prompt and its response can have together.</summary>
+    int Longest { get; }
+
     /// <summary>Takes problems, updates the model and fills the record. If cancelled, the model is unchanged.</summary>
     void Run(DataOrder order, Learner learner, StepRecord record, CancellationToken cancel);
 

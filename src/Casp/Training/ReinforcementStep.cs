@@ -18,6 +18,8 @@ internal sealed class ReinforcementStep(
 
     public int Problems => prompts.Length;
 
+    public int Longest => prompts.Max(prompt => prompt.Ids.Length + policy.Room(prompt, settings.Rollout.MaxTokens));
+
     public void Run(DataOrder order, Learner learner, StepRecord record, CancellationToken cancel)
     {
         (Group[] sampled, Group[] kept) = Sample(order, record, cancel);
@@ -26,6 +28,7 @@ internal sealed class ReinforcementStep(
         Objective objective = objectiveAt(record.Step);
         Experience[][] groups =
             [.. kept.Select((group, place) => group.IsOwn ? Estimate(group, place, objective) : [])];
+        Tally? rescored = objective.RescoresOldPolicy ? Rescore([.. groups.SelectMany(group => group)]) : null;
 
         IEnumerable<Experience[]> miniBatches = Enumerable
             .Repeat(groups.Chunk(settings.Update.Prompts ?? settings.Rollout.Prompts), settings.Update.Epochs)
@@ -35,7 +38,13 @@ internal sealed class ReinforcementStep(
         Tally[] tallies = learner.Learn(miniBatches, objective, rate, record, cancel);
 
         ResponseMetrics.Record(record, sampled, settings.Casp, ranks);
-        RecordUpdates(record, tallies, objective, sampled);
+        RecordUpdates(record, tallies, objective);
+
+        // The first pass through the model was made with the sampler's weights. If there was none, one is made now.
+        Tally first = tallies.Prepend(rescored).FirstOrDefault(tally => tally?.Tokens > 0)
+            ?? Rescore(ranks.IsFirst ? [Experience.Of(sampled[0].Prompt.Ids, sampled[0].Rollouts[0], 0)] : []);
+        record["logprob_gap"] = first.LargestGap;
+        record["logprob_gap_mean"] = first.Gap / first.Tokens;
     }
 
     public void Finish(RunFolder? run, Action<string> log)
@@ -120,17 +129,11 @@ internal sealed class ReinforcementStep(
         ];
     }
 
-    private void RecordUpdates(StepRecord record, Tally[] tallies, Objective objective, Group[] sampled)
+    private void RecordUpdates(StepRecord record, Tally[] tallies, Objective objective)
     {
         double tokens = Math.Max(1, tallies.Sum(tally => tally.Tokens));
         record["clip_share"] = tallies.Sum(tally => tally.Clipped) / tokens;
         record["kl"] = objective.Kl is null ? null : tallies.Sum(tally => tally.Kl) / tokens;
-
-        // The first mini-batch that went through the model did so with the sampler's weights.
-        Tally first = tallies.FirstOrDefault(tally => tally.Tokens > 0)
-            ?? ranks.Share(ranks.IsFirst ? Rescore(sampled[0]) : new());
-        record["logprob_gap"] = first.LargestGap;
-        record["logprob_gap_mean"] = first.Gap / first.Tokens;
         if (record["trained_tokens"] == 0)
         {
             record.Note("No update was made, because " + (
@@ -141,12 +144,17 @@ internal sealed class ReinforcementStep(
         }
     }
 
-    /// <summary>Measures the gap between sampler and trainer on one response, in a step that trained on none.</summary>
-    private Tally Rescore(Group group)
+    /// <summary>Replaces the sampler's log-probabilities by the trainer's, and returns the gap over all ranks.</summary>
+    private Tally Rescore(Experience[] experiences)
     {
-        var experience = Experience.Of(group.Prompt.Ids, group.Rollouts[0], 0);
+        var scorer = new Scorer(policy.Model, settings.Rollout.Temperature, settings.Update.MicroBatchTokens);
         var tally = new Tally();
-        tally.Add(experience, new Scorer(policy.Model, settings.Rollout.Temperature).Score([experience])[0], [], null);
-        return tally;
+        foreach ((Experience experience, TokenScore[] tokens) in experiences.Zip(scorer.Score(experiences)))
+        {
+            tally.Add(experience, tokens, [], null);
+            tokens.Select(token => token.LogProb).ToArray().CopyTo(experience.OldLogProbs, 0);
+        }
+
+        return Tally.Sum(ranks.Gather(tally));
     }
 }

@@ -11,6 +11,8 @@ internal sealed class SupervisedStep(Experience[] examples, Settings settings, R
 {
     public int Problems => examples.Length;
 
+    public int Longest => examples.Max(example => example.Prompt.Length + example.Response.Length);
+
     /// <summary>Solutions that overflow the model's context are left out and reported; none is cut.</summary>
     public static Experience[] Examples(Policy policy, Prompted[] prompts, Action<string> log)
     {

@@ -67,7 +67,7 @@ public sealed class Trainer(Recipe recipe)
             : TrainingRecipes.ForReinforcement(given, source);
         if (!supervised)
         {
-            TrainingRecipes.Check(given.Settings, ObjectiveAt(given.Settings, int.MaxValue));
+            TrainingRecipes.Check(given.Settings, ObjectiveAt(given.Settings, int.MaxValue), Log);
         }
 
         using var builtIn = new BuiltInVerifiers(given);
@@ -85,6 +85,8 @@ public sealed class Trainer(Recipe recipe)
         Validator? validator = heldOut.Count == 0
             ? null
             : new(policy, policy.Prompt(heldOut, Log), verifier, settings, ranks);
+        MemoryEstimate.ForTraining(policy.Model, settings, step.Longest, samples: !supervised, ranks.Count)
+            .Check(policy.Model, settings, Log);
         var manifest = new Manifest(supervised ? "sft" : "train", new()
         {
             ["model"] = source.Fingerprint(),

@@ -1,6 +1,7 @@
 using Casp.Models;
 using Casp.Objectives;
 using Casp.Objectives.Advantages;
+using Casp.Objectives.Rules;
 using Casp.Recipes;
 
 namespace Casp.Training;
@@ -30,7 +31,7 @@ internal static class TrainingRecipes
     public static LoraShape? Lora(Settings settings) =>
         settings.Lora.Rank == 0 ? null : new LoraShape(settings.Lora.Rank, settings.Lora.Alpha!.Value);
 
-    public static void Check(Settings settings, Objective objective)
+    public static void Check(Settings settings, Objective objective, Action<string> log)
     {
         RolloutSettings rollout = settings.Rollout;
         string? fault =
@@ -45,6 +46,11 @@ internal static class TrainingRecipes
         if (fault is not null)
         {
             throw new InputException(fault);
+        }
+
+        if (objective.Rule is KlCovRule && settings.Update.Prompts == rollout.Prompts && settings.Update.Epochs == 1)
+        {
+            log("Warning: with one update a step, kl-cov's penalty is always 0. Set update.prompts below rollout.prompts.");
         }
     }
 

@@ -39,6 +39,9 @@ public class KernelTests
         {
             using var scope = NewDisposeScope();
             (int rows, int depth, int features) = (1 + _random.Next(80), 1 + _random.Next(150), 1 + _random.Next(120));
+
+            // Depths of whole cache lines take the bf16 micro-kernel, where there is one.
+            depth = trial % 2 == 0 ? depth : 32 * (1 + (depth % 5));
             Tensor input = Normal(rows, depth, 0.3, engine.Type), weight = Normal(features, depth, 0.3, engine.Type);
             Tensor output = full(rows, features, float.NaN, engine.Type);
 

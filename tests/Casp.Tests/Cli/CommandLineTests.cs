@@ -54,6 +54,7 @@ public sealed class CommandLineTests : IDisposable
     [InlineData("--set rollout.samples=1", "at least 2")]
     [InlineData("--set rollout.temperature=0", "all the same")]
     [InlineData("--set device=cuda:99", "CUDA devices")]
+    [InlineData("--set memory_mb=100", "memory_mb")]
     [InlineData("--set prompt.style=chat", "no chat template")]
     public void Bad_input_gets_one_line_and_leaves_nothing_behind(string flags, string cure)
     {

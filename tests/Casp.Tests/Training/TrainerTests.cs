@@ -131,6 +131,19 @@ public sealed class TrainerTests : IDisposable
     }
 
     [Fact]
+    public void KL_Cov_takes_no_rounding_for_drift_in_bf16()
+    {
+        Recipe recipe = _task.Recipe.With("method", "kl-cov").With("dtype", "bf16").With("kl_cov.fraction", 1)
+            .With("rollout.max_tokens", 40).With("steps", 1);
+
+        StepRecord penalised = Train(recipe.With("kl_cov.coefficient", 100), ByParity)[0];
+        StepRecord free = Train(recipe.With("kl_cov.coefficient", 0), ByParity)[0];
+
+        Assert.Equal(free["grad_norm"], penalised["grad_norm"]);
+        Assert.Contains(_log, line => line.Contains("one update a step", StringComparison.Ordinal));
+    }
+
+    [Fact]
     public void Dynamic_sampling_fills_the_batch_with_mixed_groups_or_gives_up()
     {
         Recipe dapo = _task.Recipe.With("method", "dapo").With("rollout.samples", 2).With("steps", 1);

@@ -5,7 +5,7 @@ namespace Casp.Objectives.Rules;
 /// </summary>
 internal sealed class KlCovRule(double fraction, double coefficient) : ITokenRule, ITokenSelection
 {
-    // Sampler and trainer round differently, and the sign of that noise must not earn the penalty's full gradient.
+    // Two passes can round differently, and the sign of that noise must not earn the penalty's full gradient.
     private const double Rounding = 1e-4;
 
     public bool DropsTheRest => false;
