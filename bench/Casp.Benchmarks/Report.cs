@@ -14,7 +14,9 @@ internal sealed record Target(double Bound, bool IsFloor)
     public override string ToString() => $"{(IsFloor ? "at least" : "at most")} {Bound}";
 }
 
-/// <summary>Named figures. Each goes to <paramref name="progress"/> at once, so a stopped run keeps its results.</summary>
+/// <summary>
+/// Named figures. Each goes to <paramref name="progress"/> at once, so a stopped run keeps its results.
+/// </summary>
 internal sealed class Report(TextWriter progress)
 {
     private readonly OrderedDictionary<string, string> _facts = [];

@@ -3,7 +3,7 @@
 #   casp eval recipes/cpu/arithmetic.yaml --model runs/casp --data test.jsonl --out evals/casp
 model: HuggingFaceTB/SmolLM2-135M-Instruct
 method: casp
-steps: 25
+steps: 60
 rollout:
   prompts: 8
   samples: 8

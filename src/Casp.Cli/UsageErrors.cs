@@ -25,7 +25,8 @@ internal static class UsageErrors
 
         if (command.Subcommands.Count > 0 && parsed.UnmatchedTokens is [string name, ..])
         {
-            return $"There is no command '{name}'. {Spelling.Choices(name, [.. command.Subcommands.Select(c => c.Name)])}";
+            string[] commands = [.. command.Subcommands.Select(each => each.Name)];
+            return $"There is no command '{name}'. {Spelling.Choices(name, commands)}";
         }
 
         return parsed.Errors.Count > 0 ? $"{parsed.Errors[0].Message} {help}" : null;

@@ -11,9 +11,11 @@ internal static class Versions
     public static string Describe()
     {
         using var engine = Engine.Create(new Settings());
-        return $"casp {typeof(Versions).Assembly.GetName().Version!.ToString(3)}\n"
-            + $"libtorch {torch.__version__} through TorchSharp {typeof(torch).Assembly.GetName().Version!.ToString(3)}\n"
+        return $"casp {Of(typeof(Versions))}\n"
+            + $"libtorch {torch.__version__} through TorchSharp {Of(typeof(torch))}\n"
             + $"device: {engine}, {torch.get_num_threads()} threads\n"
             + $"{RuntimeInformation.FrameworkDescription} on {RuntimeInformation.RuntimeIdentifier}";
     }
+
+    private static string Of(Type type) => type.Assembly.GetName().Version!.ToString(3);
 }

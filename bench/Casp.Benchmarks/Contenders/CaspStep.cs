@@ -32,7 +32,9 @@ internal sealed class CaspStep : IDisposable
 
     public Objective Objective { get; }
 
-    /// <summary>Compiles the code and touches one micro-batch's buffers, as every step but a run's first finds them.</summary>
+    /// <summary>
+    /// Compiles the code and touches one micro-batch's buffers, as every step but a run's first finds them.
+    /// </summary>
     public void WarmUp(int vocabulary)
     {
         Sample(Workload.WarmUp(vocabulary));

@@ -5,7 +5,7 @@ using Weight = TorchSharp.Modules.Parameter;
 namespace Casp.Benchmarks.Contenders;
 
 /// <summary>
-/// The decoder as transformers computes it, on autograd: padded batches, fused attention and a growing KV cache. Its
+/// The decoder as transformers computes it, on autograd: padded batches, fused attention and a static KV cache. Its
 /// weights have the compute type, which is the quicker of TRL's two ways to train in bf16.
 /// </summary>
 internal sealed class TextbookModel : IDisposable
@@ -29,15 +29,19 @@ internal sealed class TextbookModel : IDisposable
 
     public Dictionary<string, Weight> Weights { get; } = [];
 
-    /// <summary>A place for each layer's keys and values. The tensors in it belong to the caller.</summary>
-    public Tensor?[] NewCache() => new Tensor?[2 * _config.Layers];
+    /// <summary>Room for each layer's keys and values, in the caller's dispose scope.</summary>
+    public Tensor[] NewCache(long batch, long length) =>
+    [
+        .. Enumerable.Range(0, 2 * _config.Layers)
+            .Select(_ => empty([batch, _config.Heads.KeyValues, length, _config.Heads.Size], _type)),
+    ];
 
     /// <summary>The logits [batch, keep, vocabulary] of the last positions.</summary>
     /// <param name="ids">[batch, new].</param>
     /// <param name="present">[batch, cached + new]: false for padding.</param>
     /// <param name="keep">How many positions need logits.</param>
     /// <param name="cache">Read and extended, when sampling.</param>
-    public Tensor Forward(Tensor ids, Tensor present, long keep, Tensor?[]? cache = null)
+    public Tensor Forward(Tensor ids, Tensor present, long keep, Tensor[]? cache = null)
     {
         using var scope = NewDisposeScope();
         long count = ids.size(1), total = present.size(1);
@@ -71,18 +75,18 @@ internal sealed class TextbookModel : IDisposable
         }
     }
 
-    private static Tensor Extend(Tensor?[]? cache, int slot, Tensor fresh)
+    private static Tensor Extend(Tensor[]? cache, int slot, Tensor fresh, long total)
     {
         if (cache is null)
         {
             return fresh;
         }
 
-        using Tensor? old = cache[slot];
-        return cache[slot] = (old is null ? fresh.contiguous() : cat([old, fresh], 2)).DetachFromDisposeScope();
+        cache[slot].narrow(2, total - fresh.size(2), fresh.size(2)).copy_(fresh);
+        return cache[slot].narrow(2, 0, total);
     }
 
-    private Tensor Attend(int layer, Tensor x, (Tensor Cos, Tensor Sin) rotation, Tensor mask, Tensor?[]? cache)
+    private Tensor Attend(int layer, Tensor x, (Tensor Cos, Tensor Sin) rotation, Tensor mask, Tensor[]? cache)
     {
         string name = $"model.layers.{layer}.self_attn.";
         long batch = x.size(0), count = x.size(1), size = _config.Heads.Size;
@@ -97,9 +101,15 @@ internal sealed class TextbookModel : IDisposable
         Tensor Repeated(Tensor heads) => heads.unsqueeze(2)
             .expand(-1, -1, _config.Heads.Queries / _config.Heads.KeyValues, -1, -1)
             .reshape(batch, _config.Heads.Queries, -1, size);
-        Tensor keys = Repeated(Extend(cache, 2 * layer, Rotated("k")));
-        Tensor values = Repeated(Extend(cache, (2 * layer) + 1, Heads("v")));
-        Tensor attended = nn.functional.scaled_dot_product_attention(Rotated("q"), keys, values, mask);
+        Tensor keys = Extend(cache, 2 * layer, Rotated("k"), mask.size(3));
+        Tensor values = Extend(cache, (2 * layer) + 1, Heads("v"), mask.size(3));
+
+        // In a decoding step the heads that share a key pass as a sequence, which spares copying the cache for each.
+        Tensor attended = count == 1
+            ? nn.functional.scaled_dot_product_attention(
+                Rotated("q").reshape(batch, _config.Heads.KeyValues, -1, size), keys, values, mask)
+                .reshape(batch, -1, 1, size)
+            : nn.functional.scaled_dot_product_attention(Rotated("q"), Repeated(keys), Repeated(values), mask);
         return Linear(name + "o_proj", attended.transpose(1, 2).reshape(batch, count, -1));
     }
 

@@ -11,7 +11,8 @@ namespace Casp.Benchmarks.Contenders;
 
 /// <summary>
 /// A GRPO step as TRL takes it: one padded batch, decoded until the longest response ends; then full logits, autograd
-/// and the stock AdamW. It is spared the entropy that TRL computes for its log.
+/// and the stock AdamW. It is spared TRL's logged entropy, its copies of the cache, and the padding
+/// beyond each micro-batch's longest response.
 /// </summary>
 internal sealed class TextbookStep : IDisposable
 {
@@ -39,7 +40,7 @@ internal sealed class TextbookStep : IDisposable
         int longest = workload.Requests.Max(request => request.Draws.Max(draw => draw.MaxTokens));
         (Tensor ids, Tensor present) = Pad(prompts, left: true);
         present = cat([present, ones(prompts.Length, longest, ScalarType.Bool)], 1);
-        Tensor?[] cache = Model.NewCache();
+        Tensor[] cache = Model.NewCache(prompts.Length, present.size(1));
         List<Tensor> drawn = [];
         for (long seen = ids.size(1); drawn.Count < longest; seen++)
         {
@@ -51,7 +52,6 @@ internal sealed class TextbookStep : IDisposable
             drawn.Add(ids.MoveToOuterDisposeScope());
         }
 
-        Array.ForEach(cache, layer => layer!.Dispose());
         var rows = new Queue<double[]>(cat(drawn, 1).ToDoubles().Chunk(longest));
         Rollout Cut(Draw draw) =>
             new([.. rows.Dequeue().Take(draw.MaxTokens).Select(id => new TokenScore((int)id, 0, 0, 0, []))], false);
@@ -81,19 +81,21 @@ internal sealed class TextbookStep : IDisposable
         Tensor advantages = batch.Select(experience => experience.Advantage).ToColumn(CPU);
         Tensor old = zeros(responses.shape)
             .masked_scatter(inResponse, batch.SelectMany(experience => experience.OldLogProbs).ToColumn(CPU));
-        long longest = responses.size(1), tokens = batch.Sum(experience => experience.Response.Length);
+        long tokens = batch.Sum(experience => experience.Response.Length);
         double total = 0;
         for (int start = 0; start < batch.Length; start += MicroBatch)
         {
             using var inner = NewDisposeScope();
             Tensor Rows(Tensor all) => all.narrow(0, start, Math.Min(MicroBatch, batch.Length - start));
-            Tensor Inputs(Tensor all) => Rows(all).narrow(1, 0, all.size(1) - 1);
+            long longest = batch.Skip(start).Take(MicroBatch).Max(experience => experience.Response.Length);
+            Tensor Inputs(Tensor all) => Rows(all).narrow(1, 0, prompts.size(1) + longest - 1);
+            Tensor Outputs(Tensor all) => Rows(all).narrow(1, 0, longest);
             Tensor logits = Tempered(Model.Forward(Inputs(ids), Inputs(present), longest));
-            Tensor logProbs = logits.log_softmax(2).gather(2, Rows(responses).unsqueeze(2)).squeeze(2).@float();
-            Tensor ratio = (logProbs - (onPolicy ? logProbs.detach() : Rows(old))).exp();
+            Tensor logProbs = logits.log_softmax(2).gather(2, Outputs(responses).unsqueeze(2)).squeeze(2).@float();
+            Tensor ratio = (logProbs - (onPolicy ? logProbs.detach() : Outputs(old))).exp();
             Tensor clipped = ratio.clamp(1 - _settings.Update.ClipLow, 1 + _settings.Update.ClipHigh);
             Tensor gain = minimum(ratio * Rows(advantages), clipped * Rows(advantages));
-            Tensor loss = -(gain * Rows(inResponse)).sum() / tokens;
+            Tensor loss = -(gain * Outputs(inResponse)).sum() / tokens;
             loss.backward();
             total += loss.item<float>();
         }

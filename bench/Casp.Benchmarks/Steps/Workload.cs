@@ -5,7 +5,9 @@ using Casp.Training;
 
 namespace Casp.Benchmarks.Steps;
 
-/// <summary>The prompts of one step, the length of each response, and the rewards. All follow from fixed seeds.</summary>
+/// <summary>
+/// The prompts of one step, the length of each response, and the rewards. All follow from fixed seeds.
+/// </summary>
 internal sealed record Workload(SampleRequest[] Requests, int Vocabulary)
 {
     public const int StandardPrompts = 8;
@@ -14,7 +16,8 @@ internal sealed record Workload(SampleRequest[] Requests, int Vocabulary)
     public int Tokens => Requests.Sum(request => request.Draws.Sum(draw => draw.MaxTokens));
 
     /// <summary>Prompts within a tenth of their length, and responses spread evenly over theirs.</summary>
-    public static Workload Create(int vocabulary, int prompts, int promptTokens = 100, int shortest = 16, int longest = 256)
+    public static Workload Create(
+        int vocabulary, int prompts, int promptTokens = 100, int shortest = 16, int longest = 256)
     {
         var random = new RandomStream(RandomStream.Seed("workload"));
         int count = prompts * Samples;
@@ -54,11 +57,13 @@ internal sealed record Workload(SampleRequest[] Requests, int Vocabulary)
     /// </summary>
     public static double UsefulFlops(ModelConfig config, Experience[][] groups)
     {
-        double layer = config.Width * ((2.0 * config.Heads.QueryWidth) + (2 * config.Heads.KeyWidth) + (3 * config.Inner));
+        double layer =
+            config.Width * ((2.0 * config.Heads.QueryWidth) + (2 * config.Heads.KeyWidth) + (3 * config.Inner));
         double Rows(double count, double before) =>
             config.Layers * count * (layer + (2 * config.Heads.QueryWidth * (before + ((count + 1) / 2))));
         double Response(Experience e) =>
-            Rows(e.Response.Length, e.Prompt.Length - 1) + ((double)e.Response.Length * config.Width * config.Vocabulary);
+            Rows(e.Response.Length, e.Prompt.Length - 1)
+                + ((double)e.Response.Length * config.Width * config.Vocabulary);
         return 6 * groups.Where(group => group.Any(experience => experience.Advantage != 0))
             .Sum(group => Rows(group[0].Prompt.Length - 1, 0) + group.Sum(Response));
     }

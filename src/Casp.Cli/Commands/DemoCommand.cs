@@ -13,7 +13,8 @@ internal sealed class DemoCommand : CaspCommand
 {
     private const string DefaultFolder = "casp-demo";
 
-    private static readonly (string Run, string Name)[] Models = [("sft", "supervised"), ("grpo", "GRPO"), ("casp", "CaSP")];
+    private static readonly (string Run, string Name)[] Models =
+        [("sft", "supervised"), ("grpo", "GRPO"), ("casp", "CaSP")];
 
     private readonly Option<string> _out;
 
@@ -89,7 +90,9 @@ internal sealed class DemoCommand : CaspCommand
             && !(Directory.Exists(path) && Directory.EnumerateFileSystemEntries(path).Any());
 
         return wanted is null
-            ? Enumerable.Range(2, int.MaxValue - 2).Select(n => $"{DefaultFolder}-{n}").Prepend(DefaultFolder).First(IsFree)
-            : IsFree(wanted) ? wanted : throw new InputException($"'{wanted}' is in use. Give --out a new or empty folder.");
+            ? Enumerable.Range(2, int.MaxValue - 2).Select(n => $"{DefaultFolder}-{n}").Prepend(DefaultFolder)
+                .First(IsFree)
+            : IsFree(wanted)
+                ? wanted : throw new InputException($"'{wanted}' is in use. Give --out a new or empty folder.");
     }
 }

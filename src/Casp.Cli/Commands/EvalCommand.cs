@@ -36,7 +36,8 @@ internal sealed class EvalCommand : CaspCommand
         string folder = arguments.GetRequiredValue(_out);
         EvaluationResults results = evaluator.Run(folder, cancel);
         Print(arguments, terminal, () => results, () => string.Join(
-            "\n\n", results.Temperatures.Select(result => Tables.Results($"temperature {result.Temperature}", result))));
+            "\n\n",
+                results.Temperatures.Select(result => Tables.Results($"temperature {result.Temperature}", result))));
         terminal.Log($"The samples, the results and report.html are in {folder}.");
     }
 }

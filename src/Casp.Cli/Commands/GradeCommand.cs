@@ -47,14 +47,16 @@ internal sealed class GradeCommand : CaspCommand
         StoredResponse[] responses =
             new ResponseFile(reader, arguments.GetValue(_column), problems).Read(path, terminal.Log);
         Verdict[] verdicts = Grading.Verify(
-            responses, verifier, done => terminal.Status($"{done}/{responses.Length} graded", done == responses.Length), cancel);
+            responses, verifier, done =>
+                terminal.Status($"{done}/{responses.Length} graded", done == responses.Length), cancel);
 
         var lines = responses.Zip(verdicts, (response, verdict) =>
             new { response.Id, verdict.Correct, verdict.Extracted, verdict.Reason, verdict.Reward });
         if (output is not null)
         {
             StoredFormat.WriteText(
-                output, string.Concat(lines.Select(line => JsonSerializer.Serialize(line, StoredFormat.Compact) + "\n")));
+                output,
+                    string.Concat(lines.Select(line => JsonSerializer.Serialize(line, StoredFormat.Compact) + "\n")));
         }
 
         TemperatureResult result = Grading.Summarize(responses, verdicts, problems, terminal.Log);

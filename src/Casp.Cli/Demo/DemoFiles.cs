@@ -22,7 +22,8 @@ internal static class DemoFiles
         Puzzles.Write(Place("countdown/test.jsonl"), all[..TestPuzzles]);
         Puzzles.Write(Place("countdown/validation.jsonl"), all.Skip(TestPuzzles).Take(ValidationPuzzles));
         Puzzles.Write(Place("countdown/train.jsonl"), training);
-        Puzzles.Write(Place("countdown/solutions.jsonl"), Enumerable.Repeat(training, SolutionsEach).SelectMany(p => p), random);
+        Puzzles.Write(
+            Place("countdown/solutions.jsonl"), Enumerable.Repeat(training, SolutionsEach).SelectMany(p => p), random);
         new ScratchModel(Puzzles.Words).Write(Place("untrained"), seed);
 
         File.WriteAllText(Place("sft.yaml"), $"""

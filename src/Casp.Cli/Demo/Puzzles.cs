@@ -30,7 +30,9 @@ internal static class Puzzles
         return [.. random.Permutation(all.Length).Select(index => all[index])];
     }
 
-    /// <summary>Writes JSON lines; with <paramref name="solutions"/>, each has one of its solutions, at random.</summary>
+    /// <summary>
+    /// Writes JSON lines; with <paramref name="solutions"/>, each has one of its solutions, at random.
+    /// </summary>
     public static void Write(string path, IEnumerable<Puzzle> puzzles, RandomStream? solutions = null) =>
         File.WriteAllLines(path, puzzles.Select((puzzle, id) =>
         {

@@ -1,6 +1,8 @@
 namespace Casp.Cli.Output;
 
-/// <summary>Checks, before any work, that a result can go where <c>--out</c> says without destroying an input.</summary>
+/// <summary>
+/// Checks, before any work, that a result can go where <c>--out</c> says without destroying an input.
+/// </summary>
 internal static class OutputFile
 {
     public static void Prepare(string path, IEnumerable<string> inputs)

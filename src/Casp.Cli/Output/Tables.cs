@@ -11,7 +11,8 @@ internal static class Tables
         string[][] rows = [.. table.Select(row => row.Select(cell => Terminal.Inline(cell, 60)).ToArray())];
         int[] widths = [.. rows[0].Select((_, column) => rows.Max(row => row[column].Length))];
         return string.Join('\n', rows.Select(row => string.Join(
-            "  ", row.Select((cell, column) => column == 0 ? cell.PadRight(widths[0]) : cell.PadLeft(widths[column])))));
+            "  ",
+                row.Select((cell, column) => column == 0 ? cell.PadRight(widths[0]) : cell.PadLeft(widths[column])))));
     }
 
     /// <summary>pass@K in percent, a row for each curve, at the K that all have.</summary>
@@ -27,7 +28,8 @@ internal static class Tables
     public static string Results(string title, TemperatureResult result)
     {
         List<(string, Dictionary<int, double>)> curves =
-            [.. result.Benchmarks.Select(each => ($"{each.Name} ({each.Problems.Count} problems)".Trim(), each.PassAtK))];
+            [.. result.Benchmarks.Select(
+                each => ($"{each.Name} ({each.Problems.Count} problems)".Trim(), each.PassAtK))];
         if (curves.Count > 1)
         {
             curves.Add(("mean", result.PassAtK));

@@ -32,7 +32,8 @@ internal sealed class TrainingProgress(Terminal terminal, string label = "step")
             .Select(shown => $"{shown.Name} {record[shown.Metric]!.Value.ToString(shown.Format, null)}");
         string time = last ? $"in {Clock(elapsed)}" : $"{Clock(left)} left";
         ShowValidation(record, "initial_validation_", "before training");
-        terminal.Status($"{label} {record.Step}/{_steps}, {time}: {string.Join("  ", metrics)}", last || record["seconds"] > 1);
+        terminal.Status(
+            $"{label} {record.Step}/{_steps}, {time}: {string.Join("  ", metrics)}", last || record["seconds"] > 1);
         ShowValidation(record, "validation_", $"after step {record.Step}");
     }
 

@@ -5,7 +5,9 @@ namespace Casp.Evaluation;
 /// <summary>A candidate with its text, which is null where there is no tokenizer.</summary>
 internal sealed record TracedCandidate(int Id, string? Text, double Logprob);
 
-/// <summary>One position of a response: a column of the candidate matrix, and an entry of <c>inspect --json</c>.</summary>
+/// <summary>
+/// One position of a response: a column of the candidate matrix, and an entry of <c>inspect --json</c>.
+/// </summary>
 internal sealed record TracedToken(
     int Id, string? Text, double Logprob, double Entropy, IReadOnlyList<TracedCandidate> Top);
 

@@ -51,10 +51,12 @@ internal sealed record TemperatureResult(
     Dictionary<int, double[]> Intervals,
     IReadOnlyList<BenchmarkResult> Benchmarks)
 {
-    public static TemperatureResult Of(double temperature, IEnumerable<(string Benchmark, ProblemResult Result)> problems)
+    public static TemperatureResult Of(
+        double temperature, IEnumerable<(string Benchmark, ProblemResult Result)> problems)
     {
         List<BenchmarkResult> benchmarks = [];
-        foreach (IGrouping<string, ProblemResult> group in problems.GroupBy(pair => pair.Benchmark, pair => pair.Result))
+        foreach (IGrouping<string,
+            ProblemResult> group in problems.GroupBy(pair => pair.Benchmark, pair => pair.Result))
         {
             Curve curve = Curve.Of([[.. group]]);
             benchmarks.Add(new BenchmarkResult(group.Key, curve.PassAtK, curve.Intervals, [.. group]));

@@ -5,7 +5,9 @@ namespace Casp.Evaluation;
 /// <summary>The samples of a problem that are still missing, by their numbers.</summary>
 internal sealed record ResponseRequest(Problem Problem, IReadOnlyList<int> Indices)
 {
-    /// <summary>Names a sample's random stream, so that it is the same whenever and with whatever it is drawn.</summary>
+    /// <summary>
+    /// Names a sample's random stream, so that it is the same whenever and with whatever it is drawn.
+    /// </summary>
     public ulong Seed(long seed, int index) => RandomStream.Seed($"eval/{Problem.Benchmark}/{Problem.Id}", seed, index);
 }
 

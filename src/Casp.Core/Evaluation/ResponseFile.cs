@@ -4,7 +4,9 @@ using Casp.Problems.Layouts;
 
 namespace Casp.Evaluation;
 
-/// <summary>A response that was made elsewhere. <paramref name="Id"/> is as its file stores it, number or text.</summary>
+/// <summary>
+/// A response that was made elsewhere. <paramref name="Id"/> is as its file stores it, number or text.
+/// </summary>
 internal sealed record StoredResponse(JsonElement Id, Problem Problem, string Text);
 
 /// <summary>Reads rows of responses, each with its own answer or with the id of a problem.</summary>
@@ -34,7 +36,9 @@ internal sealed class ResponseFile(DataOptions options, string? responseColumn, 
 
     private static string Benchmark(Row row) => row.Text("benchmark") ?? row.Text("data_source") ?? "";
 
-    /// <summary>Text, a list of texts, or chat turns and API choices, which hold theirs one or two levels down.</summary>
+    /// <summary>
+    /// Text, a list of texts, or chat turns and API choices, which hold theirs one or two levels down.
+    /// </summary>
     private static IEnumerable<string> Texts(JsonElement value, Row row, string column)
     {
         JsonElement? Member(JsonElement owner, params string[] names) => owner.ValueKind != JsonValueKind.Object
@@ -95,7 +99,8 @@ internal sealed class ResponseFile(DataOptions options, string? responseColumn, 
                 + "give the problems with --data.");
         }
 
-        answer = layout.Verifier == "math" && GoldAnswer.IsWorking(answer) ? GoldAnswer.Stated(answer) ?? answer : answer;
+        answer =
+            layout.Verifier == "math" && GoldAnswer.IsWorking(answer) ? GoldAnswer.Stated(answer) ?? answer : answer;
         if (_own.TryGetValue((Benchmark(row), id), out Problem? earlier) && earlier.Answer != answer)
         {
             throw new InputException(

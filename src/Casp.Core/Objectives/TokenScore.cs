@@ -14,6 +14,8 @@ public readonly record struct Candidate(int Token, double LogProb);
 public readonly record struct TokenScore(
     int Token, double LogProb, double Entropy, int Rank, IReadOnlyList<Candidate> Top)
 {
-    /// <summary>The expected number of distinct tokens in a group's draws from here. Only the sampler sets it.</summary>
+    /// <summary>
+    /// The expected number of distinct tokens in a group's draws from here. Only the sampler sets it.
+    /// </summary>
     internal double Distinct { get; init; }
 }

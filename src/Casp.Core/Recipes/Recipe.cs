@@ -23,7 +23,9 @@ public sealed class Recipe
 
     internal Settings Settings { get; }
 
-    /// <summary>Reads a YAML file. A relative path in it is looked for beside the file, then in the current folder.</summary>
+    /// <summary>
+    /// Reads a YAML file. A relative path in it is looked for beside the file, then in the current folder.
+    /// </summary>
     /// <exception cref="InputException">The file cannot be read, or has an unknown key or a bad value.</exception>
     public static Recipe Load(string path) => RecipeFile.Read(path);
 
@@ -62,7 +64,9 @@ public sealed class Recipe
     internal Recipe WithDefaults(params IEnumerable<(string Key, object? Value)> defaults) =>
         defaults.Aggregate(this, (recipe, pair) => recipe.Has(pair.Key) ? recipe : recipe.With(pair.Key, pair.Value));
 
-    /// <summary>A copy in which the keys that nobody has set, and that start with a prefix, come from another.</summary>
+    /// <summary>
+    /// A copy in which the keys that nobody has set, and that start with a prefix, come from another.
+    /// </summary>
     internal Recipe Over(Recipe lower, string prefix = "") =>
         new(lower._given.Where(pair => pair.Key.StartsWith(prefix, StringComparison.Ordinal))
             .ToImmutableDictionary()

@@ -29,7 +29,8 @@ internal sealed class RecipeKey
                 ? Settable(property.PropertyType).Select(inner => new RecipeKey(property, inner))
                 : [new RecipeKey(null, property)])
         .Where(key => key._property.Name
-            is not (nameof(DataOptions.AnswersOptional) or nameof(DataOptions.PromptsAlone) or nameof(DataOptions.Limits)))
+            is not (nameof(DataOptions.AnswersOptional) or nameof(DataOptions.PromptsAlone) or nameof(
+                DataOptions.Limits)))
         .Select(key => KeyValuePair.Create(key.Name, key)));
 
     public string Name { get; }

@@ -28,7 +28,9 @@ internal sealed record PromptSettings
 
     public DateOnly? Date { get; init; }
 
-    /// <summary>Puts the system message in place of the data's own, and the suffix after the user's last words.</summary>
+    /// <summary>
+    /// Puts the system message in place of the data's own, and the suffix after the user's last words.
+    /// </summary>
     public IReadOnlyList<Message> Apply(IReadOnlyList<Message> conversation)
     {
         List<Message> messages = System is null

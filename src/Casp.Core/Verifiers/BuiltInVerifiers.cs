@@ -28,7 +28,9 @@ public sealed class BuiltInVerifiers : IVerifier, IDisposable
     private readonly ConcurrentDictionary<string, Lazy<IVerifier>> _created = [];
     private readonly Settings _settings;
 
-    /// <summary>Takes the keys <c>verifier</c>, <c>code.*</c> and <c>command.*</c> from a recipe, if one is given.</summary>
+    /// <summary>
+    /// Takes the keys <c>verifier</c>, <c>code.*</c> and <c>command.*</c> from a recipe, if one is given.
+    /// </summary>
     public BuiltInVerifiers(Recipe? recipe = null)
     {
         _settings = (recipe ?? Recipe.Default).Settings;

@@ -8,7 +8,9 @@ using static TorchSharp.torch;
 
 namespace Casp.Backend;
 
-/// <summary>Where and how a model computes: device, number type, kernels and buffers. For one thread at a time.</summary>
+/// <summary>
+/// Where and how a model computes: device, number type, kernels and buffers. For one thread at a time.
+/// </summary>
 internal sealed class Engine : IDisposable
 {
     private readonly Workspace _workspace;

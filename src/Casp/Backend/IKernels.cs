@@ -10,6 +10,9 @@ namespace Casp.Backend;
 /// </summary>
 internal interface IKernels
 {
+    /// <summary>How many decoding steps may be queued before the host reads their tokens.</summary>
+    int Lookahead { get; }
+
     /// <summary>output [rows, out] = input [rows, in] · weightᵀ.</summary>
     void Project(Tensor input, Tensor weight, Tensor output);
 
@@ -44,7 +47,7 @@ internal interface IKernels
         Tensor heads, HeadShape shape, IReadOnlyList<Segment> segments, Tensor dOutput, Tensor dHeads);
 
     /// <summary>Copies each row's key and value to its slot of the cache.</summary>
-    void Remember(Tensor heads, HeadShape shape, CacheLayer cache, int[] slots);
+    void Remember(Tensor heads, HeadShape shape, CacheLayer cache, CacheSlots slots);
 
     /// <summary>Attention of one new token a row to that row's pages of the cache.</summary>
     void AttendCached(Tensor heads, HeadShape shape, CacheLayer cache, PageTable pages, Tensor output);
@@ -53,7 +56,7 @@ internal interface IKernels
     TokenScore[] Score(Tensor logits, float temperature, int candidates, int[] tokens);
 
     /// <summary>Draws a token from each row of logits, with one uniform number in [0, 1) each.</summary>
-    TokenScore[] Draw(Tensor logits, DrawRule rule, double[] uniforms);
+    Drawn Draw(Tensor logits, DrawRule rule, double[] uniforms);
 
     /// <summary>Replaces each row of logits by the loss's gradient with respect to it.</summary>
     void Differentiate(Tensor logits, float temperature, TokenScore[] scores, TokenUpdate[] updates);
@@ -61,6 +64,8 @@ internal interface IKernels
     /// <summary>The sum of the squares of every element of some fp32 tensors.</summary>
     double SumOfSquares(IEnumerable<Tensor> tensors);
 
-    /// <summary>One AdamW update of fp32 tensors. Refreshes the compute copy, if any, and clears the gradient.</summary>
+    /// <summary>
+    /// One AdamW update of fp32 tensors. Refreshes the compute copy, if any, and clears the gradient.
+    /// </summary>
     void Update(Tensor weight, Tensor gradient, Tensor mean, Tensor variance, Tensor? copy, AdamStep step);
 }

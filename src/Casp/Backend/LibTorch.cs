@@ -47,7 +47,8 @@ internal static class LibTorch
             return 0;
         }
 
-        string name = OperatingSystem.IsWindows() ? "torch.dll" : OperatingSystem.IsMacOS() ? "libtorch.dylib" : "libtorch.so";
+        string name =
+            OperatingSystem.IsWindows() ? "torch.dll" : OperatingSystem.IsMacOS() ? "libtorch.dylib" : "libtorch.so";
         return NativeLibrary.Load(((string[])[Path.Combine(folder, name), Path.Combine(folder, "lib", name)])
             .Select(Path.GetFullPath)
             .FirstOrDefault(File.Exists)
@@ -112,7 +113,9 @@ internal static class LibTorch
         throw Unloadable(path, failure!);
     }
 
-    /// <summary>Each process has its own copy, deleted once it is mapped, so two that start at once never meet.</summary>
+    /// <summary>
+    /// Each process has its own copy, deleted once it is mapped, so two that start at once never meet.
+    /// </summary>
     private static void LoadFrom(string parent, byte[] bridge)
     {
         if (!OperatingSystem.IsLinux())

@@ -2,7 +2,9 @@ using static TorchSharp.torch;
 
 namespace Casp.Backend;
 
-/// <summary>Named buffers that are reused from step to step, because fresh memory costs a page fault every 4 KB.</summary>
+/// <summary>
+/// Named buffers that are reused from step to step, because fresh memory costs a page fault every 4 KB.
+/// </summary>
 internal sealed class Workspace(Device device) : IDisposable
 {
     private readonly Dictionary<(string Name, int Index), Buffer> _buffers = [];

@@ -11,7 +11,9 @@ internal sealed class CandidateRecorder(Policy policy, string folder, double tem
             ? stored
             : new CandidateStatistics { Temperature = temperature };
 
-    /// <summary>The first sample of problems spread over the set: the same ones for every model, and never picked.</summary>
+    /// <summary>
+    /// The first sample of problems spread over the set: the same ones for every model, and never picked.
+    /// </summary>
     private readonly Dictionary<(string, string), Example> _examples = Enumerable.Range(0, Tracer.Examples)
         .Select(i => prompts[(long)i * prompts.Length / Tracer.Examples])
         .DistinctBy(prompt => (prompt.Problem.Benchmark, prompt.Problem.Id))
@@ -25,7 +27,8 @@ internal sealed class CandidateRecorder(Policy policy, string folder, double tem
         {
             _changed = true;
             _statistics.Add(rollout.Tokens);
-            if (index == 0 && _examples.TryGetValue((prompt.Problem.Benchmark, prompt.Problem.Id), out Example? example))
+            if (index == 0
+                && _examples.TryGetValue((prompt.Problem.Benchmark, prompt.Problem.Id), out Example? example))
             {
                 example.Rollout = rollout;
             }

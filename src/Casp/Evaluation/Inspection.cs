@@ -46,7 +46,8 @@ internal static class Inspection
         policy.Load(training: false, settings.Seed, log);
         if (response is null)
         {
-            var draw = new Draw(RandomStream.Seed("inspect", settings.Seed), policy.Room(prompt, settings.Rollout.MaxTokens));
+            var draw =
+                new Draw(RandomStream.Seed("inspect", settings.Seed), policy.Room(prompt, settings.Rollout.MaxTokens));
             new Sampler(policy.Model, policy.Format.StopIds, settings.Rollout)
                 .Sample([new SampleRequest(prompt.Ids, [draw])], (_, _, rollout) => ids = rollout.Ids, cancel);
         }

@@ -10,7 +10,9 @@ internal sealed class LocalResponder(Policy policy, IEnumerable<Prompted> prompt
 {
     private readonly Dictionary<Problem, Prompted> _prompts = prompts.ToDictionary(prompt => prompt.Problem);
 
-    /// <summary>Sees each response with its tokens' statistics: the prompt, the sample's number, the temperature.</summary>
+    /// <summary>
+    /// Sees each response with its tokens' statistics: the prompt, the sample's number, the temperature.
+    /// </summary>
     public Action<Prompted, int, double, Rollout>? Observe { get; init; }
 
     public void Respond(
@@ -29,7 +31,8 @@ internal sealed class LocalResponder(Policy policy, IEnumerable<Prompted> prompt
             {
                 Prompted prompt = _prompts[request.Problem];
                 int room = policy.Room(prompt, settings.MaxTokens);
-                return new SampleRequest(prompt.Ids, [.. request.Indices.Select(i => new Draw(request.Seed(seed, i), room))]);
+                return new SampleRequest(
+                    prompt.Ids, [.. request.Indices.Select(i => new Draw(request.Seed(seed, i), room))]);
             }),
         ];
         sampler.Sample(draws, (request, draw, rollout) =>

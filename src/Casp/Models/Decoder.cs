@@ -34,7 +34,8 @@ internal sealed class Decoder : IDisposable
         Output = config.Tied ? embedding : new Projection([("lm_head", config.Vocabulary)], config.Width);
         Parameters =
         [
-            _embedding, .. _layers.SelectMany(layer => layer.Parameters), _norm, .. config.Tied ? [] : Output.Parameters,
+            _embedding, .. _layers.SelectMany(layer => layer.Parameters), _norm,
+                .. config.Tied ? [] : Output.Parameters,
         ];
     }
 
@@ -67,7 +68,8 @@ internal sealed class Decoder : IDisposable
     {
         using var scope = NewDisposeScope();
         Pass pass = Start(batch, adapters);
-        Stream(batch, 0, keep).copy_(_embedding.Value.index_select(0, batch.Ids.ToTensor(Engine.Device)));
+        Tensor ids = batch.DeviceIds ?? batch.Ids.ToTensor(Engine.Device);
+        Stream(batch, 0, keep).copy_(_embedding.Value.index_select(0, ids));
         for (int i = 0; i < _layers.Length; i++)
         {
             _layers[i].Forward(pass, Stream(batch, i, keep), Stream(batch, i + 1, keep), Slot(i, keep));

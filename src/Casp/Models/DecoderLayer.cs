@@ -43,7 +43,8 @@ internal sealed class DecoderLayer
         ];
         _heads = new(heads, config.Width, config.QkvBias, lora);
         _mix = new([Attention("o_proj", config.Width)], shape.QueryWidth, config.OutputBias, lora);
-        _expand = new([Mlp("gate_proj", config.Inner), Mlp("up_proj", config.Inner)], config.Width, config.MlpBias, lora);
+        _expand =
+            new([Mlp("gate_proj", config.Inner), Mlp("up_proj", config.Inner)], config.Width, config.MlpBias, lora);
         _contract = new([Mlp("down_proj", config.Width)], config.Inner, config.MlpBias, lora);
     }
 

@@ -48,7 +48,9 @@ internal sealed class ModelFolder
         return Base is null || System.IO.File.Exists(path) ? path : Base.File(name);
     }
 
-    /// <summary>A model that was trained with a system message or a suffix is prompted so, unless told otherwise.</summary>
+    /// <summary>
+    /// A model that was trained with a system message or a suffix is prompted so, unless told otherwise.
+    /// </summary>
     public Recipe WithItsPrompts(Recipe recipe, Action<string> log)
     {
         Recipe prompted = ((string[])["style", "system", "suffix", "thinking"])

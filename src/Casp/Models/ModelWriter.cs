@@ -3,7 +3,9 @@ using static TorchSharp.torch;
 
 namespace Casp.Models;
 
-/// <summary>Writes a folder that transformers loads: the same tensor names, with config, tokenizer and template.</summary>
+/// <summary>
+/// Writes a folder that transformers loads: the same tensor names, with config, tokenizer and template.
+/// </summary>
 internal static class ModelWriter
 {
     private static readonly string[] Companions =
@@ -12,7 +14,9 @@ internal static class ModelWriter
         "added_tokens.json", "chat_template.jinja", "vocab.json", "merges.txt", "tokenizer.model", "LICENSE",
     ];
 
-    /// <summary>Saves the fp32 master weights, since bf16 would round small updates away; or only the adapters.</summary>
+    /// <summary>
+    /// Saves the fp32 master weights, since bf16 would round small updates away; or only the adapters.
+    /// </summary>
     /// <param name="model">The trained model.</param>
     /// <param name="source">Where it was loaded from.</param>
     /// <param name="sourceName">That folder's path or hub id, by which an adapter finds its base.</param>
@@ -31,7 +35,8 @@ internal static class ModelWriter
         CopyCompanions(source, folder);
     }
 
-    public static void WriteWhole(IReadOnlyList<NamedTensor> tensors, ScalarType type, ModelFolder source, string folder)
+    public static void WriteWhole(
+        IReadOnlyList<NamedTensor> tensors, ScalarType type, ModelFolder source, string folder)
     {
         SafeTensors.Write(Path.Combine(folder, "model.safetensors"), tensors, type);
         JsonObject config = JsonObject.Create(JsonFile.Read(source.File("config.json")).Root)!;

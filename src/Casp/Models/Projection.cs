@@ -6,7 +6,9 @@ namespace Casp.Models;
 /// <summary>One or more linear layers on the same input, with their optional biases and LoRA adapters.</summary>
 internal sealed class Projection
 {
-    /// <summary>Elements of a weight's gradient that are computed at a time in bf16, before they are added in fp32.</summary>
+    /// <summary>
+    /// Elements of a weight's gradient that are computed at a time in bf16, before they are added in fp32.
+    /// </summary>
     private const long GradientChunk = 1 << 21;
 
     private readonly Parameter? _bias;

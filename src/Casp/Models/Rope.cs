@@ -42,7 +42,9 @@ internal static class Rope
 
     private static bool IsPlain(string key) => key is "rope_type" or "type" or "rope_theta" or "partial_rotary_factor";
 
-    /// <summary>Slows the waves that are long next to the original context, and blends in those of middle length.</summary>
+    /// <summary>
+    /// Slows the waves that are long next to the original context, and blends in those of middle length.
+    /// </summary>
     private static float[] Llama3(float[] plain, JsonFile rope)
     {
         double factor = rope.Number("factor");

@@ -6,7 +6,9 @@ using static TorchSharp.torch;
 
 namespace Casp.Models;
 
-/// <summary>A tensor to be written. <paramref name="Get"/> runs in a dispose scope, when the tensor's turn comes.</summary>
+/// <summary>
+/// A tensor to be written. <paramref name="Get"/> runs in a dispose scope, when the tensor's turn comes.
+/// </summary>
 internal sealed record NamedTensor(string Name, long[] Shape, Func<Tensor> Get);
 
 /// <summary>The safetensors format: the length of a JSON header, the header, and each tensor's bytes.</summary>
@@ -18,7 +20,8 @@ internal static class SafeTensors
     /// <summary>Reads and checks the header only.</summary>
     public static Dictionary<string, StoredTensor> Open(string path)
     {
-        using FileStream file = File.Exists(path) ? File.OpenRead(path) : throw new InputException($"{path} is missing.");
+        using FileStream file =
+            File.Exists(path) ? File.OpenRead(path) : throw new InputException($"{path} is missing.");
         InputException Damaged(string why) => new($"{path} is not a whole safetensors file: {why}. Fetch it again.");
 
         var start = new byte[32];

@@ -6,7 +6,9 @@ namespace Casp.Models;
 /// <summary>A tensor in a safetensors file, not yet read.</summary>
 internal sealed record StoredTensor(string Path, string Name, string TypeName, long[] Shape, long Offset)
 {
-    /// <summary>Elements that are moved at a time, so that loading and saving need no second copy of anything.</summary>
+    /// <summary>
+    /// Elements that are moved at a time, so that loading and saving need no second copy of anything.
+    /// </summary>
     public const long Chunk = 1 << 22;
 
     public static IReadOnlyDictionary<string, ScalarType> Types { get; } = new Dictionary<string, ScalarType>

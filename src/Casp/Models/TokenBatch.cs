@@ -1,4 +1,5 @@
 using Casp.Backend;
+using static TorchSharp.torch;
 
 namespace Casp.Models;
 
@@ -6,6 +7,9 @@ namespace Casp.Models;
 internal sealed class TokenBatch
 {
     public List<int> Ids { get; } = [];
+
+    /// <summary>Stands for <see cref="Ids"/> in a decoding step whose inputs the host has not read yet.</summary>
+    public Tensor? DeviceIds { get; init; }
 
     public List<int> Positions { get; } = [];
 
@@ -15,7 +19,7 @@ internal sealed class TokenBatch
     public List<int> Outputs { get; } = [];
 
     /// <summary>Where the rows' keys and values are to be kept, when sampling.</summary>
-    public (IReadOnlyList<CacheLayer> Layers, int[] Slots)? Cache { get; set; }
+    public (IReadOnlyList<CacheLayer> Layers, CacheSlots Slots)? Cache { get; set; }
 
     /// <summary>In a decoding step, what each row attends to, in place of <see cref="Segments"/>.</summary>
     public PageTable? Pages { get; set; }
@@ -26,7 +30,9 @@ internal sealed class TokenBatch
     /// </summary>
     public Segment? AddPrompt(int[] prompt) => prompt.Length > 1 ? Add(prompt[..^1], null) : null;
 
-    /// <summary>Adds the rows that predict a response, directly after its prompt or that prompt's other responses.</summary>
+    /// <summary>
+    /// Adds the rows that predict a response, directly after its prompt or that prompt's other responses.
+    /// </summary>
     public void AddResponse(Segment? shared, int[] prompt, int[] response)
     {
         Segment segment = Add([prompt[^1], .. response[..^1]], shared);

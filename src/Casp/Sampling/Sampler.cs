@@ -26,7 +26,9 @@ internal sealed class Sampler(Decoder model, IReadOnlyCollection<int> stopIds, R
         (long)config.Layers * config.Heads.KeyValues * CacheLayer.PageSize
         * (config.Heads.Size + PaddedSize(config.Heads)) * StoredTensor.SizeOf(type);
 
-    /// <summary>Calls <paramref name="done"/> with the request's index, the draw's, and the response, as each ends.</summary>
+    /// <summary>
+    /// Calls <paramref name="done"/> with the request's index, the draw's, and the response, as each ends.
+    /// </summary>
     public void Sample(
         IReadOnlyList<SampleRequest> requests, Action<int, int, Rollout> done, CancellationToken cancel = default)
     {
@@ -43,11 +45,18 @@ internal sealed class Sampler(Decoder model, IReadOnlyCollection<int> stopIds, R
             cancel.ThrowIfCancellationRequested();
             Prefill(scheduler.Admit(), cache);
             Sequence[] running = [.. scheduler.Running];
-            TokenScore[] tokens = Decode(running, [.. running.Select(scheduler.Extend)], cache, rule);
-            foreach ((Sequence sequence, TokenScore token) in running.Zip(tokens))
+            TokenScore[][] steps = Decode(scheduler, cache, rule);
+            foreach ((int row, Sequence sequence) in running.Index())
             {
-                sequence.Tokens.Add(double.IsFinite(token.Entropy) ? token : throw NotFinite());
-                bool finished = stopIds.Contains(token.Token);
+                // Whatever was drawn after a stop token is dropped.
+                bool finished = false;
+                for (int step = 0; step < steps.Length && !finished; step++)
+                {
+                    TokenScore token = steps[step][row];
+                    sequence.Tokens.Add(double.IsFinite(token.Entropy) ? token : throw NotFinite());
+                    finished = stopIds.Contains(token.Token);
+                }
+
                 if (finished || sequence.Tokens.Count == sequence.MaxTokens)
                 {
                     scheduler.Finish(sequence);
@@ -81,7 +90,8 @@ internal sealed class Sampler(Decoder model, IReadOnlyCollection<int> stopIds, R
             slots.AddRange(prompt.Slots);
             if (slots.Count >= PrefillRows || (prompt == prompts[^1] && slots.Count > 0))
             {
-                batch.Cache = (cache, [.. slots]);
+                using var places = new CacheSlots([.. slots]);
+                batch.Cache = (cache, places);
                 model.Forward(batch);
                 batch = new TokenBatch();
                 slots.Clear();
@@ -89,12 +99,30 @@ internal sealed class Sampler(Decoder model, IReadOnlyCollection<int> stopIds, R
         }
     }
 
-    private TokenScore[] Decode(Sequence[] running, int[] slots, CacheLayer[] cache, DrawRule rule)
+    /// <summary>
+    /// Takes as many steps as the kernels allow before the host reads any, so that a GPU is kept busy.
+    /// </summary>
+    private TokenScore[][] Decode(Scheduler scheduler, CacheLayer[] cache, DrawRule rule)
     {
+        using var scope = NewDisposeScope();
+        int count = Math.Min(_engine.Kernels.Lookahead, scheduler.Running.Min(each => each.MaxTokens - each.Fed));
+        List<Drawn> steps = [];
+        while (steps.Count < count)
+        {
+            steps.Add(Step(scheduler, steps.LastOrDefault()?.Ids, cache, rule));
+        }
+
+        return [.. steps.Select(step => step.Read())];
+    }
+
+    private Drawn Step(Scheduler scheduler, Tensor? ids, CacheLayer[] cache, DrawRule rule)
+    {
+        Sequence[] running = [.. scheduler.Running];
+        using var slots = new CacheSlots([.. running.Select(scheduler.Extend)]);
         using var pages = new PageTable([.. running.Select(sequence => sequence.Pages)]);
-        var batch = new TokenBatch { Cache = (cache, slots), Pages = pages };
+        var batch = new TokenBatch { Cache = (cache, slots), Pages = pages, DeviceIds = ids };
         batch.Ids.AddRange(running.Select(sequence => sequence.NextInput));
-        batch.Positions.AddRange(running.Select(sequence => sequence.NextPosition));
+        batch.Positions.AddRange(running.Select(sequence => sequence.Position));
         batch.Outputs.AddRange(Enumerable.Range(0, running.Length));
         Tensor logits = _engine.Buffer("logits", running.Length, model.Config.Vocabulary);
         model.Output.Forward(_engine, model.Forward(batch), logits);

@@ -38,7 +38,11 @@ internal sealed class Sequence(SharedPrompt prompt, int index)
 
     public int NextInput => Tokens.Count == 0 ? prompt.Request.Prompt[^1] : Tokens[^1].Token;
 
-    public int NextPosition => prompt.Request.Prompt.Length - 1 + Tokens.Count;
+    /// <summary>How many inputs it has a slot for. With lookahead, that runs ahead of <see cref="Tokens"/>.</summary>
+    public int Fed { get; set; }
+
+    /// <summary>That of its latest input.</summary>
+    public int Position => prompt.Request.Prompt.Length - 2 + Fed;
 }
 
 /// <summary>
@@ -107,7 +111,7 @@ internal sealed class Scheduler
     }
 
     /// <summary>The slot for the sequence's next input, which its pages then include.</summary>
-    public int Extend(Sequence sequence) => TakeSlot(sequence.Pages, sequence.Tokens.Count);
+    public int Extend(Sequence sequence) => TakeSlot(sequence.Pages, sequence.Fed++);
 
     public void Finish(Sequence sequence)
     {

@@ -13,7 +13,8 @@ internal sealed record Prompt(string Text, int[] Ids)
     /// would take a thought that was cut off for an answer.
     /// </summary>
     public string Opening =>
-        Text.AsSpan().TrimEnd().EndsWith("<think>") ? Text[Text.LastIndexOf("<think>", StringComparison.Ordinal)..] : "";
+        Text.AsSpan().TrimEnd()
+            .EndsWith("<think>") ? Text[Text.LastIndexOf("<think>", StringComparison.Ordinal)..] : "";
 }
 
 /// <summary>Turns conversations into ids and ids into text, one way for sampling, training and evaluation.</summary>

@@ -44,7 +44,9 @@ internal sealed class Tokenizer : IDisposable
         }
     }
 
-    /// <summary>The ids of a text; with <paramref name="framed"/>, also those that the tokenizer puts around it.</summary>
+    /// <summary>
+    /// The ids of a text; with <paramref name="framed"/>, also those that the tokenizer puts around it.
+    /// </summary>
     public int[] Encode(string text, bool framed = false) =>
         [.. _native.Encode(text, framed).First().Ids.Select(id => (int)id)];
 

@@ -68,7 +68,8 @@ internal sealed record MemoryEstimate(long Weights, long Optimizer, long Activat
 
         log(Total <= limit
             ? $"Memory: {need}."
-            : $"Warning: with long responses this needs {need}, and there is {Gigabytes(limit)}. Lower rollout.cache_mb.");
+            : $"Warning: with long responses this needs {need}, and there is {Gigabytes(limit)}. "
+                + "Lower rollout.cache_mb.");
     }
 
     private static long CacheBytes(Decoder model, RolloutSettings rollout, int longest, long sequences)

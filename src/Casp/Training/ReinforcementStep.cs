@@ -144,7 +144,9 @@ internal sealed class ReinforcementStep(
         }
     }
 
-    /// <summary>Replaces the sampler's log-probabilities by the trainer's, and returns the gap over all ranks.</summary>
+    /// <summary>
+    /// Replaces the sampler's log-probabilities by the trainer's, and returns the gap over all ranks.
+    /// </summary>
     private Tally Rescore(Experience[] experiences)
     {
         var scorer = new Scorer(policy.Model, settings.Rollout.Temperature, settings.Update.MicroBatchTokens);

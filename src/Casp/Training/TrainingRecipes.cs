@@ -50,7 +50,8 @@ internal static class TrainingRecipes
 
         if (objective.Rule is KlCovRule && settings.Update.Prompts == rollout.Prompts && settings.Update.Epochs == 1)
         {
-            log("Warning: with one update a step, kl-cov's penalty is always 0. Set update.prompts below rollout.prompts.");
+            log("Warning: with one update a step, kl-cov's penalty is always 0. "
+                + "Set update.prompts below rollout.prompts.");
         }
     }
 

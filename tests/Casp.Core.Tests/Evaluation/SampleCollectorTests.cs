@@ -16,7 +16,8 @@ public class SampleCollectorTests
 
         collector.Collect(new Counting(sampled), new Waiting(sampled), saved.Add, default);
 
-        Assert.Equal([(0, false), (1, true), (2, false), (3, false)], saved.Select(sample => (sample.Index, sample.Correct)));
+        Assert.Equal(
+            [(0, false), (1, true), (2, false), (3, false)], saved.Select(sample => (sample.Index, sample.Correct)));
         Assert.Equal(new ProblemResult("a", 4, 1), collector.Results.Single().Result);
     }
 

@@ -22,7 +22,8 @@ public sealed class RecipeTests : IDisposable
     }
 
     [Theory]
-    [InlineData("steps: 3\nrollout:\n  sampels: 4", "recipe.yaml:3: There is no recipe key 'rollout.sampels'. Did you mean 'rollout.samples'?")]
+    [InlineData("steps: 3\nrollout:\n  sampels: 4",
+        "recipe.yaml:3: There is no recipe key 'rollout.sampels'. Did you mean 'rollout.samples'?")]
     [InlineData("rollout: 4", "'rollout' is a section")]
     [InlineData("steps: 2.5", "a whole number")]
     [InlineData("steps: 99999999999", "a smaller number")]
@@ -58,8 +59,10 @@ public sealed class RecipeTests : IDisposable
     [Fact]
     public void Any_text_and_number_survive_being_written_and_read()
     {
-        string[] parts = ["a", "null", "no", "1", " ", "\n", "\r", "\t", "#", ": ", "\"", "'", "\\boxed{}", "😀", "\u2028", "~", "/", "\u0085"];
-        Gen.Select(Gen.Int[0, parts.Length - 1].Select(i => parts[i]).Array[0, 5], Gen.Double[0, 1], Gen.Long).Sample((pieces, rate, seed) =>
+        string[] parts = ["a", "null", "no", "1", " ", "\n", "\r", "\t", "#", ": ", "\"", "'", "\\boxed{}", "😀",
+            "\u2028", "~", "/", "\u0085"];
+        Gen.Select(Gen.Int[0, parts.Length - 1].Select(i => parts[i]).Array[0, 5], Gen.Double[0, 1], Gen.Long)
+            .Sample((pieces, rate, seed) =>
         {
             string text = string.Concat(pieces);
             Recipe recipe = Recipe.Default.With("prompt.system", text).With("reader.filters", pieces)
@@ -75,7 +78,8 @@ public sealed class RecipeTests : IDisposable
     [Fact]
     public void Set_takes_text_literally_and_lists_in_brackets()
     {
-        Settings settings = Recipe.Default.Assign(@"prompt.suffix= a=b: \boxed{} #").Assign("eval.temperatures=[0.6, 1]")
+        Settings settings =
+            Recipe.Default.Assign(@"prompt.suffix= a=b: \boxed{} #").Assign("eval.temperatures=[0.6, 1]")
             .Assign("optimizer.max_grad_norm=null").Assign("prompt.system=[x]").Settings;
 
         Assert.Equal((@" a=b: \boxed{} #", "[x]"), (settings.Prompt.Suffix, settings.Prompt.System));
@@ -88,7 +92,8 @@ public sealed class RecipeTests : IDisposable
     {
         var cosine = new OptimizerSettings { LearningRate = 1, WarmupSteps = 2, Schedule = Schedule.Cosine };
 
-        Assert.Equal([0.5, 1, 1, 0.75, 0.25], Enumerable.Range(1, 5).Select(step => Math.Round(cosine.RateAt(step, 5), 9)));
+        Assert.Equal(
+            [0.5, 1, 1, 0.75, 0.25], Enumerable.Range(1, 5).Select(step => Math.Round(cosine.RateAt(step, 5), 9)));
         Assert.Equal(1, (cosine with { Schedule = Schedule.Constant }).RateAt(5, 5));
     }
 

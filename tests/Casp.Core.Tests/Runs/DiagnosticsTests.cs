@@ -13,7 +13,8 @@ public class DiagnosticsTests
             new(0, logProb, entropy, 1, [new(0, logProb / 2), new(1, logProb * 2)]) { Distinct = distinct };
         var record = new StepRecord(1);
 
-        Diagnostics.Record(record, [[Token(-4, 9, 7)], [Token(-1, 0, 1), Token(-2, 2, 3), Token(-3, 1, 2)]], new CaspSettings());
+        Diagnostics.Record(
+            record, [[Token(-4, 9, 7)], [Token(-1, 0, 1), Token(-2, 2, 3), Token(-3, 1, 2)]], new CaspSettings());
 
         Assert.Equal((-3, -1.5, -6), (record["sampled_logprob"], record["rank_1_logprob"], record["rank_2_logprob"]));
         Assert.Equal((3, 0.25, 3), (record["entropy"], record["fork_share"], record["distinct_at_forks"]));
@@ -52,10 +53,12 @@ public class DiagnosticsTests
         byte[] frame = file[(16 + BitConverter.ToInt32(file))..];
 
         // The published check value of CRC-32C is E3069283.
-        Assert.Equal(unchecked(uint.RotateRight(0xE3069283, 15) + 0xA282EAD8), TensorBoardWriter.MaskedCrc("123456789"u8));
+        Assert.Equal(
+            unchecked(uint.RotateRight(0xE3069283, 15) + 0xA282EAD8), TensorBoardWriter.MaskedCrc("123456789"u8));
         Assert.Equal(frame.Length - 16, BitConverter.ToInt64(frame));
         Assert.Equal(TensorBoardWriter.MaskedCrc(frame.AsSpan(0, 8)), BitConverter.ToUInt32(frame, 8));
         Assert.Equal("10AC02" + "2A0B" + "0A09" + "0A026162" + "150000803F", Convert.ToHexString(frame[21..^4]));
-        Assert.Equal(TensorBoardWriter.MaskedCrc(frame.AsSpan()[12..^4]), BitConverter.ToUInt32(frame, frame.Length - 4));
+        Assert.Equal(
+            TensorBoardWriter.MaskedCrc(frame.AsSpan()[12..^4]), BitConverter.ToUInt32(frame, frame.Length - 4));
     }
 }

@@ -27,7 +27,8 @@ public class KernelTests
             Assert.Equal(1, Exp(x) / Math.Exp(x), 4e-7);
         }
 
-        Assert.Equal([0, 0, float.PositiveInfinity, float.NaN], [Exp(-200), Exp(float.NegativeInfinity), Exp(99), Exp(float.NaN)]);
+        Assert.Equal([0, 0, float.PositiveInfinity, float.NaN],
+            [Exp(-200), Exp(float.NegativeInfinity), Exp(99), Exp(float.NaN)]);
     }
 
     [Theory]
@@ -95,7 +96,9 @@ public class KernelTests
         double[] uniforms = [0, Math.BitDecrement(1), .. Enumerable.Range(0, 198).Select(_ => _random.NextDouble())];
         var rule = new DrawRule(0.8f, topP, topK, Candidates: 4, Draws: 11);
 
-        Same(Plain.Draw(logits, rule, uniforms), Engines.Create(kernels).Kernels.Draw(logits, rule, uniforms));
+        Same(
+            Plain.Draw(logits, rule, uniforms).Read(),
+                Engines.Create(kernels).Kernels.Draw(logits, rule, uniforms).Read());
     }
 
     [Theory]
@@ -106,8 +109,9 @@ public class KernelTests
         Tensor logits = tensor([0.1f, 0.4f, 0.05f, 0.25f, 0.2f]).log().repeat(1000, 1);
         double[] uniforms = [.. Enumerable.Range(0, 1000).Select(i => (i + 0.5) / 1000)];
         TokenScore[] Draw(double topP, int topK) =>
-            Engines.Create(kernels).Kernels.Draw(logits, new DrawRule(1, topP, topK, Draws: 2), uniforms);
-        static int[] Counts(TokenScore[] drawn) => [.. Enumerable.Range(0, 5).Select(id => drawn.Count(t => t.Token == id))];
+            Engines.Create(kernels).Kernels.Draw(logits, new DrawRule(1, topP, topK, Draws: 2), uniforms).Read();
+        static int[] Counts(TokenScore[] drawn) =>
+            [.. Enumerable.Range(0, 5).Select(id => drawn.Count(t => t.Token == id))];
 
         Assert.Equal([100, 400, 50, 250, 200], Counts(Draw(1, 0)));
         Assert.Equal([0, 471, 0, 294, 235], Counts(Draw(0.7, 0)));
@@ -128,7 +132,7 @@ public class KernelTests
         IKernels all = Engines.Create(kernels).Kernels;
 
         Assert.Equal(0.3653, all.Score(logits, 0.5f, 0, [0])[0].Entropy, 1e-4);
-        Assert.Equal(0.3653, all.Draw(logits, new DrawRule(0.5f), [0.5])[0].Entropy, 1e-4);
+        Assert.Equal(0.3653, all.Draw(logits, new DrawRule(0.5f), [0.5]).Read()[0].Entropy, 1e-4);
     }
 
     [Fact]
@@ -144,7 +148,8 @@ public class KernelTests
 
     private static void Same(TokenScore[] expected, TokenScore[] actual)
     {
-        static double[] Numbers(TokenScore t) => [t.LogProb, t.Entropy, t.Distinct, .. t.Top.Select(top => top.LogProb)];
+        static double[] Numbers(TokenScore t) =>
+            [t.LogProb, t.Entropy, t.Distinct, .. t.Top.Select(top => top.LogProb)];
 
         Assert.Equal(expected.Select(t => (t.Token, t.Rank)), actual.Select(t => (t.Token, t.Rank)));
         Close.Each(expected.SelectMany(Numbers), actual.SelectMany(Numbers), 5e-5);

@@ -22,7 +22,8 @@ public sealed class CommandLineTests : IDisposable
                 .Select(line => line.Trim().Split(' ')[0]),
         ];
 
-        Assert.Superset(new HashSet<string>(["demo", "train", "sft", "eval", "grade", "inspect", "data"]), names.ToHashSet());
+        Assert.Superset(
+            new HashSet<string>(["demo", "train", "sft", "eval", "grade", "inspect", "data"]), names.ToHashSet());
         Assert.All(names, name => Assert.Matches($@"Example:\s+casp {name}\b", Command.Succeed(name, "--help").Out));
     }
 
@@ -73,7 +74,8 @@ public sealed class CommandLineTests : IDisposable
             "--set", "rollout.prompts=2", "--set", "prompt.suffix= ,");
 
         Settings stored = Recipe.Load(_task.Path("run/recipe.yaml")).Settings;
-        Assert.Equal((2, 2, 3, 0.28), (stored.Steps, stored.Rollout.Prompts, stored.Rollout.MaxTokens, stored.Update.ClipHigh));
+        Assert.Equal(
+            (2, 2, 3, 0.28), (stored.Steps, stored.Rollout.Prompts, stored.Rollout.MaxTokens, stored.Update.ClipHigh));
         Assert.Equal(2, train.Json.GetProperty("steps").GetInt32());
         Assert.All(File.ReadLines(_task.Path("run/metrics.jsonl")).Select(line => JsonElement.Parse(line)), step =>
             Assert.Superset(
@@ -99,7 +101,8 @@ public sealed class CommandLineTests : IDisposable
         File.AppendAllText(_task.Path("grown/samples.jsonl"), """{"benchmark": "half a li""");
 
         JsonElement grown = Command.Succeed(Eval("grown", "12")).Json.GetProperty("pass_at_k");
-        JsonElement whole = Command.Succeed(Eval("whole", "12", "--set", "rollout.batch=5")).Json.GetProperty("pass_at_k");
+        JsonElement whole =
+            Command.Succeed(Eval("whole", "12", "--set", "rollout.batch=5")).Json.GetProperty("pass_at_k");
 
         SampleRecord[] samples = [.. EvaluationFolder.ReadSamples(_task.Path("grown"))];
         Assert.StartsWith(first, File.ReadAllText(_task.Path("grown/samples.jsonl")), StringComparison.Ordinal);
@@ -141,7 +144,8 @@ public sealed class CommandLineTests : IDisposable
         static (int, double, int)[] Tokens(JsonElement json) =>
         [
             .. json.GetProperty("tokens").EnumerateArray().Select(token =>
-                (token.GetProperty("id").GetInt32(), token.GetProperty("logprob").GetDouble(), token.GetProperty("top").GetArrayLength())),
+                (token.GetProperty("id").GetInt32(), token.GetProperty("logprob").GetDouble(),
+                    token.GetProperty("top").GetArrayLength())),
         ];
         Assert.Equal([(3, 2), (6, 2)], Tokens(ids).Select(token => (token.Item1, token.Item3)));
         Assert.Equal(Tokens(text), Tokens(ids));

@@ -25,10 +25,12 @@ public class DemoTests
     {
         using var folder = new TempFolder();
 
-        Command demo = Command.Succeed("demo", "--out", folder.Root, "--steps", "2", "--set", "eval.samples=2", "--json");
+        Command demo =
+            Command.Succeed("demo", "--out", folder.Root, "--steps", "2", "--set", "eval.samples=2", "--json");
         Command.Succeed("train", folder.Path("casp.yaml"), "--steps", "1", "--out", folder.Path("mine"));
 
-        Assert.Equal(["sft", "grpo", "casp"], demo.Json.GetProperty("models").EnumerateObject().Select(model => model.Name));
+        Assert.Equal(
+            ["sft", "grpo", "casp"], demo.Json.GetProperty("models").EnumerateObject().Select(model => model.Name));
         Assert.True(File.Exists(folder.Path("report.html")));
         Assert.Contains("is in use", Command.Refuse("demo", "--out", folder.Root), StringComparison.Ordinal);
     }

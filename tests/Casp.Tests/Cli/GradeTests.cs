@@ -20,7 +20,8 @@ public sealed class GradeTests : IDisposable
 
         Command grade = Command.Succeed("grade", responses, "--out", _folder.Path("new/verdicts.jsonl"), "--json");
 
-        JsonElement[] verdicts = [.. File.ReadLines(_folder.Path("new/verdicts.jsonl")).Select(l => JsonElement.Parse(l))];
+        JsonElement[] verdicts =
+            [.. File.ReadLines(_folder.Path("new/verdicts.jsonl")).Select(l => JsonElement.Parse(l))];
         Assert.Equal(["7", "\"b\"", "7", "\"b\""], verdicts.Select(v => v.GetProperty("id").GetRawText()));
         Assert.Equal([true, false, false, false], verdicts.Select(v => v.GetProperty("correct").GetBoolean()));
         Assert.Equal([@"\frac{1}{2}", null, "2", "4"], verdicts.Select(v => v.GetProperty("extracted").GetString()));

@@ -60,18 +60,21 @@ public class DecoderTests
         using var random = new RandomModel(Shapes[3], kernels, bf16: true);
         Experience[] batch = random.Groups([5, 40], [3, 30]);
 
-        Close.Tensors(new PlainDecoder(random.Model).Gradients(batch), random.Gradients(batch, Methods.Supervised), 0.05);
+        Close.Tensors(
+            new PlainDecoder(random.Model).Gradients(batch), random.Gradients(batch, Methods.Supervised), 0.05);
     }
 
     [Theory]
     [MemberData(nameof(Kernels))]
     public void Recomputing_activations_changes_nothing(string kernels)
     {
-        using var random = new RandomModel("""{"model_type": "qwen3", "head_dim": 8, "num_hidden_layers": 3}""", kernels);
+        using var random =
+            new RandomModel("""{"model_type": "qwen3", "head_dim": 8, "num_hidden_layers": 3}""", kernels);
         Experience[] batch = random.Groups([6, 20], [5, 11]);
 
         Close.Tensors(
-            random.Gradients(batch, Methods.Supervised), random.Gradients(batch, Methods.Supervised, recompute: true), 0);
+            random.Gradients(batch, Methods.Supervised), random.Gradients(batch, Methods.Supervised, recompute: true),
+                0);
     }
 
     [Fact]
@@ -81,7 +84,8 @@ public class DecoderTests
         Experience[] batch = [.. random.Groups([4], [3]), .. random.Groups([90], [200])];
         var scorer = new Scorer(random.Model);
 
-        Close.Each(scorer.Score(batch[..1])[0].Select(t => t.LogProb), scorer.Score(batch)[0].Select(t => t.LogProb), 1e-5);
+        Close.Each(
+            scorer.Score(batch[..1])[0].Select(t => t.LogProb), scorer.Score(batch)[0].Select(t => t.LogProb), 1e-5);
     }
 
     [Fact]

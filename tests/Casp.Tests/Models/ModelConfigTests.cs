@@ -45,8 +45,10 @@ public class ModelConfigTests
             "original_max_position_embeddings": 100
             """;
 
-        float[] four = ModelConfig.Read(RandomModel.Config($$$"""{"rope_theta": 1e4, "rope_scaling": {{{{Scaling}}}}}""")).Frequencies;
-        float[] five = ModelConfig.Read(RandomModel.Config($$$"""{"rope_parameters": {"rope_theta": 1e4, {{{Scaling}}}}}""")).Frequencies;
+        float[] four = ModelConfig.Read(
+            RandomModel.Config($$$"""{"rope_theta": 1e4, "rope_scaling": {{{{Scaling}}}}}""")).Frequencies;
+        float[] five = ModelConfig.Read(
+            RandomModel.Config($$$"""{"rope_parameters": {"rope_theta": 1e4, {{{Scaling}}}}}""")).Frequencies;
 
         // 1 is kept, 0.01 and 0.001 are slowed 8 times, and 0.1 makes 1.59 turns in 100 tokens, so it is blended.
         Close.Each([1, 0.02975352, 0.00125, 0.000125], four.Select(frequency => (double)frequency), 1e-7);

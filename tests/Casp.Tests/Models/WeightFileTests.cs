@@ -54,7 +54,8 @@ public sealed class WeightFileTests : IDisposable
     {
         const string Tied = """{"tie_word_embeddings": true}""";
         NamedTensor[] shared = [.. Tensors.Where(tensor => tensor.Name != "lm_head.weight")];
-        SafeTensors.Write(Weights, [.. shared, shared.Single(t => t.Name == Embedding) with { Name = "lm_head.weight" }]);
+        SafeTensors.Write(
+            Weights, [.. shared, shared.Single(t => t.Name == Embedding) with { Name = "lm_head.weight" }]);
         Assert.Equal(shared.Length, Load(Tied).Count);
 
         SafeTensors.Write(Weights, Tensors);

@@ -19,12 +19,14 @@ public class SamplerTests
     {
         using var random = new RandomModel("""{"model_type": "qwen3", "head_dim": 12}""", kernels);
         using var optimizer = new AdamW(random.Model, new OptimizerSettings());
-        var settings = new RolloutSettings { Samples = 3, MaxTokens = 64, Batch = 5, Temperature = temperature, TopP = 0.9 };
+        var settings =
+            new RolloutSettings { Samples = 3, MaxTokens = 64, Batch = 5, Temperature = temperature, TopP = 0.9 };
         int[][] prompts = [.. ((int[])[1, 2, 33, 70, 17]).Select(random.Ids)];
         for (int round = 0; round < 2; round++)
         {
             Rollout[][] groups = random.Sample(prompts, settings, stopIds: 7);
-            Experience[] batch = [.. groups.SelectMany((group, i) => group.Select(r => Experience.Of(prompts[i], r, 1)))];
+            Experience[] batch =
+                [.. groups.SelectMany((group, i) => group.Select(r => Experience.Of(prompts[i], r, 1)))];
             TokenScore[] drawn = [.. groups.SelectMany(group => group).SelectMany(rollout => rollout.Tokens)];
 
             TokenScore[] scored = [.. new Scorer(random.Model, temperature).Score(batch).SelectMany(tokens => tokens)];
@@ -61,6 +63,20 @@ public class SamplerTests
         Assert.Equal(16, Texts(64).Distinct().Count());
         Assert.Equal(Texts(64), Texts(3));
         Assert.Equal(Texts(64), Texts(1));
+    }
+
+    [Fact]
+    public void Looking_ahead_on_the_device_draws_the_same_responses()
+    {
+        int[][] Responses(string kernels)
+        {
+            using var random = new RandomModel(kernels: kernels);
+            var settings = new RolloutSettings { MaxTokens = 21, Batch = 5 };
+            return [.. random.Sample([[1, 2, 3], [4]], settings, 7, 8, 9).SelectMany(group => group)
+                .Select(r => r.Ids)];
+        }
+
+        Assert.Equal(Responses("portable"), Responses("tensors"));
     }
 
     [Fact]
@@ -133,7 +149,7 @@ public class SamplerTests
                 Assert.Distinct(pages.Select(page => page.Index));
                 foreach (Sequence sequence in scheduler.Running.ToArray())
                 {
-                    Assert.Equal(sequence.NextPosition + 1, sequence.Pages.Sum(page => page.Count));
+                    Assert.Equal(sequence.Position + 1, sequence.Pages.Sum(page => page.Count));
                     sequence.Tokens.Add(default);
                     if (sequence.Tokens.Count == sequence.MaxTokens || random.Next(50) == 0)
                     {

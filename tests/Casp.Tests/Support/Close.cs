@@ -10,11 +10,14 @@ internal static class Close
         Assert.NotEmpty(wanted);
         for (int i = 0; i < wanted.Length; i++)
         {
-            Assert.True(Math.Abs(wanted[i] - found[i]) <= tolerance, $"At {i}: expected {wanted[i]}, found {found[i]}.");
+            Assert.True(
+                Math.Abs(wanted[i] - found[i]) <= tolerance, $"At {i}: expected {wanted[i]}, found {found[i]}.");
         }
     }
 
-    /// <summary>Each tensor is within a share of its norm. One that is 0 in theory is held to the others' scale.</summary>
+    /// <summary>
+    /// Each tensor is within a share of its norm. One that is 0 in theory is held to the others' scale.
+    /// </summary>
     public static void Tensors(Dictionary<string, double[]> expected, Dictionary<string, double[]> actual, double share)
     {
         static double Norm(IEnumerable<double> values) => Math.Sqrt(values.Sum(value => value * value));

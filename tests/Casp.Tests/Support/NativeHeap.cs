@@ -2,11 +2,14 @@ using System.Runtime.InteropServices;
 
 namespace Casp.Testing;
 
-/// <summary>What glibc's allocator has handed out, which covers tensors and scalars and leaves out managed garbage.</summary>
+/// <summary>
+/// What glibc's allocator has handed out, which covers tensors and scalars and leaves out managed garbage.
+/// </summary>
 internal static unsafe class NativeHeap
 {
     private static readonly nint MallInfo =
-        NativeLibrary.TryLoad("libc.so.6", out nint libc) && NativeLibrary.TryGetExport(libc, "mallinfo2", out nint found)
+        NativeLibrary.TryLoad("libc.so.6", out nint libc)
+            && NativeLibrary.TryGetExport(libc, "mallinfo2", out nint found)
             ? found
             : 0;
 

@@ -71,7 +71,8 @@ internal sealed class RandomModel : IDisposable
     {
         foreach (Parameter parameter in Model.Parameters.Where(parameter => !parameter.IsNorm))
         {
-            parameter.Fill((part, target) => target.copy_(part.Name == "model.embed_tokens.weight" ? ones(1) : zeros(1)));
+            parameter.Fill(
+                (part, target) => target.copy_(part.Name == "model.embed_tokens.weight" ? ones(1) : zeros(1)));
         }
 
         Model.Parameters.Single(p => p.Parts[0].Name == "model.norm.weight").Fill((_, target) => target.copy_(ones(1)));

@@ -1,3 +1,4 @@
+using System.Text.Json;
 using Casp.Models;
 using Casp.Recipes;
 
@@ -10,12 +11,15 @@ internal sealed class TinyTask : IDisposable
 {
     public TinyTask()
     {
-        new ScratchModel(["1", "2", "3", "4", ":", ","]) { Layers = 2, Width = 32, Inner = 48, Heads = 2, Deviation = 0.1 }
+        new ScratchModel(
+            ["1", "2", "3", "4", ":", ","])
+        { Layers = 2, Width = 32, Inner = 48, Heads = 2, Deviation = 0.1 }
             .Write(Model, seed: 1);
         Folder.Write("problems.jsonl", string.Concat(
             from a in Enumerable.Range(1, 4)
             from b in Enumerable.Range(1, 4)
-            select $$"""{"id": "{{a}}{{b}}", "problem": "{{a}} {{b}} :", "answer": "{{a}}", "solution": "{{b}},{{a}}"}""" + "\n"));
+            select JsonSerializer.Serialize(
+                new { id = $"{a}{b}", problem = $"{a} {b} :", answer = $"{a}", solution = $"{b},{a}" }) + "\n"));
     }
 
     public TempFolder Folder { get; } = new();
@@ -34,7 +38,9 @@ internal sealed class TinyTask : IDisposable
         .With("rollout.max_tokens", 3)
         .With("optimizer.learning_rate", 2e-3);
 
-    /// <summary>The same settings in a file, for the command line. Keys that depend on the method are left out.</summary>
+    /// <summary>
+    /// The same settings in a file, for the command line. Keys that depend on the method are left out.
+    /// </summary>
     public string RecipeFile => Folder.Write("tiny.yaml", """
         model: model
         data: problems.jsonl

@@ -86,7 +86,8 @@ public sealed class PromptFormatTests : IDisposable
     [Fact]
     public void The_template_file_comes_first_and_a_list_gives_its_default()
     {
-        Write(false, """{"chat_template": [{"name": "tools", "template": "b"}, {"name": "default", "template": "a"}]}""");
+        Write(
+            false, """{"chat_template": [{"name": "tools", "template": "b"}, {"name": "default", "template": "a"}]}""");
         using PromptFormat listed = Open();
         _folder.Write("chat_template.jinja", "{{ 'c' if enable_thinking is false else 'b' }}<think>\n\n");
         using PromptFormat file = Open(new PromptSettings { Thinking = false });
@@ -131,7 +132,8 @@ public sealed class PromptFormatTests : IDisposable
         Assert.Matches($"tokenizer.json.*{cause}", Assert.Throws<InputException>(() => Open()).Message);
     }
 
-    private PromptFormat Open(PromptSettings? settings = null) => new(ModelFolder.Open(_folder.Root), settings ?? new());
+    private PromptFormat Open(PromptSettings? settings = null) =>
+        new(ModelFolder.Open(_folder.Root), settings ?? new());
 
     private void Write(bool tokenizerAdds, string config, string? template = null, Action<JsonNode>? edit = null)
     {

@@ -92,7 +92,8 @@ public class GradientTests
         Assert.Equal(-scores.Average(token => token.LogProb), tally.Loss, 1e-6);
         Assert.NotEqual(scores[0].LogProb, scorer.Score([new Experience([4, 6], [1])])[0][0].LogProb, 1e-3);
         using var scope = NewDisposeScope();
-        Close.Tensors(new PlainDecoder(random.Model).Gradients([experience]), RandomModel.TakeGradients(random.Model), 1e-4);
+        Close.Tensors(
+            new PlainDecoder(random.Model).Gradients([experience]), RandomModel.TakeGradients(random.Model), 1e-4);
     }
 
     /// <summary>With an identity for an output matrix, the hidden states are the logits.</summary>
@@ -126,13 +127,15 @@ public class GradientTests
             Objective objective = Create(name, name == "entropy-bonus"
                 ? []
                 : [.. each.GetProperty("settings").EnumerateObject().Select(s => $"casp.{s.Name}={s.Value}")]);
-            double[] advantages = [.. Get<double[]>(reference, "rewards").Chunk(4).SelectMany(objective.Advantage.Estimate)];
+            double[] advantages =
+                [.. Get<double[]>(reference, "rewards").Chunk(4).SelectMany(objective.Advantage.Estimate)];
             var size = new BatchSize(tokens.Length, tokens.Sum(ids => ids.Length));
 
             Tensor gradient = head.Learn(Logits("logits"), tokens, objective.Rule.Candidates, (i, scores) =>
                 objective.Apply(new ScoredResponse(advantages[i], scores, [.. old[i].Select(t => t.LogProb)]), size));
 
-            IEnumerable<double> expected = Get<double[][][]>(each, "logit_gradient").SelectMany(r => r).SelectMany(r => r);
+            IEnumerable<double> expected =
+                Get<double[][][]>(each, "logit_gradient").SelectMany(r => r).SelectMany(r => r);
             Close.Each(expected, gradient.ToDoubles(), 1e-6);
         }
     }
@@ -141,7 +144,9 @@ public class GradientTests
         .Aggregate(Recipe.Default.With("method", method), (recipe, setting) => recipe.Assign(setting))
         .WithMethodDefaults().Settings);
 
-    /// <summary>Two mixed groups and one that is all right, a little off policy so that clips and penalties act.</summary>
+    /// <summary>
+    /// Two mixed groups and one that is all right, a little off policy so that clips and penalties act.
+    /// </summary>
     private static Experience[] Batch(RandomModel random, Objective objective)
     {
         Experience[] responses = random.Groups([6, 1, 11], [1, 3, 9, 27]);
@@ -152,7 +157,8 @@ public class GradientTests
         return
         [
             .. responses.Select((each, i) => new Experience(
-                each.Prompt, each.Response, advantages[i], [.. scores[i].Select(t => t.LogProb + (0.2 * noise.NextNormal()))])),
+                each.Prompt, each.Response, advantages[i],
+                    [.. scores[i].Select(t => t.LogProb + (0.2 * noise.NextNormal()))])),
         ];
     }
 }

@@ -19,10 +19,12 @@ public class MemoryEstimateTests
     [InlineData(24_000, 16, false, "Set update.recompute=true.")]
     [InlineData(17_000, 16, true, "update.micro_batch_tokens")]
     [InlineData(24_000, 16, true, null)]
-    public void What_cannot_fit_is_refused_with_the_setting_that_helps(int memory, int rank, bool recompute, string? cure)
+    public void What_cannot_fit_is_refused_with_the_setting_that_helps(
+        int memory, int rank, bool recompute, string? cure)
     {
         using Engine engine = Engines.Create(bf16: true);
-        using var model = new Decoder(ModelConfig.Read(RandomModel.Config(Qwen7B)), engine, rank == 0 ? null : new(rank, 1));
+        using var model =
+            new Decoder(ModelConfig.Read(RandomModel.Config(Qwen7B)), engine, rank == 0 ? null : new(rank, 1));
         Settings settings = Recipe.Default.With("memory_mb", memory).With("update.recompute", recompute).Settings;
 
         Exception? error = Record.Exception(
@@ -37,7 +39,8 @@ public class MemoryEstimateTests
     [InlineData(true)]
     public void The_estimate_of_activations_is_what_a_pass_allocates(bool recompute)
     {
-        using var random = new RandomModel("""{"hidden_size": 128, "intermediate_size": 512, "num_hidden_layers": 8}""");
+        using var random =
+            new RandomModel("""{"hidden_size": 128, "intermediate_size": 512, "num_hidden_layers": 8}""");
         Settings settings = Recipe.Default.With("update.recompute", recompute).With("update.prompts", 40)
             .With("update.micro_batch_tokens", 4000).Settings;
         double before = NativeHeap.Megabytes();

@@ -55,7 +55,8 @@ public class MemoryTests
         NativeHeap.Megabytes();
 
         Draw[] draws = [.. Enumerable.Range(0, steps / 50).Select(seed => new Draw((ulong)seed, 50))];
-        sampler.Sample([new SampleRequest([1, 2], draws)], (_, _, _) => seen.Add((LiveTensors(), NativeHeap.Megabytes())));
+        sampler.Sample(
+            [new SampleRequest([1, 2], draws)], (_, _, _) => seen.Add((LiveTensors(), NativeHeap.Megabytes())));
 
         // One scalar a step would be 48 bytes, and 2 MB over the second half.
         double[] least = [.. seen.Chunk(seen.Count / 10).Select(chunk => chunk.Min(reading => reading.Megabytes))];

@@ -38,7 +38,8 @@ public sealed class TrainerTests : IDisposable
         Assert.InRange(steps.Take(5).Average(step => step.Values["reward"]), 0, 0.3);
         Assert.InRange(steps.TakeLast(5).Average(step => step.Values["reward"]), 0.7, 1);
         Assert.All(steps, step => Assert.InRange(step.Values["logprob_gap"], 0, dtype == "fp32" ? 1e-4 : 0.2));
-        Assert.Equal([25, 50, 60], steps.Where(step => step["validation_pass_at_8"] is not null).Select(step => step.Step));
+        Assert.Equal(
+            [25, 50, 60], steps.Where(step => step["validation_pass_at_8"] is not null).Select(step => step.Step));
         IReadOnlyDictionary<int, double> saved =
             new Evaluator(recipe.With("model", Run).With("eval.samples", 8)).Evaluate(_task.Path("eval"));
         Assert.Equal(steps[^1].Values["validation_pass_at_1"], saved[1], 1e-9);
@@ -65,7 +66,8 @@ public sealed class TrainerTests : IDisposable
     {
         IReadOnlyList<StepRecord> steps = Train(_task.Recipe.With("method", method), _ => new Verdict(false));
 
-        Assert.Contains(_log, line => line.Contains("no group in the whole run had a mixed reward", StringComparison.Ordinal));
+        Assert.Contains(
+            _log, line => line.Contains("no group in the whole run had a mixed reward", StringComparison.Ordinal));
         Assert.All(steps, step =>
         {
             Assert.Equal((0, 0, 0, 0), (step["useful_groups"], step["updates"], step["loss"], step["grad_norm"]));
@@ -86,7 +88,8 @@ public sealed class TrainerTests : IDisposable
         Assert.InRange(step.Values["useful_groups"], 0.5, 1);
         Assert.InRange(step.Values["grad_norm"], 1e-3, 100);
         Assert.InRange(step.Values["distinct_at_forks"], 2, 8);
-        Assert.True(step["rank_1_logprob"] > step["sampled_logprob"] && step["rank_2_logprob"] > step["rank_3_logprob"]);
+        Assert.True(
+            step["rank_1_logprob"] > step["sampled_logprob"] && step["rank_2_logprob"] > step["rank_3_logprob"]);
         Assert.Equal(step.Values, MetricsLog.Read(Run).First().Values);
     }
 
@@ -176,7 +179,8 @@ public sealed class TrainerTests : IDisposable
     [Fact]
     public void Prompts_that_are_too_long_are_counted_and_left_out()
     {
-        Problem[] problems = [new("short", "1 :", "1"), new("long", "1 2 3 4 :", "1"), new("longer", "1 2 3 4 1 :", "1")];
+        Problem[] problems =
+            [new("short", "1 :", "1"), new("long", "1 2 3 4 :", "1"), new("longer", "1 2 3 4 1 :", "1")];
         Trainer Limited(int tokens) =>
             new(_task.Recipe.With("prompt.max_tokens", tokens)) { Problems = problems, Log = _log.Add };
 
@@ -210,7 +214,8 @@ public sealed class TrainerTests : IDisposable
     private static Dictionary<string, double[]> Weights(string folder)
     {
         using var scope = NewDisposeScope();
-        return ModelFolder.Open(folder).OpenWeights().ToDictionary(pair => pair.Key, pair => pair.Value.Read().ToDoubles());
+        return ModelFolder.Open(folder).OpenWeights()
+            .ToDictionary(pair => pair.Key, pair => pair.Value.Read().ToDoubles());
     }
 
     private IReadOnlyList<StepRecord> Train(Recipe recipe, Func<string, Verdict>? reward = null)

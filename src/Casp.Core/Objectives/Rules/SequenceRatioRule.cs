@@ -1,6 +1,8 @@
 namespace Casp.Objectives.Rules;
 
-/// <summary>GSPO: every token takes the geometric mean of its response's ratios, so they are clipped together.</summary>
+/// <summary>
+/// GSPO: every token takes the geometric mean of its response's ratios, so they are clipped together.
+/// </summary>
 internal sealed class SequenceRatioRule(Clip clip) : ITokenRule
 {
     public IReadOnlyList<TokenUpdate> Apply(ScoredResponse response)

@@ -3,11 +3,15 @@ using static TorchSharp.torch;
 
 namespace Casp.Backend.Cpu;
 
-/// <summary>The kernels as SIMD code. <typeparamref name="T"/> is the compute type: float, or ushort for bf16.</summary>
+/// <summary>
+/// The kernels as SIMD code. <typeparamref name="T"/> is the compute type: float, or ushort for bf16.
+/// </summary>
 internal sealed unsafe class CpuKernels<TV, T> : IKernels
     where TV : unmanaged, ILanes<TV>
     where T : unmanaged
 {
+    public int Lookahead => 1;
+
     public void Project(Tensor input, Tensor weight, Tensor output) => Projections<TV, T>.Run(input, weight, output);
 
     public void Add(Tensor a, Tensor b, Tensor sum)
@@ -43,8 +47,8 @@ internal sealed unsafe class CpuKernels<TV, T> : IKernels
         Tensor heads, HeadShape shape, IReadOnlyList<Segment> segments, Tensor dOutput, Tensor dHeads) =>
         new PackedAttention<TV, T>(heads, shape).Backward(segments, new(dOutput), new(dHeads));
 
-    public void Remember(Tensor heads, HeadShape shape, CacheLayer cache, int[] slots) =>
-        new CachedAttention<TV, T>(heads, shape, cache).Remember(slots);
+    public void Remember(Tensor heads, HeadShape shape, CacheLayer cache, CacheSlots slots) =>
+        new CachedAttention<TV, T>(heads, shape, cache).Remember(slots.Values);
 
     public void AttendCached(Tensor heads, HeadShape shape, CacheLayer cache, PageTable pages, Tensor output) =>
         new CachedAttention<TV, T>(heads, shape, cache).Attend(pages, new(output));
@@ -52,8 +56,11 @@ internal sealed unsafe class CpuKernels<TV, T> : IKernels
     public TokenScore[] Score(Tensor logits, float temperature, int candidates, int[] tokens) =>
         EachRow(logits, temperature, (row, distribution) => distribution.Score(tokens[row], candidates));
 
-    public TokenScore[] Draw(Tensor logits, DrawRule rule, double[] uniforms) =>
-        EachRow(logits, rule.Temperature, (row, distribution) => distribution.Draw(rule, uniforms[row]));
+    public Drawn Draw(Tensor logits, DrawRule rule, double[] uniforms)
+    {
+        TokenScore[] drawn = EachRow(logits, rule.Temperature, (row, from) => from.Draw(rule, uniforms[row]));
+        return new Drawn(null, () => drawn);
+    }
 
     public void Differentiate(Tensor logits, float temperature, TokenScore[] scores, TokenUpdate[] updates)
     {

@@ -61,7 +61,9 @@ internal static unsafe class Truncations<TV>
         return ((int)TV.Sum(count), mass);
     }
 
-    /// <summary>The highest floor that leaves enough tokens and mass. Positive floats are ordered as their bits.</summary>
+    /// <summary>
+    /// The highest floor that leaves enough tokens and mass. Positive floats are ordered as their bits.
+    /// </summary>
     private static float Highest(float* weights, int padded, float floor, int count, double mass)
     {
         int low = BitConverter.SingleToInt32Bits(floor);

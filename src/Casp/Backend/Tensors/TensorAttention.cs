@@ -13,8 +13,7 @@ internal static class TensorAttention
         foreach (Segment segment in segments)
         {
             using var scope = NewDisposeScope();
-            Tensor context = heads.index_select(0, segment.Context().ToTensor(heads.device));
-            output.narrow(0, segment.Start, segment.Length).copy_(Causal(context, shape, segment));
+            Rows(output, segment).copy_(Causal(Context(heads, segment), shape, segment));
         }
     }
 
@@ -25,24 +24,23 @@ internal static class TensorAttention
         foreach (Segment segment in segments)
         {
             using var scope = NewDisposeScope();
-            Tensor rows = segment.Context().ToTensor(heads.device);
-            IList<Tensor> gradients = TensorLayers.Gradients(
-                [heads.index_select(0, rows)],
-                dOutput.narrow(0, segment.Start, segment.Length),
-                leaves => Causal(leaves[0], shape, segment));
-            sum.AddRows(rows, gradients[0].to_type(ScalarType.Float32));
+            Tensor gradient = TensorLayers.Gradients(
+                [Context(heads, segment)], Rows(dOutput, segment), leaves => Causal(leaves[0], shape, segment))[0];
+            for (Segment? part = segment; part is not null; part = part.Parent)
+            {
+                Rows(sum, part).AddInPlace(gradient.narrow(0, part.Prefix, part.Length));
+            }
         }
 
         dHeads.copy_(sum);
     }
 
-    public static void Remember(Tensor heads, HeadShape shape, CacheLayer cache, int[] slots)
+    public static void Remember(Tensor heads, HeadShape shape, CacheLayer cache, CacheSlots slots)
     {
         using var scope = NewDisposeScope();
         Tensor[] parts = Split(heads, shape);
-        TensorIndex pages = TensorIndex.Tensor(slots.Select(slot => slot / CacheLayer.PageSize).ToTensor(heads.device));
-        TensorIndex offsets =
-            TensorIndex.Tensor(slots.Select(slot => slot % CacheLayer.PageSize).ToTensor(heads.device));
+        Tensor places = slots.On(heads.device);
+        (TensorIndex pages, TensorIndex offsets) = (TensorIndex.Tensor(places[0]), TensorIndex.Tensor(places[1]));
         cache.Keys.permute(0, 3, 1, 2).index_put_(parts[1], pages, offsets);
         cache.Values.narrow(3, 0, shape.Size).permute(0, 2, 1, 3).index_put_(parts[2], pages, offsets);
     }
@@ -65,6 +63,12 @@ internal static class TensorAttention
         Tensor values = Gather(cache.Values.narrow(3, 0, shape.Size));
         return nn.functional.scaled_dot_product_attention(queries, keys, values, mask).reshape(rows, -1);
     }
+
+    private static Tensor Rows(Tensor all, Segment segment) => all.narrow(0, segment.Start, segment.Length);
+
+    /// <summary>The rows that a segment's last token attends to.</summary>
+    private static Tensor Context(Tensor heads, Segment segment) =>
+        segment.Parent is null ? Rows(heads, segment) : cat([Context(heads, segment.Parent), Rows(heads, segment)]);
 
     /// <summary>Queries, keys and values, each [rows, heads, head size].</summary>
     private static Tensor[] Split(Tensor heads, HeadShape shape) =>

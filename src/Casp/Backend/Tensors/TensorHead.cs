@@ -3,16 +3,17 @@ using static TorchSharp.torch;
 
 namespace Casp.Backend.Tensors;
 
-/// <summary>The head's and the sampler's work on a block of logits, with one transfer to the host a block.</summary>
+/// <summary>The head's and the sampler's work on a block of logits, with at most one transfer to the host.</summary>
 internal static class TensorHead
 {
     public static TokenScore[] Score(Tensor logits, float temperature, int candidates, int[] tokens)
     {
         using var scope = NewDisposeScope();
-        return Describe(LogProbs(logits, temperature), tokens.ToTensor(logits.device).view(-1, 1), candidates, 0);
+        Tensor column = tokens.ToTensor(logits.device).view(-1, 1);
+        return Read(Describe(LogProbs(logits, temperature), column, candidates, 0));
     }
 
-    public static TokenScore[] Draw(Tensor logits, DrawRule rule, double[] uniforms)
+    public static Drawn Draw(Tensor logits, DrawRule rule, double[] uniforms)
     {
         using var scope = NewDisposeScope();
         Tensor logProbs = LogProbs(logits, rule.Temperature);
@@ -30,7 +31,8 @@ internal static class TensorHead
         Tensor running = weights.cumsum(1, ScalarType.Float64);
         Tensor target = tensor(uniforms, device: logits.device).view(-1, 1).mul(running.narrow(1, -1, 1));
         Tensor tokens = running.le(target).sum(1, keepdim: true);
-        return Describe(logProbs, tokens, rule.Candidates, rule.Draws);
+        Tensor table = Describe(logProbs, tokens, rule.Candidates, rule.Draws).MoveToOuterDisposeScope();
+        return new Drawn(tokens.view(-1).MoveToOuterDisposeScope(), () => Read(table));
     }
 
     public static Tensor Differentiate(Tensor logits, float temperature, TokenScore[] scores, TokenUpdate[] updates)
@@ -58,7 +60,9 @@ internal static class TensorHead
     private static Tensor LogProbs(Tensor logits, float temperature) =>
         logits.to_type(ScalarType.Float32).Times(1 / temperature).log_softmax(1);
 
-    /// <summary>The highest floor that leaves the wanted share of each row's mass, by bisection of its logarithm.</summary>
+    /// <summary>
+    /// The highest floor that leaves the wanted share of each row's mass, by bisection of its logarithm.
+    /// </summary>
     private static Tensor NucleusFloor(Tensor weights, double share)
     {
         Tensor wanted = weights.sum(1, keepdim: true).Times(share);
@@ -74,7 +78,8 @@ internal static class TensorHead
         return floor.to_type(ScalarType.Float32);
     }
 
-    private static TokenScore[] Describe(Tensor logProbs, Tensor tokens, int candidates, int draws)
+    /// <summary>A row of numbers for each token, which <see cref="Read"/> brings to the host.</summary>
+    private static Tensor Describe(Tensor logProbs, Tensor tokens, int candidates, int draws)
     {
         candidates = (int)Math.Min(candidates, logProbs.size(1));
         Tensor chosen = logProbs.gather(1, tokens);
@@ -92,10 +97,15 @@ internal static class TensorHead
             topTokens,
             topLogProbs,
         ];
-        double[] values = cat([.. columns.Select(column => column.to_type(ScalarType.Float64))], dim: 1).ToDoubles();
+        return cat([.. columns.Select(column => column.to_type(ScalarType.Float64))], dim: 1);
+    }
+
+    private static TokenScore[] Read(Tensor table)
+    {
+        int candidates = ((int)table.size(1) - 5) / 2;
         return
         [
-            .. values.Chunk(5 + (2 * candidates)).Select(row => new TokenScore(
+            .. table.ToDoubles().Chunk(5 + (2 * candidates)).Select(row => new TokenScore(
                 (int)row[0],
                 row[1],
                 row[2],

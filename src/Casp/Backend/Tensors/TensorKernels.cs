@@ -9,6 +9,8 @@ namespace Casp.Backend.Tensors;
 /// </summary>
 internal sealed class TensorKernels : IKernels
 {
+    public int Lookahead => 8;
+
     public void Project(Tensor input, Tensor weight, Tensor output)
     {
         using Tensor transposed = weight.t();
@@ -56,7 +58,7 @@ internal sealed class TensorKernels : IKernels
         Tensor heads, HeadShape shape, IReadOnlyList<Segment> segments, Tensor dOutput, Tensor dHeads) =>
         TensorAttention.Backward(heads, shape, segments, dOutput, dHeads);
 
-    public void Remember(Tensor heads, HeadShape shape, CacheLayer cache, int[] slots) =>
+    public void Remember(Tensor heads, HeadShape shape, CacheLayer cache, CacheSlots slots) =>
         TensorAttention.Remember(heads, shape, cache, slots);
 
     public void AttendCached(Tensor heads, HeadShape shape, CacheLayer cache, PageTable pages, Tensor output) =>
@@ -65,7 +67,7 @@ internal sealed class TensorKernels : IKernels
     public TokenScore[] Score(Tensor logits, float temperature, int candidates, int[] tokens) =>
         TensorHead.Score(logits, temperature, candidates, tokens);
 
-    public TokenScore[] Draw(Tensor logits, DrawRule rule, double[] uniforms) =>
+    public Drawn Draw(Tensor logits, DrawRule rule, double[] uniforms) =>
         TensorHead.Draw(logits, rule, uniforms);
 
     public void Differentiate(Tensor logits, float temperature, TokenScore[] scores, TokenUpdate[] updates) =>

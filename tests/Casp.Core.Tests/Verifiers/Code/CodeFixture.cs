@@ -14,7 +14,8 @@ internal static class CodeFixture
 
     // Asked apart from the verifier, so that a fault of ours fails the tests instead of skipping them.
     private static readonly Lazy<bool> HasSandbox = new(() =>
-        Succeeds("python3", "-c", "") && Succeeds("bwrap", "--unshare-all", "--ro-bind", "/", "/", "--proc", "/proc", "true"));
+        Succeeds("python3", "-c", "")
+            && Succeeds("bwrap", "--unshare-all", "--ro-bind", "/", "/", "--proc", "/proc", "true"));
 
     public static Problem Echo { get; } = Row(new { tests = new[] { new { input = "ok\n", output = "ok\n" } } });
 
