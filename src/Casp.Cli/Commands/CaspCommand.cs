@@ -67,7 +67,7 @@ internal abstract class CaspCommand : Command
     protected void TakesModel(bool required = false) =>
         KeyFlag("--model", "model", "M", "A Hugging Face folder, a run folder or a hub id.", required);
 
-    protected void TakesData(string description = "Files or folders of problems.") =>
+    protected Option TakesData(string description = "Files or folders of problems.") =>
         KeyFlag("--data", "data", "FILE", description);
 
     /// <summary>Adds the flags that say how problems are read and checked.</summary>

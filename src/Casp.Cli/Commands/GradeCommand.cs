@@ -22,7 +22,8 @@ internal sealed class GradeCommand : CaspCommand
             "casp grade responses.jsonl --data test.jsonl --out verdicts.jsonl")
     {
         Add(_responses);
-        TakesData("The problems, joined by id, if the rows have no answers.");
+        TakesData("The problems, joined by id, if the rows have no answers. May be repeated.")
+            .AllowMultipleArgumentsPerToken = false;
         _out = Flag<string>("--out", "VERDICTS.jsonl", "Write a verdict for each response, in their order.");
         _column = Flag<string>("--response-column", "NAME", "The column of the response, or of a list of them.");
         TakesAssignments();

@@ -44,6 +44,8 @@ internal sealed class Terminal(TextWriter output, TextWriter error, int width = 
     {
         lock (_lock)
         {
+            // Work that is over in a few seconds leaves only its last line in a log.
+            _statusTime = _statusTime == 0 && !IsLive ? Stopwatch.GetTimestamp() : _statusTime;
             if (!last && _statusTime != 0 && Stopwatch.GetElapsedTime(_statusTime).TotalSeconds < (IsLive ? 0.1 : 5))
             {
                 return;

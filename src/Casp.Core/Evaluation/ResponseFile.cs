@@ -1,6 +1,7 @@
 using System.Text.Json;
 using Casp.Problems;
 using Casp.Problems.Layouts;
+using Casp.Problems.Rows;
 
 namespace Casp.Evaluation;
 
@@ -19,13 +20,15 @@ internal sealed class ResponseFile(DataOptions options, string? responseColumn, 
     ];
 
     private readonly ILookup<string, Problem>? _problems = problems?.ToLookup(problem => problem.Id);
-    private readonly Dictionary<(string, string), Problem> _own = [];
+    private readonly Dictionary<(string Benchmark, string Id), List<string>> _answers = [];
 
     /// <summary>Every response, in the file's order. A row may hold a list of them.</summary>
     public StoredResponse[] Read(string path, Action<string> log)
     {
-        var facts = new Problems.Rows.FileFacts();
-        StoredResponse[] responses = [.. RowReader.Read(path, options, facts).SelectMany(Read)];
+        var facts = new FileFacts();
+        Row[] rows = [.. RowReader.Read(path, options, facts)];
+        string[]? answers = _problems is null ? Answers(rows, facts) : null;
+        StoredResponse[] responses = [.. rows.SelectMany((row, number) => Read(row, number, answers?[number], facts))];
         foreach (string note in facts.Notes)
         {
             log(note);
@@ -60,7 +63,7 @@ internal sealed class ResponseFile(DataOptions options, string? responseColumn, 
         };
     }
 
-    private IEnumerable<StoredResponse> Read(Row row, int number)
+    private IEnumerable<StoredResponse> Read(Row row, int number, string? answer, FileFacts facts)
     {
         string column = (responseColumn is null ? ResponseColumns : [responseColumn]).FirstOrDefault(row.Has)
             ?? throw new InputException(
@@ -69,7 +72,7 @@ internal sealed class ResponseFile(DataOptions options, string? responseColumn, 
         string? idColumn = row.FirstFilled(options.IdColumn is string named ? [named, "id"] : ColumnNames.Id);
         JsonElement id = idColumn is null ? JsonSerializer.SerializeToElement(number) : row.Find(idColumn)!.Value;
         string key = CellText.Of(id).Trim();
-        Problem problem = _problems is null ? Own(row, key, column)
+        Problem problem = answer is not null ? Own(row, key, answer, facts)
             : idColumn is null ? throw new InputException($"{row.Location}: has no id to find its problem by. Add one.")
             : Join(row, key);
         return Texts(row.Find(column) ?? JsonElement.Parse("null"), row, column)
@@ -85,33 +88,56 @@ internal sealed class ResponseFile(DataOptions options, string? responseColumn, 
             : $"{row.Location}: --data has no problem with the id '{id}'. 'casp data' shows its ids.");
     }
 
-    /// <summary>The problem that a row describes by itself. Rows with the same id and answer share it.</summary>
-    private Problem Own(Row row, string id, string responses)
+    /// <summary>Each row's own expected answer, read as in a file of problems.</summary>
+    private string[] Answers(Row[] rows, FileFacts facts)
     {
-        var layout = Layout.Of(row, false);
-        string? column = row.FirstFilled(
-            options.AnswerColumn is string named ? [named] : [.. ColumnNames.Answer.Where(name => name != responses)]);
-        string answer = column is null ? "" : GoldAnswer.Text(row.Find(column)!.Value);
-        if (column is null && layout.Verifier is "math" or "bbh" or "exact" && !options.PromptsAlone)
+        string[] columns = options.AnswerColumn is string named
+            ? [named]
+            : [.. ColumnNames.Answer.Where(name => name != responseColumn)];
+        bool inTable = facts.Delimiter is not null;
+        static bool IsMath(Row row) => Layout.Of(row, false).Verifier == "math";
+        RowAnswer Find(Row row)
         {
-            throw new InputException(
-                $"{row.Location}: has no answer, only: {row.ListColumns()}. Name its column with --answer-column, or "
-                + "give the problems with --data.");
+            string text = row.FirstFilled(columns) is string column ? GoldAnswer.Text(row.Find(column)!.Value) : "";
+            if (IsMath(row))
+            {
+                text = GoldAnswer.IsWorking(text) ? GoldAnswer.Stated(text) ?? text : text;
+                text = CellText.PlainNumber(inTable ? TableAnswers.Clean(text, row.Location) : text);
+            }
+
+            return text.Length > 0 || !Layout.Of(row, false).NeedsAnswer || options.PromptsAlone
+                ? new RowAnswer(row, text)
+                : throw new InputException(
+                    $"{row.Location}: has no answer, or an empty one, in its columns: {row.ListColumns()}. Name the "
+                    + "column with --answer-column, or give the problems with --data.");
         }
 
-        answer =
-            layout.Verifier == "math" && GoldAnswer.IsWorking(answer) ? GoldAnswer.Stated(answer) ?? answer : answer;
-        if (_own.TryGetValue((Benchmark(row), id), out Problem? earlier) && earlier.Answer != answer)
+        RowAnswer[] found = [.. rows.Select(Find)];
+        Func<string, string>? convert =
+            inTable ? TableAnswers.DecimalMarks([.. found.Where(each => IsMath(each.Row))], facts) : null;
+        return [.. found.Select(each => convert is not null && IsMath(each.Row) ? convert(each.Answer) : each.Answer)];
+    }
+
+    /// <summary>The problem that a row describes by itself. Rows with one id and one answer are its samples.</summary>
+    private Problem Own(Row row, string id, string answer, FileFacts facts)
+    {
+        (string, string) key = (Benchmark(row), id);
+        List<string> answers = _answers.TryGetValue(key, out List<string>? known) ? known : _answers[key] = [];
+        if (!answers.Contains(answer))
         {
-            throw new InputException(
-                $"{row.Location}: the id '{id}' has another answer at {earlier.Location}. Responses to one problem "
-                + "share an id, and different problems need different ids.");
+            answers.Add(answer);
+        }
+
+        if (answers[0] != answer)
+        {
+            facts.Note("Warning: some rows share an id but not their answer, so they count as different problems.");
+            id += $"#{answers.IndexOf(answer) + 1}";
         }
 
         string? question = row.FirstFilled(ColumnNames.Prompt) is string prompt ? row.Text(prompt) : null;
-        return _own[(Benchmark(row), id)] = new Problem(id, question is null ? [] : [new("user", question)], answer)
+        return new Problem(id, question is null ? [] : [new("user", question)], answer)
         {
-            Verifier = layout.Verifier,
+            Verifier = Layout.Of(row, false).Verifier,
             Benchmark = Benchmark(row),
             Location = row.Location,
             Fields = row.Columns,

@@ -2,7 +2,7 @@ using System.IO.Compression;
 using System.Text;
 using Casp.Problems;
 
-namespace Casp.Tests.Problems;
+namespace Casp.Core.Tests.Problems;
 
 public sealed class DamageTests : DataFileTests
 {

@@ -1,7 +1,7 @@
 using System.Text;
 using Casp.Problems;
 
-namespace Casp.Tests.Problems;
+namespace Casp.Core.Tests.Problems;
 
 /// <summary>Writes data files and reads them back.</summary>
 public abstract class DataFileTests : IDisposable

@@ -1,7 +1,7 @@
 using System.Text.Json;
 using Casp.Problems;
 
-namespace Casp.Tests.Problems;
+namespace Casp.Core.Tests.Problems;
 
 /// <summary>The fixtures were written by Apache Arrow, <c>nested.parquet</c> from <c>nested.jsonl</c>.</summary>
 public sealed class ParquetTests : DataFileTests

@@ -1,6 +1,6 @@
 using Casp.Problems;
 
-namespace Casp.Tests.Problems;
+namespace Casp.Core.Tests.Problems;
 
 public sealed class SelectionTests : DataFileTests
 {

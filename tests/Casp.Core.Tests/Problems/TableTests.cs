@@ -2,7 +2,7 @@ using System.Text;
 using Casp.Problems;
 using CsCheck;
 
-namespace Casp.Tests.Problems;
+namespace Casp.Core.Tests.Problems;
 
 public sealed class TableTests : DataFileTests
 {

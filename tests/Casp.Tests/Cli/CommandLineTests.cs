@@ -174,7 +174,7 @@ public sealed class CommandLineTests : IDisposable
             return error.ToString();
         }
 
-        Assert.Equal("one\ntwo\n", Show(0));
+        Assert.Equal("two\n", Show(0));
         Assert.Equal("\rone\r   \rtwo\n", Show(80));
     }
 }

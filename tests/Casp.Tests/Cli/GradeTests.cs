@@ -47,8 +47,21 @@ public sealed class GradeTests : IDisposable
     [InlineData("""{"id": 1, "response": null, "answer": 1}""", "rows.jsonl:1: 'response' holds no response")]
     [InlineData("""{"id": 1, "reply": "1", "answer": 1}""", "--response-column")]
     [InlineData("""{"id": 1, "response": "1"}""", "rows.jsonl:1: has no answer")]
+    [InlineData("id,response,answer\n1,2,#DIV/0!\n", "rows.jsonl:2: has no answer")]
+    [InlineData("id;response;answer\n1;2.5;2,5\n", "decimal comma")]
     public void A_row_that_cannot_be_graded_is_named(string rows, string cure) =>
         Assert.Contains(cure, Command.Refuse("grade", _folder.Write("rows.jsonl", rows)), StringComparison.Ordinal);
+
+    [Theory]
+    [InlineData("id;response;answer\n1;It is 0.25;0,25\n2;1200;1.200\n")]
+    [InlineData("id,response,answer\n1,-7,7-\n2,1200,1.20E+03\n")]
+    [InlineData("id,response,answer\n1,3,3\n1,4,4\n")]
+    public void Answers_in_a_table_are_read_as_in_a_file_of_problems(string rows)
+    {
+        JsonElement grade = Command.Succeed("grade", _folder.Write("rows.csv", rows), "--json").Json;
+
+        Assert.Equal("""{"1":1}""", grade.GetProperty("pass_at_k").GetRawText());
+    }
 
     [Fact]
     public void The_verdicts_never_replace_the_responses()

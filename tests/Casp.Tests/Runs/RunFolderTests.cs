@@ -109,7 +109,7 @@ public sealed class RunFolderTests : IDisposable
         string moved = _task.Folder.Write("elsewhere/problems.jsonl", File.ReadAllText(_task.Data));
         Command.Succeed([.. Train, "--resume", "--data", moved, "--steps", "4", "--set", "rollout.batch=5"]);
 
-        Edit(moved, "\"answer\": \"4\"", "\"answer\": \"3\"");
+        Edit(moved, "\"answer\":\"4\"", "\"answer\":\"3\"");
         string error = Command.Refuse([.. Train, "--resume", "--data", moved, "--seed", "5"]);
         Assert.Contains("the training data has changed", error, StringComparison.Ordinal);
         Assert.Contains("seed was 0 and is now 5", error, StringComparison.Ordinal);

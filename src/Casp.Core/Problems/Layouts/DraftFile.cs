@@ -46,8 +46,7 @@ internal sealed class DraftFile(string path)
         file.ReadRows(options, filters);
         if (file.Facts.Delimiter is not null)
         {
-            Draft[] math = [.. file.Drafts.Where(IsMath)];
-            TableAnswers.CheckBrackets(math);
+            RowAnswer[] math = [.. file.Drafts.Where(IsMath).Select(draft => new RowAnswer(draft.Row, draft.Answer))];
             Func<string, string> convert = TableAnswers.DecimalMarks(math, file.Facts);
             file.Replace(draft => IsMath(draft) ? draft with { Answer = convert(draft.Answer) } : draft);
         }

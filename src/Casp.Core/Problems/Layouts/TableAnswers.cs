@@ -3,6 +3,9 @@ using Casp.Problems.Rows;
 
 namespace Casp.Problems.Layouts;
 
+/// <summary>A row's expected answer.</summary>
+internal sealed record RowAnswer(Row Row, string Answer);
+
 /// <summary>Undoes what spreadsheets do to numeric answers, and refuses what cannot be undone.</summary>
 internal static partial class TableAnswers
 {
@@ -31,10 +34,10 @@ internal static partial class TableAnswers
     }
 
     /// <summary>Refuses (7) among plain numbers, where it may be an accountant's -7.</summary>
-    public static void CheckBrackets(IReadOnlyList<Draft> drafts)
+    private static void CheckBrackets(IReadOnlyList<RowAnswer> rows)
     {
-        if (drafts.FirstOrDefault(d => d.Answer is ['(', .. var inner, ')'] && Number().IsMatch(inner)) is { } odd
-            && drafts.Count(draft => Number().IsMatch(draft.Answer)) * 2 >= drafts.Count)
+        if (rows.FirstOrDefault(d => d.Answer is ['(', .. var inner, ')'] && Number().IsMatch(inner)) is { } odd
+            && rows.Count(row => Number().IsMatch(row.Answer)) * 2 >= rows.Count)
         {
             throw new InputException(
                 $"{odd.Row.Location}: the answer {Excerpt.Quote(odd.Answer)} may be a negative number in brackets. "
@@ -46,15 +49,16 @@ internal static partial class TableAnswers
     /// Spreadsheets that write 12,5 for 12.5 save with semicolons or tabs. But 1,5 can also be two answers and 1,500
     /// a whole number, so commas become points only if some answer shows that they are decimal.
     /// </summary>
-    public static Func<string, string> DecimalMarks(IReadOnlyList<Draft> drafts, FileFacts facts)
+    public static Func<string, string> DecimalMarks(IReadOnlyList<RowAnswer> rows, FileFacts facts)
     {
-        if (facts.Delimiter is not (';' or '\t') || drafts.Any(draft => SurePoint().IsMatch(draft.Answer)))
+        CheckBrackets(rows);
+        if (facts.Delimiter is not (';' or '\t') || rows.Any(row => SurePoint().IsMatch(row.Answer)))
         {
             return answer => answer;
         }
 
-        Draft[] commas = [.. drafts.Where(draft => CommaDecimal().IsMatch(draft.Answer))];
-        if (Array.Find(commas, draft => SureComma().IsMatch(draft.Answer)) is { } proof)
+        RowAnswer[] commas = [.. rows.Where(row => CommaDecimal().IsMatch(row.Answer))];
+        if (Array.Find(commas, row => SureComma().IsMatch(row.Answer)) is { } proof)
         {
             facts.Note($"{proof.Row.Location}: {Excerpt.Quote(proof.Answer)} has a decimal comma, so all answers do.");
             return answer => CommaDecimal().IsMatch(answer) || GroupedWhole().IsMatch(answer)
@@ -69,7 +73,7 @@ internal static partial class TableAnswers
                 + "Write decimals with a point, thousands with no separator, and a space after each comma of a list.";
             facts.Note(facts.Delimiter == '\t' ? doubt : throw new InputException(doubt));
         }
-        else if (facts.Delimiter == ';' && drafts.FirstOrDefault(d => GroupedWhole().IsMatch(d.Answer)) is { } grouped)
+        else if (facts.Delimiter == ';' && rows.FirstOrDefault(d => GroupedWhole().IsMatch(d.Answer)) is { } grouped)
         {
             facts.Note($"{grouped.Row.Location}: if {Excerpt.Quote(grouped.Answer)} is thousands, remove the mark.");
         }
