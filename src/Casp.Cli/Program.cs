@@ -11,8 +11,11 @@ if (Environment.GetEnvironmentVariable("OMPI_COMM_WORLD_SIZE") is not null)
 }
 
 Console.OutputEncoding = new UTF8Encoding(false);
-var terminal = new Terminal(Console.Out, Console.Error, Console.IsErrorRedirected ? 0 : Console.WindowWidth);
+var terminal = new Terminal(Console.Out, Console.Error, Width());
 using var stop = new CancellationTokenSource();
+
+// The width is that of standard output, which may go to a file while progress goes to the terminal.
+static int Width() => Console.IsErrorRedirected ? 0 : Console.IsOutputRedirected ? 80 : Console.WindowWidth;
 
 // The first signal asks the command to save and stop. A launcher may repeat it, so only a second Ctrl-C kills.
 void Stop(PosixSignalContext context)

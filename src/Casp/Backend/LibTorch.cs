@@ -27,6 +27,8 @@ internal static class LibTorch
         nint library = LoadUsersOwn();
         if (OperatingSystem.IsLinux())
         {
+            LimitKernelCaches();
+
             // The host program may have loaded a libtorch of its own.
             library = Loaded("libtorch.so") ?? NativeLibrary.Load(Find("libtorch.so"));
             if (!NativeLibrary.TryGetExport(library, MarkerSymbol, out _) && Loaded(Bridge) is null)
@@ -53,6 +55,21 @@ internal static class LibTorch
             .Select(Path.GetFullPath)
             .FirstOrDefault(File.Exists)
             ?? throw new InputException($"CASP_LIBTORCH is {folder}, which holds no {name}. Name a libtorch 2.10."));
+    }
+
+    /// <summary>
+    /// oneDNN keeps 0.4 MB for each shape of bf16 product that it has met, by default for 1,024 of them, and packed
+    /// batches bring new shapes all the time. It reads the limit from the C environment; a user's own value stays.
+    /// </summary>
+    private static unsafe void LimitKernelCaches()
+    {
+        var set = (delegate* unmanaged<byte*, byte*, int, int>)NativeLibrary.GetExport(
+            NativeLibrary.GetMainProgramHandle(), "setenv");
+        fixed (byte* dnn = "ONEDNN_PRIMITIVE_CACHE_CAPACITY\0"u8, ideep = "LRU_CACHE_CAPACITY\0"u8, limit = "96\0"u8)
+        {
+            _ = set(dnn, limit, 0);
+            _ = set(ideep, limit, 0);
+        }
     }
 
     private static nint? Loaded(string name)

@@ -84,13 +84,13 @@ internal sealed unsafe class Mpi
         }
     }
 
-    /// <summary>Of a buffer of equal blocks of fp32, one a rank, gives the sum over all ranks of this rank's.</summary>
-    public void SumBlocks(ReadOnlySpan<byte> blocks, Span<byte> sum)
+    /// <summary>Of a buffer of equal blocks, sends each rank its own, and receives this rank's from each.</summary>
+    public void SwapBlocks(ReadOnlySpan<byte> blocks, Span<byte> received)
     {
-        var reduce = (delegate* unmanaged<byte*, byte*, int, nint, nint, nint, int>)Export("MPI_Reduce_scatter_block");
-        fixed (byte* source = blocks, target = sum)
+        var swap = (delegate* unmanaged<byte*, int, nint, byte*, int, nint, nint, int>)Export("MPI_Alltoall");
+        fixed (byte* source = blocks, target = received)
         {
-            Check(reduce(source, target, blocks.Length / Size / sizeof(float), _float, _sum, _world));
+            Check(swap(source, blocks.Length / Size, _byte, target, blocks.Length / Size, _byte, _world));
         }
     }
 

@@ -1,3 +1,4 @@
+using Casp.Backend;
 using Casp.Models;
 using static TorchSharp.torch;
 
@@ -49,16 +50,22 @@ internal sealed class Shards
     }
 
     /// <summary>Leaves the sum of all ranks' gradients in this rank's pieces. The rest keeps its own.</summary>
-    public void SumGradients() => EachBucket((bucket, blocks) =>
+    public void SumGradients()
     {
-        Pack(bucket.All, blocks, parameter => parameter.Gradient!);
-        Tensor sum = empty([bucket.Block], ScalarType.Float32);
-        _ranks.Mpi.SumBlocks(blocks.bytes, sum.bytes);
-        foreach (Piece piece in bucket.Own)
+        // Summed here, in the order of the ranks: MPI's own reductions allocate a buffer for every call.
+        using Tensor? buffer = NewBuffer();
+        EachBucket((bucket, blocks) =>
         {
-            piece.Of(piece.Parameter.Gradient!).copy_(sum.narrow(0, piece.Offset, piece.Length));
-        }
-    });
+            Pack(bucket.All, blocks, parameter => parameter.Gradient!);
+            Tensor[] received = buffer!.narrow(0, 0, blocks.NumberOfElements).split(bucket.Block);
+            _ranks.Mpi.SwapBlocks(blocks.bytes, buffer.bytes);
+            Tensor sum = received.Aggregate((total, block) => total.AddInPlace(block));
+            foreach (Piece piece in bucket.Own)
+            {
+                piece.Of(piece.Parameter.Gradient!).copy_(sum.narrow(0, piece.Offset, piece.Length));
+            }
+        });
+    }
 
     /// <summary>Gives every rank the weights that the others have updated, and clears their gradients here.</summary>
     public void ShareWeights() => EachBucket((bucket, blocks) =>
@@ -109,18 +116,17 @@ internal sealed class Shards
         }
     }
 
+    /// <summary>Room for the largest bucket; null for a process that is alone.</summary>
+    private Tensor? NewBuffer() =>
+        _buckets.Length == 0 ? null : zeros([_buckets[0].Block * _ranks.Count], ScalarType.Float32);
+
     private void EachBucket(Action<Bucket, Tensor> exchange)
     {
-        if (_buckets.Length == 0)
-        {
-            return;
-        }
-
-        using Tensor buffer = zeros([_buckets[0].Block * _ranks.Count], ScalarType.Float32);
+        using Tensor? buffer = NewBuffer();
         foreach (Bucket bucket in _buckets)
         {
             using var scope = NewDisposeScope();
-            exchange(bucket, buffer.narrow(0, 0, bucket.Block * _ranks.Count));
+            exchange(bucket, buffer!.narrow(0, 0, bucket.Block * _ranks.Count));
         }
     }
 

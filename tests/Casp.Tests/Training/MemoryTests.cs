@@ -85,6 +85,27 @@ public class MemoryTests
     }
 
     [SkippableFact]
+    public void Products_of_ever_new_shapes_do_not_pile_up_compiled_kernels()
+    {
+        using var scope = NewDisposeScope();
+        Tensor input = ones(1000, 256, ScalarType.BFloat16), weight = ones(256, 512, ScalarType.BFloat16);
+        double Held(int from, int to)
+        {
+            for (int rows = from; rows < to; rows++)
+            {
+                using var inner = NewDisposeScope();
+                input.narrow(0, 0, rows).mm(weight);
+            }
+
+            return NativeHeap.Megabytes();
+        }
+
+        double settled = Held(100, 300);
+
+        Assert.InRange(Held(300, 1000) - settled, double.MinValue, 10);
+    }
+
+    [SkippableFact]
     public void A_batchs_logits_never_exist()
     {
         using var random = new RandomModel("""{"vocab_size": 150000, "hidden_size": 8, "num_hidden_layers": 1}""");
