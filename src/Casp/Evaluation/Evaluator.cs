@@ -69,7 +69,7 @@ public sealed class Evaluator(Recipe recipe)
         using var policy = new Policy(source, ranks.Place(resolved.Settings), source.Adapter);
         Settings settings = resolved.With("dtype", policy.Model.Engine.Precision).Settings;
         Prompted[] prompts = policy.Prompt(problems, Log);
-        int longest = prompts.Max(prompt => prompt.Ids.Length + policy.Room(prompt, settings.Rollout.MaxTokens));
+        int longest = policy.Longest(prompts, settings.Rollout.MaxTokens);
         MemoryEstimate.ForSampling(policy.Model, settings, longest).Check(policy.Model, settings, Log);
         string model = source.Fingerprint();
         ranks.RequireSame(settings, new() { ["model"] = model, ["data"] = ProblemSets.Fingerprint(problems) });

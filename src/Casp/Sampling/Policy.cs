@@ -63,6 +63,10 @@ internal sealed class Policy : IDisposable
     /// <summary>How many tokens a response may have, which the model's context limits too.</summary>
     public int Room(Prompted prompt, int maxTokens) => Math.Min(maxTokens, Model.Config.Context - prompt.Ids.Length);
 
+    /// <summary>The most tokens that any of the prompts and its response can have together.</summary>
+    public int Longest(Prompted[] prompts, int maxTokens) =>
+        prompts.Max(prompt => prompt.Ids.Length + Room(prompt, maxTokens));
+
     /// <summary>A response as its verifier sees it: without its stop token and other special tokens.</summary>
     public string Text(Prompted prompt, Rollout rollout) =>
         prompt.Opening + Format.Tokenizer.Decode(rollout.Finished ? rollout.Ids[..^1] : rollout.Ids);

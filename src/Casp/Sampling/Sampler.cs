@@ -1,4 +1,5 @@
 using Casp.Backend;
+using Casp.Backend.Cpu;
 using Casp.Models;
 using Casp.Objectives;
 using Casp.Recipes;
@@ -24,7 +25,7 @@ internal sealed class Sampler(Decoder model, IReadOnlyCollection<int> stopIds, R
     /// <summary>The bytes of one page in all layers.</summary>
     public static long PageBytes(ModelConfig config, ScalarType type) =>
         (long)config.Layers * config.Heads.KeyValues * CacheLayer.PageSize
-        * (config.Heads.Size + PaddedSize(config.Heads)) * StoredTensor.SizeOf(type);
+        * (config.Heads.Size + Memory.Pad(config.Heads.Size)) * StoredTensor.SizeOf(type);
 
     /// <summary>
     /// Calls <paramref name="done"/> with the request's index, the draw's, and the response, as each ends.
@@ -66,8 +67,6 @@ internal sealed class Sampler(Decoder model, IReadOnlyCollection<int> stopIds, R
         }
     }
 
-    private static int PaddedSize(HeadShape shape) => (shape.Size + 15) & ~15;
-
     public static ArithmeticException NotFinite() => new(
         "The model's logits are not finite. Its weights are damaged, or training diverged: lower the learning rate.");
 
@@ -77,7 +76,8 @@ internal sealed class Sampler(Decoder model, IReadOnlyCollection<int> stopIds, R
             .Buffer(name, pages, (long)_shape.KeyValues * rows * columns, index)
             .view(pages, _shape.KeyValues, rows, columns);
         return new CacheLayer(
-            Pool("keys", _shape.Size, CacheLayer.PageSize), Pool("values", CacheLayer.PageSize, PaddedSize(_shape)));
+            Pool("keys", _shape.Size, CacheLayer.PageSize),
+            Pool("values", CacheLayer.PageSize, Memory.Pad(_shape.Size)));
     }
 
     private void Prefill(List<SharedPrompt> prompts, CacheLayer[] cache)

@@ -18,7 +18,7 @@ internal sealed class ReinforcementStep(
 
     public int Problems => prompts.Length;
 
-    public int Longest => prompts.Max(prompt => prompt.Ids.Length + policy.Room(prompt, settings.Rollout.MaxTokens));
+    public int Longest => policy.Longest(prompts, settings.Rollout.MaxTokens);
 
     public void Run(DataOrder order, Learner learner, StepRecord record, CancellationToken cancel)
     {
