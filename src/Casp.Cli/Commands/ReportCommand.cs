@@ -25,9 +25,17 @@ internal sealed class ReportCommand : CaspCommand
     }
 
     /// <summary>The finding, the notes and the tables, for a terminal.</summary>
-    public static string Describe(Report report) => string.Join("\n\n", [
-        string.Join('\n', [.. report.Findings, report.Basis, .. report.Notes.Select(note => "Note: " + note)]),
-        .. report.Tables.Select(table => $"{table.Title}\n{Tables.Format(table.Lines)}")]);
+    public static string Describe(Report report)
+    {
+        static string Part(string[] opening, IEnumerable<string> notes, IEnumerable<ReportTable> tables) => string.Join(
+            "\n\n",
+            tables.Select(table => $"{table.Title}\n{Tables.Format(table.Lines)}")
+                .Prepend(string.Join('\n', [.. opening, .. notes.Select(note => "Note: " + note)])));
+
+        return string.Join("\n\n", [
+            Part([.. report.Findings, report.Basis], report.Notes, report.Tables),
+            .. report.Sections.Select(section => Part([$"== {section.Title} =="], section.Notes, section.Tables))]);
+    }
 
     public override void Run(ParseResult arguments, Terminal terminal, CancellationToken cancel)
     {

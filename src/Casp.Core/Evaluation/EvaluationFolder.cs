@@ -15,13 +15,6 @@ internal sealed class EvaluationFolder : IDisposable
     public const string ManifestName = "eval.json";
     public const string SamplesName = "samples.jsonl";
 
-    /// <summary>The keys, or their starts, that decide what a sample says or is worth.</summary>
-    private static readonly string[] Decisive =
-    [
-        "seed", "verifier", "dtype", "prompt.", "rollout.max_tokens", "rollout.top_", "endpoint.api", "code.timeout",
-        "code.memory", "command.run",
-    ];
-
     private readonly OutputFolder _folder;
     private readonly Settings _settings;
 
@@ -40,8 +33,7 @@ internal sealed class EvaluationFolder : IDisposable
             var manifest = new Manifest("eval", inputs);
             if (ReadSamples(Root).Any())
             {
-                manifest = _folder.RequireSame(
-                    manifest, settings, key => Decisive.Any(start => key.StartsWith(start, StringComparison.Ordinal)));
+                manifest = _folder.RequireSame(manifest, settings, KeyRoles.DecidesSamples);
             }
 
             _folder.Describe(manifest, settings);

@@ -86,7 +86,8 @@ internal static partial class RecipeFile
         _ => letter.ToString(),
     })) + '"';
 
-    private static IEnumerable<(string Key, YamlNode Node)> Flatten(YamlMappingNode mapping)
+    /// <summary>The keys of a mapping, with those of its sections as <c>section.key</c>.</summary>
+    public static IEnumerable<(string Key, YamlNode Node)> Flatten(YamlMappingNode mapping)
     {
         static string Name(YamlNode key) => (key as YamlScalarNode)?.Value ?? "?";
 

@@ -2,6 +2,9 @@ using Casp.Reports.Page;
 
 namespace Casp.Reports;
 
+/// <summary>Tables under a heading, with what a reader should know of them.</summary>
+internal sealed record ReportSection(string Title, string[] Notes, ReportTable[] Tables);
+
 /// <summary>Runs and evaluations side by side: a finding, tables, and a page that opens offline.</summary>
 internal sealed class Report
 {
@@ -23,7 +26,10 @@ internal sealed class Report
     public IReadOnlyList<TrainingSummary> Training { get; }
 
     /// <summary>What was left out, and what differs between the evaluations.</summary>
-    public IReadOnlyList<string> Notes { get; }
+    public List<string> Notes { get; }
+
+    /// <summary>Further tables under headings, which follow the charts of pass@K.</summary>
+    public List<ReportSection> Sections { get; } = [];
 
     /// <summary>A sentence or a few, the main one first.</summary>
     public string[] Findings => Comparisons.Count > 0 ? Finding.Of(Comparisons[0]) : Finding.Of(Training);

@@ -7,14 +7,6 @@ namespace Casp.Reports;
 /// <summary>What a report reads from the folder of a training run, finished or not.</summary>
 internal sealed class StoredRun
 {
-    /// <summary>The keys, or their starts, in which repeats of a run may differ. Inputs count by contents.</summary>
-    private static readonly string[] Incidental =
-    [
-        "seed", "model", "data", "reader.", "validation.", "threads", "device", "cpu_kernels", "checkpoint.", "eval.",
-        "endpoint.", "prompt.date", "rollout.batch", "rollout.cache_mb", "update.micro_batch_tokens",
-        "update.recompute", "code.python", "command.processes",
-    ];
-
     public StoredRun(string folder)
     {
         Folder = folder;
@@ -23,7 +15,7 @@ internal sealed class StoredRun
         Method = manifest.Kind == "sft" ? "sft" : settings.Method;
         Seed = settings.Seed;
         Keys = RecipeKey.All.Values
-            .Where(key => !Incidental.Any(start => key.Name.StartsWith(start, StringComparison.Ordinal)))
+            .Where(key => KeyRoles.DecidesLearning(key.Name))
             .ToDictionary(key => key.Name, key => RecipeFile.Spell(key.Get(settings)));
         Identity = string.Join('\n', [
             Method, manifest.Inputs.GetValueOrDefault("model"), manifest.Inputs.GetValueOrDefault("training data"),

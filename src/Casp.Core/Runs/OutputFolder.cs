@@ -33,10 +33,7 @@ internal sealed class OutputFolder : IDisposable
 
         Root = System.IO.Path.GetFullPath(path);
         _manifestName = manifestName;
-        string[] ours = [LockName, manifestName + ".partial"];
-        if (Directory.Exists(Root) && !File.Exists(Path(manifestName))
-            && Directory.EnumerateFileSystemEntries(Root)
-                .Any(entry => !ours.Contains(System.IO.Path.GetFileName(entry))))
+        if (!IsFree(Root, LockName, manifestName + ".partial") && !File.Exists(Path(manifestName)))
         {
             throw new InputException($"{path} already holds other files. Give --out a new or empty folder.");
         }
@@ -57,6 +54,11 @@ internal sealed class OutputFolder : IDisposable
     }
 
     public string Root { get; }
+
+    /// <summary>Whether a path names nothing yet, or a folder that holds at most <paramref name="ignored"/>.</summary>
+    public static bool IsFree(string path, params string[] ignored) =>
+        !string.IsNullOrWhiteSpace(path) && !File.Exists(path) && (!Directory.Exists(path)
+            || Directory.EnumerateFileSystemEntries(path).All(e => ignored.Contains(System.IO.Path.GetFileName(e))));
 
     /// <summary>The recipe of earlier work in a folder, or null.</summary>
     public static Recipe? StoredRecipe(string path, string manifestName)

@@ -7,16 +7,6 @@ internal sealed class RunFolder : IDisposable
 {
     public const string ManifestName = "run.json";
 
-    /// <summary>
-    /// The keys, or their starts, that may change on resuming. Inputs are compared by their contents.
-    /// </summary>
-    private static readonly string[] Free =
-    [
-        "model", "data", "reader.", "validation.data", "threads", "device", "cpu_kernels", "checkpoint.", "eval.",
-        "endpoint.", "rollout.batch", "rollout.cache_mb", "update.micro_batch_tokens", "update.recompute",
-        "memory_mb", "code.python", "code.unsandboxed", "command.processes", "command.timeout_seconds",
-    ];
-
     public RunFolder(string path, Manifest manifest, Settings settings, bool resume, Action<string> log)
     {
         Files = new OutputFolder(path, ManifestName);
@@ -97,5 +87,5 @@ internal sealed class RunFolder : IDisposable
     /// <summary>A run can be made longer, unless its learning rate depends on its length.</summary>
     private static bool Matters(string key, Settings settings) => key == "steps"
         ? settings.Optimizer.Schedule != Schedule.Constant
-        : !Free.Any(start => key.StartsWith(start, StringComparison.Ordinal));
+        : !KeyRoles.MayChangeOnResume(key);
 }

@@ -14,9 +14,9 @@ internal sealed class Legend(Report report)
     /// <summary>The classes that give a model's colour and dashes.</summary>
     public string Colour(string name)
     {
-        // Grey is for a baseline, so a model by itself skips it.
+        // Grey is for a baseline and for rows that have no line, so a model by itself skips it.
         int index = _names.Count == 1 ? 1 : _names.IndexOf(name);
-        return index == 0 ? "c0" : $"c{((index - 1) % Colours) + 1} d{(index - 1) / Colours % Dashes}";
+        return index <= 0 ? "c0" : $"c{((index - 1) % Colours) + 1} d{(index - 1) / Colours % Dashes}";
     }
 
     /// <summary>Those, and the class that the model's tick box hides.</summary>

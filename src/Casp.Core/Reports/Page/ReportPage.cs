@@ -25,6 +25,12 @@ internal static class ReportPage
         legend.Write(html);
         var curves = new CurveSections(html, legend);
         curves.PassAtK(report.Comparisons);
+        foreach (ReportSection section in report.Sections)
+        {
+            html.Add($"<h2>{section.Title}</h2>");
+            Tables(html, section.Notes, section.Tables, legend);
+        }
+
         if (report.Training.Count > 0)
         {
             html.Add($"<h2>Training</h2>");
@@ -52,12 +58,17 @@ internal static class ReportPage
         }
 
         html.Add($"<p>{report.Basis}</p></header>");
-        foreach (string note in report.Notes)
+        Tables(html, report.Notes, report.Tables, legend);
+    }
+
+    private static void Tables(Html html, IEnumerable<string> notes, IEnumerable<ReportTable> tables, Legend legend)
+    {
+        foreach (string note in notes)
         {
             html.Add($"<p class='note'>{note}</p>");
         }
 
-        foreach (ReportTable table in report.Tables)
+        foreach (ReportTable table in tables)
         {
             Table(html, table, legend);
         }

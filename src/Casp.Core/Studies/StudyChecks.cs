@@ -1,0 +1,51 @@
+using Casp.Recipes;
+using static Casp.Reports.Wording;
+
+namespace Casp.Studies;
+
+/// <summary>Finds, before any work, what would make a study's comparison impossible or unfair.</summary>
+internal static class StudyChecks
+{
+    /// <summary>Refuses the first kind, and returns a note for each of the second.</summary>
+    public static string[] Run(Study study, StudyPlan plan, StudyInputs inputs)
+    {
+        bool tuned = plan.Tuned.Any();
+        int samples = plan.Validation.Settings.Eval.Samples;
+        string? fault =
+            !study.Test.Has("data") ? "A study needs test problems. Name them with --test, or with the key test."
+            : !tuned ? null
+            : !study.Choosing.Keys.Has("data")
+                ? "Settings are chosen on validation problems. Name them with --validation, or with the key choose."
+            : plan.By.Max() > samples
+                ? $"choose.by asks for pass@{plan.By.Max()}, but validation has {samples} samples (eval.samples)."
+            : plan.Validation.Settings.Temperatures.Count > 1
+                ? "Settings are chosen at one temperature. Give choose an eval.temperatures of one value."
+            : null;
+        if (fault is not null)
+        {
+            throw new InputException(fault);
+        }
+
+        List<string> notes = [];
+        if (tuned && inputs.Shared(plan.Test, plan.Validation) is > 0 and int chosenOn)
+        {
+            notes.Add($"Settings were chosen on {Count(chosenOn, "problem")} of the test too, which flatters them.");
+        }
+
+        Recipe[] trained = [.. plan.Possible.Select(each => each.Recipe).DistinctBy(inputs.Data)];
+        if (trained.Max(recipe => inputs.Shared(plan.Test, recipe)) is > 0 and int trainedOn)
+        {
+            notes.Add($"The training data holds {Count(trainedOn, "problem")} of the test, which flatters training.");
+        }
+
+        StudyMethod most = study.Methods.MaxBy(method => method.Trials.Length)!;
+        string[] fewer = [.. study.Methods.Where(m => m.Trials.Length < most.Trials.Length).Select(m => m.Name)];
+        if (fewer.Length > 0)
+        {
+            notes.Add($"The effort is unequal: {most.Name} has {most.Trials.Length} settings to choose from, and "
+                + $"{List(fewer)} fewer. Give every method a try of the same size.");
+        }
+
+        return [.. notes];
+    }
+}

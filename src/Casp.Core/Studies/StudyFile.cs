@@ -1,0 +1,84 @@
+using Casp.Objectives;
+using Casp.Recipes;
+
+namespace Casp.Studies;
+
+/// <summary>Reads a study: a recipe with five more keys.</summary>
+internal static class StudyFile
+{
+    /// <summary>Trials have seeds of their own, so that a lucky run is not both chosen and reported.</summary>
+    private const long FirstTrialSeed = 1000;
+
+    private static readonly Variant AsWritten = new("as written", Recipe.Default);
+
+    /// <summary><paramref name="flags"/> replace the shared keys.</summary>
+    public static Study Read(string path, Recipe flags)
+    {
+        var top = new StudySection(YamlFile.Read(path), path, "seeds", "choose", "test", "methods", "ablations");
+        Recipe shared = flags.Over(top.Keys());
+        if (shared.Has("seed") || shared.Settings.Endpoint.Url is not null)
+        {
+            throw new InputException(shared.Has("seed")
+                ? $"{path}: a study takes seeds, such as 'seeds: 3', and no seed."
+                : $"{path}: a study trains and tests its own models, so it takes no endpoint.url.");
+        }
+
+        long[] seeds = top.Seeds(first: 0) ?? [0, 1, 2];
+        StudySection choose = top.Evaluation("choose", "by", "seeds", "try");
+        var choosing = new Choosing(
+            choose.Keys(), choose.List<int>("by", "eval.samples"), choose.Seeds(FirstTrialSeed) ?? [FirstTrialSeed]);
+        StudyMethod[] methods =
+        [
+            .. top.Named("methods", "seeds", "try").Select(each => Method(each.Name, each.Section, shared, seeds, choose)),
+        ];
+        if (methods.Length == 0)
+        {
+            throw new InputException($"{path}: a study needs methods, such as 'methods: [grpo, casp]'.");
+        }
+
+        Ablation[] ablations =
+        [
+            .. top.Named("ablations", "of", "try", "temperatures", "seeds")
+                .Select(each => Ablation(each.Name, each.Section, methods, seeds)),
+        ];
+        return new Study(shared, choosing, top.Evaluation("test").Keys(), methods, ablations);
+    }
+
+    private static StudyMethod Method(string name, StudySection section, Recipe shared, long[] seeds, StudySection choose)
+    {
+        Recipe own = section.TrainingKeys();
+        if (name == Study.Base)
+        {
+            throw section.Fault($"'{Study.Base}' is the model before training, which every study tests. Leave it out.");
+        }
+
+        if (!own.Has("method") && !Methods.Names.Contains(name))
+        {
+            throw section.Fault($"'{name}' is no method, and has no key 'method'. {Spelling.Choices(name, [.. Methods.Names])}");
+        }
+
+        Variant[] trials = section.Variants() ?? choose.Variants() ?? [AsWritten];
+        return new StudyMethod(
+            name, own.WithDefaults(("method", name)).Over(shared), section.Seeds(first: 0) ?? seeds, trials);
+    }
+
+    private static Ablation Ablation(string name, StudySection section, StudyMethod[] methods, long[] seeds)
+    {
+        section.RefuseKeys("An ablation takes of, try, temperatures and seeds. Put recipe keys under try.");
+        string[] of = section.List<string>("of", "data");
+        Variant[] cases = section.Variants() ?? [];
+        double[] temperatures = section.List<double>("temperatures", "eval.temperatures");
+        string[] known = [.. methods.Select(method => method.Name), Study.Base];
+        string? fault =
+            of.Length == 0 ? $"'{name}' must say what it is of, such as 'of: {known[0]}'."
+            : of.Except(known).FirstOrDefault() is string unknown
+                ? $"This study has no method '{unknown}'. {Spelling.Choices(unknown, known)}"
+            : of.Contains(Study.Base) && cases.Length > 0 ? $"'{Study.Base}' is not trained, so try cannot change it."
+            : of.Length == 1 && cases.Length + temperatures.Length == 0
+                ? $"'{name}' compares nothing. Give it try, temperatures or more methods."
+            : null;
+        return fault is null
+            ? new Ablation(name, of, cases, temperatures, section.Seeds(first: 0) ?? seeds)
+            : throw section.Fault(fault);
+    }
+}
