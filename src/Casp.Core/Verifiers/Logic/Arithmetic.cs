@@ -1,4 +1,5 @@
 using System.Text.RegularExpressions;
+using Casp.Verifiers.Mathematics;
 
 namespace Casp.Verifiers.Logic;
 
@@ -12,21 +13,35 @@ internal sealed partial class Arithmetic
     private const string Frac = @"\frac";
 
     private readonly string _text;
-    private readonly List<Fraction> _numbers = [];
+    private readonly List<Rational> _numbers = [];
     private readonly List<char> _operators = [];
     private int _position;
 
     private Arithmetic(string text)
     {
         _text = text;
-        Fraction? value = text.Length <= MaxLength ? Sum(0) : null;
+        Rational? value = text.Length <= MaxLength ? Sum(0) : null;
         Value = Peek() is null ? value : null;
     }
 
     /// <summary>Null if the text is not one whole expression, or divides by zero.</summary>
-    public Fraction? Value { get; }
+    public Rational? Value { get; }
 
     public static Arithmetic Evaluate(string text) => new(text);
+
+    /// <summary>Applies one of <c>+ - * / %</c>. Null on division by zero.</summary>
+    public static Rational? Apply(Rational left, char operation, Rational right) => operation switch
+    {
+        '+' => left + right,
+        '-' => left - right,
+        '*' => left * right,
+        '/' or '%' when right.Sign == 0 => null,
+        '/' => left / right,
+
+        // As in Python, a remainder has the sign of the divisor.
+        '%' => left - (right * (left / right).Floor()),
+        _ => throw new ArgumentOutOfRangeException(nameof(operation)),
+    };
 
     /// <summary>Rewrites LaTeX and typographic operators as ASCII, and drops math delimiters.</summary>
     public static string Plain(string text)
@@ -38,7 +53,7 @@ internal sealed partial class Arithmetic
     }
 
     /// <summary>Why this does not make the target from each number once; null if it does.</summary>
-    public string? FaultAsSolution(IEnumerable<Fraction> numbers, string operators, Fraction target)
+    public string? FaultAsSolution(IEnumerable<Rational> numbers, string operators, Rational target)
     {
         if (Value is null)
         {
@@ -50,7 +65,7 @@ internal sealed partial class Arithmetic
             return $"uses an operator other than {string.Join(' ', operators.ToCharArray())}";
         }
 
-        List<Fraction> unused = [.. numbers];
+        List<Rational> unused = [.. numbers];
         if (!_numbers.All(unused.Remove) || unused.Count > 0)
         {
             return "does not use each number exactly once";
@@ -65,22 +80,22 @@ internal sealed partial class Arithmetic
     [GeneratedRegex(@"\\times|\\cdot|[×·⋅]|(?<=[0-9)] ?)x(?= ?[0-9(])")]
     private static partial Regex Times();
 
-    private Fraction? Sum(int depth) => Chain("+-", () => Chain("*/%", () => Factor(depth)));
+    private Rational? Sum(int depth) => Chain("+-", () => Chain("*/%", () => Factor(depth)));
 
-    private Fraction? Chain(string operators, Func<Fraction?> operand)
+    private Rational? Chain(string operators, Func<Rational?> operand)
     {
-        Fraction? value = operand();
+        Rational? value = operand();
         while (value is not null && Peek() is char operation && operators.Contains(operation))
         {
             _position++;
             _operators.Add(operation);
-            value = operand() is { } right ? value.Apply(operation, right) : null;
+            value = operand() is { } right ? Apply(value, operation, right) : null;
         }
 
         return value;
     }
 
-    private Fraction? Factor(int depth)
+    private Rational? Factor(int depth)
     {
         if (depth > MaxDepth || Peek() is not char first)
         {
@@ -91,13 +106,13 @@ internal sealed partial class Arithmetic
         {
             _position++;
             _operators.Add('-');
-            return Factor(depth + 1)?.Negate();
+            return Factor(depth + 1) is { } operand ? -operand : null;
         }
 
         if ("([{".IndexOf(first) is >= 0 and int bracket)
         {
             _position++;
-            Fraction? inner = Sum(depth + 1);
+            Rational? inner = Sum(depth + 1);
             bool closed = Peek() == ")]}"[bracket];
             _position++;
             return closed ? inner : null;
@@ -107,13 +122,13 @@ internal sealed partial class Arithmetic
         {
             _position += Frac.Length;
             _operators.Add('/');
-            return Factor(depth + 1) is { } top && Factor(depth + 1) is { } bottom ? top.Apply('/', bottom) : null;
+            return Factor(depth + 1) is { } top && Factor(depth + 1) is { } bottom ? Apply(top, '/', bottom) : null;
         }
 
         return Number();
     }
 
-    private Fraction? Number()
+    private Rational? Number()
     {
         int start = _position;
         while (_position < _text.Length && _text[_position] is (>= '0' and <= '9') or '.')
@@ -121,7 +136,7 @@ internal sealed partial class Arithmetic
             _position++;
         }
 
-        Fraction? number = Fraction.Parse(_text[start.._position]);
+        Rational? number = Numerals.Number(_text[start.._position]);
         if (number is not null)
         {
             _numbers.Add(number);

@@ -1,5 +1,6 @@
 using System.Text.RegularExpressions;
 using Casp.Problems;
+using Casp.Verifiers.Mathematics;
 
 namespace Casp.Verifiers.Logic;
 
@@ -13,9 +14,6 @@ internal sealed record BbhReading(string Value, bool Hedged = false);
 internal sealed partial class BbhForm
 {
     private const string Stop = @"(?= *(?:$|[.,;:!?()/\n–—""”]|- |(?:or|and|because|since|as)\b))";
-
-    private static readonly string[] NumberWords = ("zero one two three four five six seven eight nine ten eleven "
-        + "twelve thirteen fourteen fifteen sixteen seventeen eighteen nineteen twenty").Split(' ');
 
     private readonly string _question;
     private readonly Func<string, BbhReading?> _read;
@@ -42,7 +40,7 @@ internal sealed partial class BbhForm
             _read = text => ReadToken(text, Truth(), word => Polarity(word, gold));
             IsClosed = true;
         }
-        else if (Fraction.Parse(gold) is { } number)
+        else if (Numerals.Number(gold) is { } number)
         {
             Gold = number.ToString();
             _read = text => ReadToken(text, Number(), Numeral);
@@ -146,9 +144,7 @@ internal sealed partial class BbhForm
     private static string Letter(string label) => $"({char.ToUpperInvariant(label.Last(char.IsLetter))})";
 
     private static string Numeral(string text) =>
-        Array.IndexOf(NumberWords, text.ToLowerInvariant()) is >= 0 and int value
-            ? $"{value}"
-            : Fraction.Parse(text.Replace(",", ""))?.ToString() ?? text;
+        Vocabulary.Number(text) is { } value ? $"{value}" : Numerals.Number(text.Replace(",", ""))?.ToString() ?? text;
 
     /// <summary>Spells a truth value with the gold's pair of words.</summary>
     private static string Polarity(string text, string gold)

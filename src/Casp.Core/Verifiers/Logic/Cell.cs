@@ -20,8 +20,8 @@ internal readonly record struct Cell(int Row, int Column)
             return null;
         }
 
-        int? row = Grid.Integer(value[0].ToString()) - origin;
-        int? column = Grid.Integer(value[1].ToString()) - origin;
+        int? row = Numerals.Integer(value[0].ToString()) - origin;
+        int? column = Numerals.Integer(value[1].ToString()) - origin;
         return row >= 0 && row < size && column >= 0 && column < size ? new Cell(row.Value, column.Value) : null;
     }
 

@@ -1,3 +1,5 @@
+using Casp.Verifiers.Mathematics;
+
 namespace Casp.Verifiers.Logic;
 
 /// <summary>Replays Countdown steps: each takes two available numbers and makes its result available.</summary>
@@ -6,9 +8,9 @@ internal static class CountdownSteps
     private const int MaxStepLength = 200;
 
     /// <summary>Why the steps do not leave exactly the target; null if they do.</summary>
-    public static string? Fault(string[] steps, IEnumerable<Fraction> numbers, Fraction target)
+    public static string? Fault(string[] steps, IEnumerable<Rational> numbers, Rational target)
     {
-        List<Fraction> available = [.. numbers];
+        List<Rational> available = [.. numbers];
         for (int i = 0; i < steps.Length; i++)
         {
             if (Take(steps[i], available) is { } fault)
@@ -25,7 +27,7 @@ internal static class CountdownSteps
         return available[0] == target ? null : $"makes {available[0]}, not {target}";
     }
 
-    private static string? Take(string step, List<Fraction> available)
+    private static string? Take(string step, List<Rational> available)
     {
         string fault = "is not of the form a+b=c";
         if (step.Length > MaxStepLength || step.Split('=') is not [string left, string right]
@@ -46,7 +48,7 @@ internal static class CountdownSteps
             {
                 fault = "uses a number that is not available";
             }
-            else if (a.Apply(left[i], b) != result)
+            else if (Arithmetic.Apply(a, left[i], b) != result)
             {
                 fault = "is wrong arithmetic";
             }
@@ -63,7 +65,7 @@ internal static class CountdownSteps
     }
 
     /// <summary>One number, perhaps in brackets. <c>8/3</c> is one; <c>8/4</c> is a step left undone.</summary>
-    private static Fraction? Operand(string text)
+    private static Rational? Operand(string text)
     {
         text = text.Trim();
         if (text is ['(', .., ')'])
@@ -73,10 +75,10 @@ internal static class CountdownSteps
 
         if (text.Split('/') is not [string top, string bottom])
         {
-            return text.StartsWith('+') ? null : Fraction.Parse(text);
+            return text.StartsWith('+') ? null : Numerals.Number(text);
         }
 
-        Fraction? value = Fraction.Parse(bottom) is { } divisor ? Fraction.Parse(top)?.Apply('/', divisor) : null;
-        return value is { Denominator.IsOne: false } ? value : null;
+        Rational? value = Numerals.Number(top) is { } a && Numerals.Number(bottom) is { Sign: not 0 } b ? a / b : null;
+        return value is { IsInteger: false } ? value : null;
     }
 }

@@ -13,7 +13,7 @@ internal sealed partial class CountdownVerifier : IVerifier
 {
     public Verdict Verify(Problem problem, string response)
     {
-        (List<Fraction> numbers, Fraction target) = Read(problem);
+        (List<Rational> numbers, Rational target) = Read(problem);
         string visible = ResponseText.AfterThinking(response);
         string tagged = ResponseText.Tagged(visible) ?? visible;
         string[] lines = ClosingArithmetic(Unboxed(tagged));
@@ -36,19 +36,19 @@ internal sealed partial class CountdownVerifier : IVerifier
 
     public void Check(Problem problem) => Read(problem);
 
-    private static (List<Fraction> Numbers, Fraction Target) Read(Problem problem)
+    private static (List<Rational> Numbers, Rational Target) Read(Problem problem)
     {
         string listed = (Find(problem, "nums") ?? Find(problem, "numbers"))?.ToString() ?? "";
         string[] items = listed.Split([.. "[](),;\" \t\r\n"], StringSplitOptions.RemoveEmptyEntries);
-        List<Fraction> numbers = [.. items.Select(Fraction.Parse).OfType<Fraction>()];
-        if (numbers.Count == 0 || numbers.Count < items.Length || numbers.Any(number => number.Numerator < 0))
+        List<Rational> numbers = [.. items.Select(Numerals.Number).OfType<Rational>()];
+        if (numbers.Count == 0 || numbers.Count < items.Length || numbers.Any(number => number.Sign < 0))
         {
             throw new InputException(
                 $"{problem.Label}: Countdown needs a column 'nums' or 'numbers' that lists numbers of 0 or more, "
                 + "such as [3, 5, 2].");
         }
 
-        Fraction target = Fraction.Parse(Find(problem, "target")?.ToString() ?? problem.Answer)
+        Rational target = Numerals.Number(Find(problem, "target")?.ToString() ?? problem.Answer)
             ?? throw new InputException($"{problem.Label}: Countdown needs a number in the column 'target'.");
         return (numbers, target);
     }
@@ -59,7 +59,7 @@ internal sealed partial class CountdownVerifier : IVerifier
     /// <summary>What the last box holds; if that is only a result, the working that leads up to it as well.</summary>
     private static string Unboxed(string text) => BoxedAnswer.All(text) switch
     {
-        [.., { Content: { } held } box] => Fraction.Parse(held) is null ? held : text[..box.Start] + held,
+        [.., { Content: { } held } box] => Numerals.Number(held) is null ? held : text[..box.Start] + held,
         _ => text,
     };
 
@@ -80,7 +80,7 @@ internal sealed partial class CountdownVerifier : IVerifier
         RegexOptions.IgnoreCase)]
     private static partial Regex Label();
 
-    private static string? ExpressionFault(string line, List<Fraction> numbers, Fraction target)
+    private static string? ExpressionFault(string line, List<Rational> numbers, Rational target)
     {
         if (line.Length > Arithmetic.MaxLength)
         {
@@ -88,7 +88,7 @@ internal sealed partial class CountdownVerifier : IVerifier
         }
 
         string[] sides = line.Split('=');
-        string expression = sides.Length == 2 && Fraction.Parse(sides[0]) == target ? sides[1] : sides[0];
+        string expression = sides.Length == 2 && Numerals.Number(sides[0]) == target ? sides[1] : sides[0];
         return Arithmetic.Evaluate(expression).FaultAsSolution(numbers, "+-*/", target)
             ?? (sides.All(side => Arithmetic.Evaluate(side).Value == target) ? null : "states a false equation");
     }

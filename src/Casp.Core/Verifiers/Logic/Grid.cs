@@ -1,4 +1,3 @@
-using System.Globalization;
 using System.Text.RegularExpressions;
 
 namespace Casp.Verifiers.Logic;
@@ -46,20 +45,17 @@ internal sealed partial class Grid
         return rows.All(row => row.Length == rows[0].Length && row.Length > 0) ? new Grid(rows) : null;
     }
 
-    public static int? Integer(string text) =>
-        int.TryParse(text, NumberStyles.Integer, CultureInfo.InvariantCulture, out int value) ? value : null;
-
     /// <summary>A rule that finds the answer's grid, checks its size, and hands it on.</summary>
     public static PuzzleRule Rule(int height, int width, Func<Grid, string?> rule) => answer =>
         Last(answer) is { } grid && grid.Height == height && grid.Width == width
             ? rule(grid)
             : $"no grid of {height} by {width} found";
 
-    public int? Number(Cell cell) => Integer(this[cell] ?? "");
+    public int? Number(Cell cell) => Numerals.Integer(this[cell] ?? "");
 
-    public int?[] RowAt(int row) => [.. _rows[row].Select(Integer)];
+    public int?[] RowAt(int row) => [.. _rows[row].Select(Numerals.Integer)];
 
-    public int?[] ColumnAt(int column) => [.. _rows.Select(row => Integer(row[column]))];
+    public int?[] ColumnAt(int column) => [.. _rows.Select(row => Numerals.Integer(row[column]))];
 
     public HashSet<Cell> Holding(string text) => [.. Cells.Where(cell => this[cell] == text)];
 

@@ -110,7 +110,7 @@ internal static partial class LatinSquares
         CaptureCollection shown = ShownPuzzle().Match(game.Question.Replace(@"\n", "\n")).Groups["cell"].Captures;
         Grid? solution = Grid.Last(game.StoredAnswer);
         int Value(Cell cell) =>
-            (shown.Count == size * size ? Grid.Integer(shown[(cell.Row * size) + cell.Column].Value) : null)
+            (shown.Count == size * size ? Numerals.Integer(shown[(cell.Row * size) + cell.Column].Value) : null)
             ?? solution?.Number(cell)
             ?? throw game.Broken("question", "the given numbers");
 

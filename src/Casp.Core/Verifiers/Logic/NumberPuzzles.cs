@@ -1,4 +1,5 @@
 using System.Text.RegularExpressions;
+using Casp.Verifiers.Mathematics;
 using static Casp.Verifiers.Logic.AnswerForms;
 
 namespace Casp.Verifiers.Logic;
@@ -9,9 +10,9 @@ internal static partial class NumberPuzzles
     /// <summary>The game of 24, with any numbers, operators and target.</summary>
     public static PuzzleRule Mathador(SynLogicGame game)
     {
-        Fraction Number(string text, string key) => Fraction.Parse(text) ?? throw game.Broken(key, "numbers");
-        List<Fraction> numbers = [.. game.List("numbers").Select(number => Number(number.ToString(), "numbers"))];
-        Fraction target = Number(game.Text("result"), "result");
+        Rational Number(string text, string key) => Numerals.Number(text) ?? throw game.Broken(key, "numbers");
+        List<Rational> numbers = [.. game.List("numbers").Select(number => Number(number.ToString(), "numbers"))];
+        Rational target = Number(game.Text("result"), "result");
         string operators = string.Concat(game.List("operators"));
         if (numbers.Count == 0 || operators.Length == 0 || !operators.All("+-*/%".Contains))
         {

@@ -41,7 +41,7 @@ internal static partial class StoredStructures
             MatchCollection steps = Digits().Matches(answer);
             bool clear = steps.Count == 0 ? NoErrors().IsMatch(answer) : !Unsure().IsMatch(answer);
             return clear
-                ? Expect(gold.SetEquals(steps.Select(step => Grid.Integer(step.Value))))
+                ? Expect(gold.SetEquals(steps.Select(step => Numerals.Integer(step.Value))))
                 : "no definite answer";
         };
     }
@@ -51,7 +51,7 @@ internal static partial class StoredStructures
     {
         int?[] gold = [game.Integer("records.answers.answer_maxLen"), game.Integer("records.answers.answer_nums")];
         return answer => FlatList().Matches(answer) is [.., Match last]
-            ? Expect(last.Groups[1].Value.Split(',', '，').Select(Grid.Integer).SequenceEqual(gold))
+            ? Expect(last.Groups[1].Value.Split(',', '，').Select(Numerals.Integer).SequenceEqual(gold))
             : "no [length, count] in the answer";
     }
 

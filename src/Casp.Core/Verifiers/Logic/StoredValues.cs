@@ -48,14 +48,14 @@ internal static partial class StoredValues
         return answer =>
         {
             string text = ResponseText.Unformatted(BoxedAnswer.Last(answer) ?? answer).TrimEnd('.');
-            return Expect((SaysValid().IsMatch(text) ? -1 : Grid.Integer(text)) == gold);
+            return Expect((SaysValid().IsMatch(text) ? -1 : Numerals.Integer(text)) == gold);
         };
     }
 
     public static PuzzleRule ObjectProperties(SynLogicGame game)
     {
-        Fraction gold = Fraction.Parse(game.Answer) ?? throw game.Broken("answer", "a number");
-        return InBox(boxed => Fraction.Parse(boxed) == gold);
+        Rational gold = Numerals.Number(game.Answer) ?? throw game.Broken("answer", "a number");
+        return InBox(boxed => Numerals.Number(boxed) == gold);
     }
 
     public static PuzzleRule Operation(SynLogicGame game)
@@ -67,7 +67,7 @@ internal static partial class StoredValues
         double tolerance = Math.Clamp(Math.Abs(expected) * 1e-3, 1e-12, 5e-7);
         return answer =>
         {
-            Fraction? value = Arithmetic.Evaluate(Arithmetic.Plain(BoxedAnswer.Last(answer) ?? answer)).Value;
+            Rational? value = Arithmetic.Evaluate(Arithmetic.Plain(BoxedAnswer.Last(answer) ?? answer)).Value;
             return Expect(numeric && value is not null
                 ? Math.Abs(((double)value.Numerator / (double)value.Denominator) - expected) <= tolerance
                 : new MathVerifier().Verify(new Problem("", [], gold), answer).Correct);
@@ -90,7 +90,7 @@ internal static partial class StoredValues
         InBox(boxed => Same(boxed.ToUpperInvariant(), ResponseText.Unformatted(gold).ToUpperInvariant()));
 
     private static bool Same(string text, string gold) =>
-        text == gold || (Fraction.Parse(text) is { } value && value == Fraction.Parse(gold));
+        text == gold || (Numerals.Number(text) is { } value && value == Numerals.Number(gold));
 
     [GeneratedRegex(@"-?(?<![0-9])(?>[0-9]+)(?:,[0-9]{3}){0,6}\.[0-9]{2}(?![0-9])")]
     private static partial Regex TwoDecimals();

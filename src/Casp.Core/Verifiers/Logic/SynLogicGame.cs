@@ -62,7 +62,7 @@ internal sealed class SynLogicGame
     public int Integer(string path) => Integer(Optional(path), path);
 
     public int Integer(JsonElement? value, string path) =>
-        Grid.Integer(value?.ToString() ?? "") ?? throw Broken(path, "an integer");
+        Numerals.Integer(value?.ToString() ?? "") ?? throw Broken(path, "an integer");
 
     public JsonElement[] List(string path) => List(Optional(path), path);
 

@@ -69,6 +69,8 @@ internal sealed record Rational
     public static Rational PowerOfTen(int exponent) =>
         exponent < 0 ? new Rational(1, BigInteger.Pow(10, -exponent)) : BigInteger.Pow(10, exponent);
 
+    public static Rational FromFixed(BigInteger value, int bits) => ((Rational)value).Shift(-bits);
+
     public Rational Abs() => Sign < 0 ? -this : this;
 
     public bool IsAtMost(Rational other) => Numerator * other.Denominator <= other.Numerator * Denominator;
@@ -83,5 +85,7 @@ internal sealed record Rational
     public BigInteger ToFixed(int bits) =>
         bits < 0 ? Numerator / (Denominator << -bits) : (Numerator << bits) / Denominator;
 
-    public static Rational FromFixed(BigInteger value, int bits) => ((Rational)value).Shift(-bits);
+    public override string ToString() => IsInteger
+        ? Numerator.ToString(CultureInfo.InvariantCulture)
+        : string.Create(CultureInfo.InvariantCulture, $"{Numerator}/{Denominator}");
 }
