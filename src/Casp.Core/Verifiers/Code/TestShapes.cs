@@ -57,7 +57,7 @@ internal static partial class TestShapes
         }
         catch (JsonException)
         {
-            parsed = JsonElement.Parse(PythonLiteral.ToJson(text));
+            parsed = JsonElement.Parse(PythonRepr.ToJson(text));
         }
 
         return Read(parsed, depth + 1);

@@ -132,7 +132,7 @@ internal static class PlacementPuzzles
     {
         int open = code.LastIndexOf('{');
         int close = code.LastIndexOf('}');
-        if (open < 0 || close < open || PythonLiteral.Parse(code[open..(close + 1)]) is not { } regions
+        if (open < 0 || close < open || LooseJson.Parse(code[open..(close + 1)]) is not { } regions
             || regions.EnumerateObject().Any(region => region.Value.ValueKind != JsonValueKind.Array))
         {
             return null;

@@ -31,7 +31,7 @@ internal static class RowFields
 
     /// <summary>The JSON or Python literal that a string holds; any other value as it is.</summary>
     public static JsonElement Unpacked(this JsonElement value) =>
-        value.ValueKind == JsonValueKind.String ? PythonLiteral.Parse(value.GetString()!) ?? value : value;
+        value.ValueKind == JsonValueKind.String ? LooseJson.Parse(value.GetString()!) ?? value : value;
 
     private static bool Same(string name, string key) =>
         name.AsSpan().Trim().Equals(key, StringComparison.OrdinalIgnoreCase);

@@ -20,7 +20,7 @@ internal static partial class StoredStructures
     public static PuzzleRule Cipher(SynLogicGame game)
     {
         static string? Quoted(string text) =>
-            PythonLiteral.Parse(text) is { ValueKind: JsonValueKind.Array } outer
+            LooseJson.Parse(text) is { ValueKind: JsonValueKind.Array } outer
             && outer.EnumerateArray().ToArray() is [{ ValueKind: JsonValueKind.Array } inner]
             && inner.EnumerateArray().ToArray() is [{ ValueKind: JsonValueKind.String } quoted]
                 ? quoted.GetString()
@@ -66,8 +66,8 @@ internal static partial class StoredStructures
     public static PuzzleRule Zebra(SynLogicGame game)
     {
         static string Value(string text) =>
-            PythonLiteral.Parse(text) is { ValueKind: JsonValueKind.Object } value
-                ? "object " + PythonLiteral.Canonical(value)
+            LooseJson.Parse(text) is { ValueKind: JsonValueKind.Object } value
+                ? "object " + LooseJson.Canonical(value)
                 : "text " + text;
 
         string gold = Value(game.Answer);

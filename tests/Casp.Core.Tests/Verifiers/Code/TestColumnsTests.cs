@@ -43,6 +43,8 @@ public class TestColumnsTests
     [InlineData("""{"tests": [{"input": "a"}]}""", "test 1 needs")]
     [InlineData("""{"tests": [{"input": [1, 2], "output": 3}]}""", "entry_point")]
     [InlineData("""{"tests": "[{\"input\": "}""", "'tests'")]
+    [InlineData("""{"tests": "[{'input': [(1, 2)], 'output': 3}]", "entry_point": "f"}""", "'tests'")]
+    [InlineData("""{"tests": "[{'input': [1], 'output': NaN}]", "entry_point": "f"}""", "'tests'")]
     [InlineData("""{"private_test_cases": "AAAA"}""", "'private_test_cases'")]
     [InlineData("""{"base_input": [[1]]}""", "canonical_solution")]
     public void Unusable_tests_are_refused_by_row(string row, string cause)

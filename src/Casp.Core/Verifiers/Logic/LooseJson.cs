@@ -4,7 +4,7 @@ using System.Text.RegularExpressions;
 namespace Casp.Verifiers.Logic;
 
 /// <summary>Reads JSON, or the same data as Python writes it, without evaluating anything.</summary>
-internal static partial class PythonLiteral
+internal static partial class LooseJson
 {
     /// <summary>Null unless the whole text is one value. Tuples become lists, and NaN becomes null.</summary>
     public static JsonElement? Parse(string text)

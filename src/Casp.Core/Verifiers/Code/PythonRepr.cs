@@ -3,10 +3,13 @@ using System.Text.RegularExpressions;
 
 namespace Casp.Verifiers.Code;
 
-/// <summary>Lists and dictionaries as Python prints them, which is how pandas saves them in a CSV file.</summary>
-internal static partial class PythonLiteral
+/// <summary>
+/// Lists and dictionaries as Python prints them, which is how pandas saves them in a CSV file. Unlike
+/// <see cref="Logic.LooseJson"/> it loses nothing: a tuple or NaN, turned into a list or null, would change a test.
+/// </summary>
+internal static partial class PythonRepr
 {
-    /// <summary>Rewrites quotes and constants.</summary>
+    /// <summary>Rewrites strings and constants. What JSON cannot hold is left for its parser to refuse.</summary>
     public static string ToJson(string text) => Token().Replace(text, token => token.Value switch
     {
         "True" => "true",
