@@ -44,8 +44,13 @@ internal sealed class VerificationQueue(IVerifier verifier)
 
     private Verdict Verify(Problem problem, string response)
     {
+        if (_abandoned)
+        {
+            throw new OperationCanceledException();
+        }
+
         long start = Stopwatch.GetTimestamp();
-        Verdict? verdict = _abandoned ? throw new OperationCanceledException() : verifier.Verify(problem, response);
+        Verdict? verdict = verifier.Verify(problem, response);
         _quickInARow = Stopwatch.GetElapsedTime(start) < Quick ? Math.Min(Streak, _quickInARow + 1) : 0;
         return verdict is not null && double.IsFinite(verdict.Reward)
             ? verdict

@@ -5,14 +5,12 @@ namespace Casp.Verifiers.Code;
 /// <summary>Finds the program in a response.</summary>
 internal static partial class CodeExtractor
 {
-    private const string EndOfThought = "</think>";
-
     /// <summary>The code that the response offers as its answer; empty if there is none.</summary>
     public static string Extract(string response, TestSuite tests)
     {
-        int thought = response.LastIndexOf(EndOfThought, StringComparison.Ordinal);
-        string text = thought < 0 ? response : response[(thought + EndOfThought.Length)..];
-        if (text.AsSpan().TrimStart().StartsWith("<think>"))
+        // Only a tag at the start opens thinking: further on it may be a string in the program.
+        string text = Thinking.Skip(response);
+        if (text.AsSpan().TrimStart().StartsWith(Thinking.Open))
         {
             return "";
         }
@@ -31,9 +29,8 @@ internal static partial class CodeExtractor
     /// <summary>Readings of the code as a whole program. Only the first that is valid Python is run.</summary>
     public static List<string> Programs(string code, TestSuite tests)
     {
-        string name = tests.Entry[(tests.Entry.LastIndexOf('.') + 1)..];
         bool indented = Indented().IsMatch(code);
-        if (tests.Prompt.Length == 0 || Definitions(code).Contains(name))
+        if (tests.Prompt.Length == 0 || Definitions(code).Contains(tests.EntryName))
         {
             return indented ? [Dedent(code), code.TrimStart()] : [code];
         }
@@ -97,7 +94,7 @@ internal static partial class CodeExtractor
         HashSet<string> defined = Definitions(code);
         if (tests.Entry.Length > 0)
         {
-            return defined.Contains(tests.Entry[(tests.Entry.LastIndexOf('.') + 1)..]);
+            return defined.Contains(tests.EntryName);
         }
 
         defined.ExceptWith(Definitions(tests.Script));

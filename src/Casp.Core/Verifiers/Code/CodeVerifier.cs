@@ -54,8 +54,7 @@ internal sealed class CodeVerifier(CodeOptions options) : IVerifier
             Verdict verdict = judge is null ? RunOnInputs(warden, tests) : Relay(warden, judge, tests, problem);
 
             // Reasons quote the solution's output, and are printed in terminals.
-            string reason = string.Concat(verdict.Reason.Select(letter => char.IsControl(letter) ? ' ' : letter));
-            return new Verdict(verdict.Correct, reason, code);
+            return new Verdict(verdict.Correct, Excerpt.Printable(verdict.Reason), code);
         }
         catch (IOException error)
         {

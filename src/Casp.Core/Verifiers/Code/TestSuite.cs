@@ -31,6 +31,9 @@ internal sealed record TestSuite
     /// <summary>The function under test. Cases without one are run on standard input.</summary>
     public string Entry { get; init; } = "";
 
+    /// <summary>The entry without its object: <c>f</c> of <c>Solution().f</c>.</summary>
+    public string EntryName => Entry[(Entry.LastIndexOf('.') + 1)..];
+
     /// <summary>Whether the cases make sense only as a function's arguments.</summary>
     public bool NeedsEntry { get; init; }
 

@@ -10,18 +10,18 @@ internal sealed class CommandVerifier(CommandOptions options) : IVerifier, IDisp
     private readonly ConcurrentStack<RewardProcess> _idle = new();
     private readonly List<RewardProcess> _started = [];
     private bool _disposed;
-    private int _checked;
+    private volatile bool _checked;
 
     /// <summary>Starts the first process, so that a mistyped command is found before a model is loaded.</summary>
     public void Check(Problem problem)
     {
         options.Validate();
-        if (Volatile.Read(ref _checked) == 0)
+        if (!_checked)
         {
-            Use(process =>
+            _checked = Use(process =>
             {
                 process.ExpectToLive();
-                return Interlocked.Exchange(ref _checked, 1);
+                return true;
             });
         }
     }

@@ -6,6 +6,8 @@ namespace Casp.Verifiers.Command;
 /// <summary>The lines that Casp and a reward process exchange.</summary>
 internal static class RewardProtocol
 {
+    private const int MaxShown = 200;
+
     // Fields may be as deep as the readers allow.
     private static readonly JsonSerializerOptions Format = new() { MaxDepth = 1000 };
 
@@ -54,8 +56,7 @@ internal static class RewardProtocol
     }
 
     /// <summary>A short piece of the process's text that is safe in a terminal.</summary>
-    public static string Printable(string text) =>
-        string.Concat(text.Trim().Take(200).Select(letter => char.IsControl(letter) ? ' ' : letter));
+    public static string Printable(string text) => Excerpt.Printable(string.Concat(text.Trim().Take(MaxShown)));
 
     private static JsonElement? Find(JsonElement reply, string name) =>
         reply.TryGetProperty(name, out JsonElement value) && value.ValueKind != JsonValueKind.Null ? value : null;

@@ -12,8 +12,7 @@ internal sealed partial class BbhVerifier : IVerifier
 
     public Verdict Verify(Problem problem, string response)
     {
-        Check(problem);
-        var form = new BbhForm(problem);
+        BbhForm form = FormOf(problem);
         string text = WithoutNextQuestion(ResponseText.AfterThinking(response));
         text = form.JoinLists(ResponseText.Tagged(text) ?? text);
         (int start, string? statement) = Marked(text, form);
@@ -34,13 +33,11 @@ internal sealed partial class BbhVerifier : IVerifier
         };
     }
 
-    public void Check(Problem problem)
-    {
-        if (new BbhForm(problem).Gold.Length == 0)
-        {
-            throw new InputException($"{problem.Label}: the target is empty. Fill it in or remove the row.");
-        }
-    }
+    public void Check(Problem problem) => FormOf(problem);
+
+    private static BbhForm FormOf(Problem problem) => new BbhForm(problem) is { Gold.Length: > 0 } form
+        ? form
+        : throw new InputException($"{problem.Label}: the target is empty. Fill it in or remove the row.");
 
     /// <summary>Prompted with examples, a base model goes on to invent questions and answer those too.</summary>
     private static string WithoutNextQuestion(string text)

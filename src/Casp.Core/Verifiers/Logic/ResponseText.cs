@@ -6,13 +6,7 @@ namespace Casp.Verifiers.Logic;
 internal static partial class ResponseText
 {
     /// <summary>The text after the last <c>&lt;/think&gt;</c>, trimmed. Empty if the thinking never ends.</summary>
-    public static string AfterThinking(string response)
-    {
-        const string Close = "</think>";
-        int close = response.LastIndexOf(Close, StringComparison.Ordinal);
-        string rest = close < 0 ? response : response[(close + Close.Length)..];
-        return rest.Contains("<think>", StringComparison.Ordinal) ? "" : rest.Trim();
-    }
+    public static string AfterThinking(string response) => Thinking.Visible(response)?.Trim() ?? "";
 
     /// <summary>What the last pair of answer tags holds, trimmed.</summary>
     public static string? Tagged(string text)
@@ -27,7 +21,8 @@ internal static partial class ResponseText
     public static string? Fenced(string text)
     {
         string[] parts = text.Split("```");
-        return parts.Length < 3 ? null : Language().Replace(parts[^(2 + ((parts.Length + 1) % 2))], "").Trim();
+        int closed = (parts.Length - 1) / 2;
+        return closed == 0 ? null : Language().Replace(parts[(2 * closed) - 1], "").Trim();
     }
 
     /// <summary>The text without Markdown emphasis, LaTeX fonts, math delimiters or full-width punctuation.</summary>

@@ -54,9 +54,6 @@ internal sealed class SynLogicGame
         $"{_label}: this SynLogic {Task} row needs {expected} in '{key}'. "
         + "Keep extra_info.game_data_str as it was published.");
 
-    /// <summary>The metadata at a path such as <c>records.answers</c>.</summary>
-    public JsonElement? Optional(string path) => _metadata.At(path.Split('.'));
-
     public string Text(string path) => Optional(path)?.ToString() ?? throw Broken(path, "a value");
 
     public int Integer(string path) => Integer(Optional(path), path);
@@ -85,4 +82,7 @@ internal sealed class SynLogicGame
     /// <summary>A pair such as <c>[0, 1]</c> or <c>"(1,2)"</c> in a square grid, counted from an origin.</summary>
     public Cell Place(JsonElement value, string path, int size, int origin) =>
         Cell.Read(value, size, origin) ?? throw Broken(path, "cells inside the grid");
+
+    /// <summary>The metadata at a path such as <c>records.answers</c>.</summary>
+    private JsonElement? Optional(string path) => _metadata.At(path.Split('.'));
 }

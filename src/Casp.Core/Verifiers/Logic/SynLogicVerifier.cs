@@ -10,7 +10,7 @@ internal sealed class SynLogicVerifier : IVerifier
 {
     private const int MaxAnswerLength = 32_000;
 
-    private static readonly string[] Tags = ["<think>", "</think>", "<answer>", "</answer>"];
+    private static readonly string[] Tags = [Thinking.Open, Thinking.Close, "<answer>", "</answer>"];
 
     // Making a rule reads all that it needs from the row, so a broken row is refused before any response is seen.
     private static readonly Dictionary<string, Func<SynLogicGame, PuzzleRule>> Tasks = new()

@@ -24,7 +24,7 @@ internal sealed class MathVerifier : IVerifier
 
     public Verdict Verify(Problem problem, string response)
     {
-        if (FinalAnswer.AfterThinking(problem, response) is not { } text)
+        if (StaysInPromptedThinking(problem, response) || Thinking.Visible(response) is not { } text)
         {
             return new Verdict(false, "the thinking never ends");
         }
@@ -60,6 +60,11 @@ internal sealed class MathVerifier : IVerifier
         (bool correct, string reason) = Compare(problem, gold, Notation.Clean(answer), comparison);
         return new Verdict(correct, !correct && budget.IsSpent ? "too much work to compare" : reason, answer);
     }
+
+    private static bool StaysInPromptedThinking(Problem problem, string response) =>
+        problem.Messages is [.., var last]
+        && last.Content.AsSpan().TrimEnd().EndsWith(Thinking.Open, StringComparison.Ordinal)
+        && !response.Contains(Thinking.Close, StringComparison.Ordinal);
 
     private static bool Agree(string first, string second, Expectation expected, AnswerComparison comparison)
     {

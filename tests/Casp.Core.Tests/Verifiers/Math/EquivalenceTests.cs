@@ -129,8 +129,11 @@ public class EquivalenceTests
 
     [Theory]
     [MemberData(nameof(Equal))]
-    public void The_same_meaning_is_accepted(string gold, string answer) =>
-        Assert.True(Grading.Boxed(gold, answer).Correct, Grading.Boxed(gold, answer).Reason);
+    public void The_same_meaning_is_accepted(string gold, string answer)
+    {
+        var verdict = Grading.Boxed(gold, answer);
+        Assert.True(verdict.Correct, verdict.Reason);
+    }
 
     [Theory]
     [MemberData(nameof(Different))]

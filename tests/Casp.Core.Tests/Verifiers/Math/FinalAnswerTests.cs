@@ -74,8 +74,11 @@ public class FinalAnswerTests
 
     [Theory]
     [MemberData(nameof(Right))]
-    public void The_final_answer_is_found(string gold, string response) =>
-        Assert.True(Grading.Response(gold, response).Correct, Grading.Response(gold, response).ToString());
+    public void The_final_answer_is_found(string gold, string response)
+    {
+        var verdict = Grading.Response(gold, response);
+        Assert.True(verdict.Correct, verdict.ToString());
+    }
 
     [Theory]
     [MemberData(nameof(Wrong))]

@@ -62,7 +62,7 @@ internal sealed class AnswerComparison(Budget budget, Rational? tolerance = null
 
     // What stands before "=" to name the answer: x, f(x), m + n, (a, b), \frac{dy}{dx}; but not 2x or x^2.
     private static bool IsName(Node node) =>
-        node.Kind == Kind.Word || (node.HasVariables && !node.Contains(n => n.Kind == Kind.Number));
+        node.Kind == Kind.Word || (node.HasVariables && node.Descendants().All(n => n.Kind != Kind.Number));
 
     private static Node Difference(Node a, Node b) => new(Kind.Sum, a, new Node(Kind.Negative, b));
 
@@ -104,7 +104,7 @@ internal sealed class AnswerComparison(Budget budget, Rational? tolerance = null
         if (name.Kind == Kind.Variable && other.Kind == Kind.Variable)
         {
             // f(x), y and y_max may name the same thing, but x is not y, and f(x) is not g(x).
-            bool alike = name.Text[0] == other.Text[0] || name.Count > 0 != other.Count > 0;
+            bool alike = name.Text[0] == other.Text[0] || (name.Count > 0) != (other.Count > 0);
             bool indexed = char.IsAsciiDigit(name.Text[^1]) && char.IsAsciiDigit(other.Text[^1]);
             if (alike && (!indexed || name.Text == other.Text) && Matches(gold[1], Rename(answer[1])))
             {
@@ -145,7 +145,7 @@ internal sealed class AnswerComparison(Budget budget, Rational? tolerance = null
 
         if (gold.Kind == Kind.Relation && Positive(gold) is { } a && Positive(answer) is { } b)
         {
-            return gold.Text is "<" or ">" == answer.Text is "<" or ">"
+            return (gold.Text is "<" or ">") == (answer.Text is "<" or ">")
                 && Sampling.Factor(a, b, budget) is { IsReal: true, Real.Sign: > 0 };
         }
 

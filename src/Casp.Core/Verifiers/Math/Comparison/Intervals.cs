@@ -61,7 +61,7 @@ internal static class Intervals
             "∈" => Pieces(other),
             "=" => [other],
             "≠" => AllBut(other),
-            "<" or "≤" or ">" or "≥" => relation.Text is "<" or "≤" == (subject == 0)
+            "<" or "≤" or ">" or "≥" => (relation.Text is "<" or "≤") == (subject == 0)
                 ? [Interval(false, Bottom, other, relation.Text is "≤" or "≥")]
                 : [Interval(relation.Text is "≤" or "≥", other, Top, false)],
             [('<' or '≤') and var low, ('<' or '≤') and var high] =>

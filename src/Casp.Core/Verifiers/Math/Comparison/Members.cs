@@ -36,7 +36,7 @@ internal static class Members
                 return part.Map(child => Choose(child, choice));
             }
 
-            bool minus = linked ? choice == 0 == (part.Text == "∓") : ((choice >> signs.IndexOf(part)) & 1) == 1;
+            bool minus = linked ? (choice == 0) == (part.Text == "∓") : ((choice >> signs.IndexOf(part)) & 1) == 1;
             return minus ? new Node(Kind.Negative, Choose(part[0], choice)) : Choose(part[0], choice);
         }
     }

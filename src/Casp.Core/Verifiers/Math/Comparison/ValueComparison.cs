@@ -52,8 +52,9 @@ internal sealed class ValueComparison(Budget budget, Rational? tolerance)
             (evenToWhole || !node.Unsigned.IsWhole) && Rounding.Rounds(node, written, exact);
     }
 
-    private static Node Letters(Node word) => Parser.Parse(string.Join(' ', word.Text.Take(12))) is { } product
-        && word.Text.Length <= 12 ? product : word;
+    // A short word may be a product of variables.
+    private static Node Letters(Node word) =>
+        word.Text.Length <= 12 ? Parser.Parse(string.Join(' ', word.Text.ToCharArray())) ?? word : word;
 
     private static bool MatchesBare(Node quantity, Node bare, Func<Node, Node, bool> matches)
     {

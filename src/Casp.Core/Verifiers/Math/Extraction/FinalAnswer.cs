@@ -1,5 +1,4 @@
 using System.Text.RegularExpressions;
-using Casp.Problems;
 
 namespace Casp.Verifiers.Mathematics;
 
@@ -17,9 +16,8 @@ internal sealed partial record FinalAnswer(string Text, IReadOnlyList<string> Ot
 
     private const string Padding =
         @"(?>\\[a-zA-Z]+|[^\w]|[0-9]{1,2}[.):]|[a-zA-Z](?:_\{?[0-9]\}?)?\s*="
-        + @"|\b(?:or|and|the|final|answers?|is|are|it|s|be|could"
-        + @"|might|may|also|else|even|maybe|perhaps|possibly|about|approximately|another|possible|option|so|thus"
-        + @"|therefore)\b)";
+        + @"|\b(?:or|and|the|final|answers?|is|are|it|s|be|could|might|may|also|else|even|maybe|perhaps|possibly"
+        + @"|about|approximately|another|possible|option|so|thus|therefore)\b)";
 
     private const string Value =
         @"(?<value>\$[^$\n]{1,80}\$(?![0-9])|\\\([^\n]{1,80}?\\\)|-?\\d?frac\{[0-9]+\}\{[0-9]+\}|\([A-E]\)"
@@ -32,17 +30,6 @@ internal sealed partial record FinalAnswer(string Text, IReadOnlyList<string> Ot
         + @"|(?:but |though )?it (?:could|might|may) (?:also )?be)\b(?: ?\})?"
         + @"(?:[\s,*]|\b(?:maybe|perhaps|possibly|even|else|about|approximately|it|it's|is|could|might|be|the"
         + @"|answer)\b){1,16}";
-
-    /// <summary>The text after the last <c>&lt;/think&gt;</c>, or null if the thinking never ends.</summary>
-    public static string? AfterThinking(Problem problem, string response)
-    {
-        int close = response.LastIndexOf("</think>", StringComparison.Ordinal);
-        string text = close < 0 ? response : response[(close + "</think>".Length)..];
-        bool openedByPrompt = close < 0
-            && problem.Messages is [.., var last]
-            && last.Content.AsSpan().TrimEnd().EndsWith("<think>", StringComparison.Ordinal);
-        return openedByPrompt || text.Contains("<think>", StringComparison.Ordinal) ? null : text;
-    }
 
     public static FinalAnswer? Find(string text, Expectation expected)
     {
@@ -67,7 +54,7 @@ internal sealed partial record FinalAnswer(string Text, IReadOnlyList<string> Ot
             first--;
         }
 
-        while (last + 1 < marks.Count && AreTogether(text, marks[last], marks[last + 1], false))
+        while (last + 1 < marks.Count && AreTogether(text, marks[last], marks[last + 1], gathers: false))
         {
             last++;
         }

@@ -13,9 +13,8 @@ internal static partial class LastNumber
         int last = text.AsSpan().LastIndexOfAnyInRange('0', '9');
         if (whole.Length is > 0 and <= Reach && (last < 0 || IsFormula(whole, expected)))
         {
-            return last < 0 && !Prose.IsAnswer(whole, expected) && !whole.All(c => char.IsLetter(c) || c is ' ' or '.')
-                ? null
-                : new Mark(0, text.Length, whole);
+            bool isAnswer = last >= 0 || Prose.IsAnswer(whole, expected) || IsWords(whole);
+            return isAnswer ? new Mark(0, text.Length, whole) : null;
         }
 
         if (last < 0)
@@ -39,6 +38,8 @@ internal static partial class LastNumber
 
         return new Mark(start, end, formula.Trim());
     }
+
+    private static bool IsWords(string text) => text.All(c => char.IsLetter(c) || c is ' ' or '.');
 
     // A response that is nothing but a formula, such as (3, 4) or x = 1, y = 2.
     private static bool IsFormula(string text, Expectation expected) =>

@@ -62,12 +62,14 @@ internal static partial class Markers
         HeadingRest().IsMatch(text, end)
         || ((char.IsLetter(answer[0]) || !answer.Any(char.IsLetterOrDigit)) && !text.AsSpan(end).IsWhiteSpace());
 
-    private static string? Tagged(string content, Expectation expected) =>
-        content.Length > Notation.MaxLength || Prose.IsAnswer(content, expected)
-            ? content.Trim()
-            : FinalAnswer.Find(content, expected) is { } inner
-                ? string.Join(" or ", inner.Others.Append(inner.Text))
-                : content.Trim();
+    // Tags may hold a sentence, which has a final answer of its own.
+    private static string Tagged(string content, Expectation expected)
+    {
+        bool isProse = content.Length <= Notation.MaxLength && !Prose.IsAnswer(content, expected);
+        return isProse && FinalAnswer.Find(content, expected) is { } inner
+            ? string.Join(" or ", inner.Others.Append(inner.Text))
+            : content.Trim();
+    }
 
     [GeneratedRegex("<answer>", RegexOptions.IgnoreCase)]
     private static partial Regex Tag();

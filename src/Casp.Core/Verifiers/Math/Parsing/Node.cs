@@ -91,8 +91,6 @@ internal sealed class Node(Kind kind, string text, params Node[] children)
 
     public bool Is(Kind otherKind, string otherText) => kind == otherKind && text == otherText;
 
-    public bool Contains(Func<Node, bool> test) => test(this) || children.Any(child => child.Contains(test));
-
     public IEnumerable<Node> Descendants() => children.SelectMany(child => child.Descendants()).Prepend(this);
 
     /// <summary>A copy in which each child is mapped.</summary>

@@ -13,14 +13,14 @@ internal static partial class Notation
     private const string Superscripts = "⁰¹²³⁴⁵⁶⁷⁸⁹⁻⁺ⁿ";
     private const string Subscripts = "₀₁₂₃₄₅₆₇₈₉";
 
-    // Each entry is a spelling, a colon, and what is respelled so.
+    // Each entry is the spelling that is kept (none for layout), a colon, and the spellings that it replaces.
     private static readonly FrozenDictionary<string, string> Spellings = new[]
     {
         @": \left \right \big \Big \bigg \Bigg \bigl \bigr \Bigl \Bigr \biggl \biggr \middle \! $ \( \) \[ \] `",
         @": \displaystyle \textstyle \limits \mathbf \boldsymbol \bm \mathit \mathcal \bf \rm",
-        @": \boxed \fbox \underline", @": \vec \mathsf \large \Large \left. \right.",
-        @" : \, \; \: \> \quad \qquad ~ \thinspace \enspace \space", @"\frac: \dfrac \tfrac \cfrac \nicefrac \sfrac",
-        @"\binom: \dbinom \tbinom",
+        @": \boxed \fbox \underline \vec \mathsf \large \Large \left. \right.",
+        @" : \, \; \: \> \quad \qquad ~ \thinspace \enspace \space",
+        @"\frac: \dfrac \tfrac \cfrac \nicefrac \sfrac", @"\binom: \dbinom \tbinom",
         @"\text: \textbf \textit \textrm \textnormal \textsf \texttt \mbox \hbox \mathrm \operatorname \emph",
         @"*: \cdot \times \ast \cdotp × · ⋅ ∙ ∗", @"/: \div ÷ ⁄ ∕", "-: − – — ‐ ‑", "^: **", @"%: \%",
         @"≤: \le \leq \leqslant \leqq <= ⩽", @"≥: \ge \geq \geqslant \geqq >= ⩾", @"≠: \ne \neq", @"<: \lt",

@@ -61,7 +61,8 @@ internal sealed partial class Parser
         {
             bool comma = Accept(",") || Accept(";");
             bool or = Accept("or");
-            if (!(!or && Accept("and")) && !or && !comma)
+            bool and = !or && Accept("and");
+            if (!comma && !or && !and)
             {
                 return Node.Join(Kind.List, items, onlyAnd ? "and" : "");
             }
@@ -115,9 +116,13 @@ internal sealed partial class Parser
 
         string unit = ParseUnit();
         unit = isMoney || Accept("¤") ? "dollar" : unit;
-        return unit is "degrees" or "degree" or "deg" ? (value.Kind == Kind.Degrees ? value : new(Kind.Degrees, value))
-            : unit.Length > 0 ? new Node(Kind.Quantity, unit, value.Kind == Kind.Degrees ? value[0] : value)
-            : value;
+        Node bare = value.Kind == Kind.Degrees ? value[0] : value;
+        return unit switch
+        {
+            "" => value,
+            "degrees" or "degree" or "deg" => new Node(Kind.Degrees, bare),
+            _ => new Node(Kind.Quantity, unit, bare),
+        };
     }
 
     private string ParseUnit()
@@ -136,16 +141,27 @@ internal sealed partial class Parser
             {
                 bool braced = Accept("{");
                 words.Add((Accept("-") ? "^-" : "^") + (Next.Kind == TokenKind.Number ? Take() : Fail().Text));
-                _ = braced ? Close("}", Invalid) : Invalid;
+                if (braced && !Accept("}"))
+                {
+                    Fail();
+                }
             }
 
-            if ((Sees("/") || Sees("*") || Sees("-")) && Peek(1).Kind == TokenKind.Word && Take() == "/")
+            if ((Sees("/") || Sees("*") || Sees("-")) && Peek(1).Kind == TokenKind.Word)
             {
-                words.Add("/");
+                string joint = Take();
+                if (joint == "/")
+                {
+                    words.Add(joint);
+                }
             }
         }
 
-        _ = bracketed ? Close(")", Invalid) : Invalid;
+        if (bracketed && !Accept(")"))
+        {
+            Fail();
+        }
+
         return string.Join(' ', words);
     }
 
