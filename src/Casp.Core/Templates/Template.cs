@@ -8,13 +8,13 @@ namespace Casp.Templates;
 /// <summary>A Jinja template, in the dialect that transformers sets up for chat templates. Thread-safe.</summary>
 internal sealed class Template
 {
-    private readonly string name;
-    private readonly IReadOnlyList<Statement> body;
+    private readonly string _name;
+    private readonly IReadOnlyList<Statement> _body;
 
     private Template(string name, IReadOnlyList<Statement> body)
     {
-        this.name = name;
-        this.body = body;
+        _name = name;
+        _body = body;
     }
 
     /// <summary>Reads a template. Errors, now and when it is rendered, start with <paramref name="name"/>.</summary>
@@ -41,11 +41,11 @@ internal sealed class Template
                 scope.Set(key, HostValue.Import(value));
             }
 
-            return new Interpreter(new Budget()).Capture(body, scope);
+            return new Interpreter().Capture(_body, scope);
         }
         catch (TemplateException error)
         {
-            throw error.ForUser(name);
+            throw error.ForUser(_name);
         }
     }
 }

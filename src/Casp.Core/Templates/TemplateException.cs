@@ -3,15 +3,15 @@ namespace Casp.Templates;
 /// <summary>A failure on its way to <see cref="Template"/>, which adds the template's name.</summary>
 internal sealed class TemplateException(string message, int? line = null) : Exception(message)
 {
-    private int? line = line;
+    private int? _line = line;
 
     /// <summary>Keeps the innermost line. Returns false, so that as an exception filter it catches nothing.</summary>
     public bool Locate(int at)
     {
-        line ??= at;
+        _line ??= at;
         return false;
     }
 
     public InputException ForUser(string name) =>
-        new(line is null ? $"{name}: {Message}" : $"{name}, line {line}: {Message}", this);
+        new(_line is null ? $"{name}: {Message}" : $"{name}, line {_line}: {Message}", this);
 }

@@ -15,6 +15,7 @@ public sealed class LanguageTests
 
     [Theory]
     [InlineData("{{ 1 + 2 * 3 }} {{ 2 ** 3 ** 2 }} {{ -2 ** 2 }} {{ 1 ~ 2 * 3 }} {{ -1|abs }}", "7 64 4 16 1")]
+    [InlineData("{{ +true }} {{ +2 }} {{ +-1.5 }}", "1 2 -1.5")]
     [InlineData(
         "{{ -7 // 2 }} {{ -7 % 3 }} {{ 7 / 2 }} {{ 4 / 2 }} {{ -7.5 // 2 }} {{ 2 ** -1 }}",
         "-4 2 3.5 2.0 -4.0 0.5")]
@@ -80,8 +81,8 @@ public sealed class LanguageTests
         "{% for c in 'aab' %}{{ loop.changed(c) }}{% else %}!{% endfor %}{% for c in [] %}{% else %}?{% endfor %}",
         "TrueFalseTrue?")]
     [InlineData(
-        "{% for i in range(9) %}{% if i == 1 %}{% continue %}{% elif i == 3 %}"
-            + "{% break %}{% endif %}{{ i }}{% endfor %}",
+        "{% for i in range(9) %}{% if i == 1 %}{% continue %}{% elif i == 3 %}{% break %}{% endif %}"
+            + "{{ i }}{% endfor %}",
         "02")]
     [InlineData("{% set n = namespace(on=1) %}{% for c in 'ab' if n.on %}{{ c }}{% set n.on = 0 %}{% endfor %}", "a")]
     [InlineData("{% for x in [[[]], []] recursive %}{{ loop.depth }}({{ loop(x) }}){% endfor %}", "1(2())1()")]

@@ -7,7 +7,7 @@ namespace Casp.Templates.Builtins;
 /// <summary>One call of Python's <c>str.format</c>.</summary>
 internal sealed partial class BraceFormat(Call call)
 {
-    private long nextIndex;
+    private long _nextIndex;
 
     public string Apply(string format) => TextBuffer.Join("", Piece().Matches(format).Select(Expand));
 
@@ -41,7 +41,7 @@ internal sealed partial class BraceFormat(Call call)
         static object ReadKey(string key) => long.TryParse(key, out long index) && index >= 0 ? index : key;
 
         string name = field.Groups["name"].Value;
-        object key = name == "" ? nextIndex++ : ReadKey(name);
+        object key = name == "" ? _nextIndex++ : ReadKey(name);
         object? value = key is long at && at < call.Positional.Count ? call.Positional[(int)at]
             : call.Named.TryGetValue(name, out object? named) ? named
             : throw new TemplateException($"the format has no argument for its field '{key}'.");

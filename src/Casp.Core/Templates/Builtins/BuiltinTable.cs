@@ -7,7 +7,7 @@ namespace Casp.Templates.Builtins;
 /// <summary>Built-ins of one kind, by name. Checks the arguments of a call and charges it to the budget.</summary>
 internal sealed class BuiltinTable(string kind) : IEnumerable<string>
 {
-    private readonly Dictionary<string, (string[] Parameters, Func<Call, object?> Body, bool Reads)> entries = [];
+    private readonly Dictionary<string, (string[] Parameters, Func<Call, object?> Body, bool Reads)> _entries = [];
 
     /// <summary>Adds a built-in.</summary>
     /// <param name="signature">Such as <c>"default d(value, boolean)"</c>: names, then parameters or <c>*</c>.</param>
@@ -18,26 +18,26 @@ internal sealed class BuiltinTable(string kind) : IEnumerable<string>
         string[] parts = signature.Split('(', ')');
         foreach (string name in parts[0].Split(' '))
         {
-            entries.Add(name, (parts.Length > 1 ? parts[1].Split(", ") : [], body, reads));
+            _entries.Add(name, (parts.Length > 1 ? parts[1].Split(", ") : [], body, reads));
         }
     }
 
     public void Add(BuiltinTable other)
     {
-        foreach ((string name, var entry) in other.entries)
+        foreach ((string name, var entry) in other._entries)
         {
-            entries.Add(name, entry);
+            _entries.Add(name, entry);
         }
     }
 
-    public bool Contains(string name) => entries.ContainsKey(name);
+    public bool Contains(string name) => _entries.ContainsKey(name);
 
     public Function? Bind(string name, object? subject) =>
         Contains(name) ? new Function(call => Invoke(name, subject, call)) : null;
 
     public object? Invoke(string name, object? subject, Call call)
     {
-        if (!entries.TryGetValue(name, out var entry))
+        if (!_entries.TryGetValue(name, out var entry))
         {
             throw new TemplateException($"the {kind} '{name}' is not supported.");
         }
@@ -58,7 +58,7 @@ internal sealed class BuiltinTable(string kind) : IEnumerable<string>
         return entry.Reads ? call.Budget.Made(result) : result;
     }
 
-    public IEnumerator<string> GetEnumerator() => entries.Keys.GetEnumerator();
+    public IEnumerator<string> GetEnumerator() => _entries.Keys.GetEnumerator();
 
     IEnumerator IEnumerable.GetEnumerator() => GetEnumerator();
 

@@ -82,14 +82,14 @@ internal static class Globals
 
     private sealed class Cycler(List<object?> items) : IHasAttributes
     {
-        private int position;
+        private int _position;
 
         public bool TryGet(string name, out object? value)
         {
             value = name switch
             {
-                "current" => At(position),
-                "next" => new Function(_ => At(position++)),
+                "current" => At(_position),
+                "next" => new Function(_ => At(_position++)),
                 "reset" => new Function(_ => Reset()),
                 _ => new Undefined($"the cycler has no attribute '{name}'."),
             };
@@ -101,7 +101,7 @@ internal static class Globals
 
         private object? Reset()
         {
-            position = 0;
+            _position = 0;
             return null;
         }
     }

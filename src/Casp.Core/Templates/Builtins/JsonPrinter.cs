@@ -7,25 +7,25 @@ namespace Casp.Templates.Builtins;
 /// <summary>The <c>tojson</c> of transformers: Python's <c>json.dumps</c>, with no escaping for HTML.</summary>
 internal sealed class JsonPrinter
 {
-    private readonly TextBuffer output = new();
-    private readonly bool asciiOnly;
-    private readonly bool sortKeys;
-    private readonly string? indent;
-    private readonly string comma;
-    private readonly string colon = ": ";
+    private readonly TextBuffer _output = new();
+    private readonly bool _asciiOnly;
+    private readonly bool _sortKeys;
+    private readonly string? _indent;
+    private readonly string _comma;
+    private readonly string _colon = ": ";
 
     private JsonPrinter(Call call)
     {
-        asciiOnly = call.Flag("ensure_ascii");
-        sortKeys = call.Flag("sort_keys");
+        _asciiOnly = call.Flag("ensure_ascii");
+        _sortKeys = call.Flag("sort_keys");
         object? width = call.Get("indent", null);
-        indent = width is null or string ? (string?)width : TextBuffer.Repeat(" ", Numbers.ToInteger(width));
-        call.Budget.Read(indent);
-        comma = indent is null ? ", " : ",";
+        _indent = width is null or string ? (string?)width : TextBuffer.Repeat(" ", Numbers.ToInteger(width));
+        call.Budget.Read(_indent);
+        _comma = _indent is null ? ", " : ",";
         if (call.Get("separators", null) is { } separators)
         {
             object?[] pair = Value.Unpack(separators, 2);
-            (comma, colon) = (Value.ToText(pair[0]), Value.ToText(pair[1]));
+            (_comma, _colon) = (Value.ToText(pair[0]), Value.ToText(pair[1]));
         }
     }
 
@@ -33,7 +33,7 @@ internal sealed class JsonPrinter
     {
         var printer = new JsonPrinter(call);
         printer.Write(call.Subject, 0);
-        return printer.output.ToString();
+        return printer._output.ToString();
     }
 
     private static string Scalar(object? value) => value switch
@@ -59,44 +59,47 @@ internal sealed class JsonPrinter
                 WriteAll("[", sequence.Items, "]", depth, item => Write(item, depth + 1));
                 break;
             case Mapping map:
-                WriteAll("{", sortKeys ? Comparison.Sort(map.Pairs, x => x.Key) : [.. map.Pairs], "}", depth, pair =>
+                (object? Key, object? Value)[] pairs =
+                    _sortKeys ? Comparison.Sort(map.Pairs, pair => pair.Key) : [.. map.Pairs];
+                WriteAll("{", pairs, "}", depth, pair =>
                 {
                     WriteString(Markup.Unwrap(pair.Key) as string ?? Scalar(pair.Key));
-                    output.Append(colon);
+                    _output.Append(_colon);
                     Write(pair.Value, depth + 1);
                 });
                 break;
             default:
-                output.Append(Scalar(value));
+                _output.Append(Scalar(value));
                 break;
         }
     }
 
     private void WriteAll<T>(string open, IReadOnlyList<T> items, string close, int depth, Action<T> write)
     {
-        string NewLine(int level) => indent is null || items.Count == 0 ? "" : "\n" + TextBuffer.Repeat(indent, level);
+        string NewLine(int level) =>
+            _indent is null || items.Count == 0 ? "" : "\n" + TextBuffer.Repeat(_indent, level);
 
-        output.Append(open + NewLine(depth + 1));
-        output.AppendEach(items, items.Count > 1 ? comma + NewLine(depth + 1) : "", write);
-        output.Append(NewLine(depth) + close);
+        _output.Append(open + NewLine(depth + 1));
+        _output.AppendEach(items, items.Count > 1 ? _comma + NewLine(depth + 1) : "", write);
+        _output.Append(NewLine(depth) + close);
     }
 
     private void WriteString(string text)
     {
-        output.Append("\"");
+        _output.Append("\"");
         int start = 0;
         for (int at = 0; at < text.Length; at++)
         {
             char unit = text[at];
-            if (unit is < ' ' or '"' or '\\' || (asciiOnly && unit > '~'))
+            if (unit is < ' ' or '"' or '\\' || (_asciiOnly && unit > '~'))
             {
                 int letter = "\"\\\b\f\n\r\t".IndexOf(unit);
-                output.Append(text[start..at]);
-                output.Append(letter < 0 ? $@"\u{(int)unit:x4}" : "\\" + "\"\\bfnrt"[letter]);
+                _output.Append(text[start..at]);
+                _output.Append(letter < 0 ? $@"\u{(int)unit:x4}" : "\\" + "\"\\bfnrt"[letter]);
                 start = at + 1;
             }
         }
 
-        output.Append(text[start..] + "\"");
+        _output.Append(text[start..] + "\"");
     }
 }

@@ -27,7 +27,7 @@ internal static class StringMethods
         { "isnumeric", call => Every(call, point => char.IsNumber(point, 0)) },
         { "isspace", call => Every(call, point => CodePoints.IsSpace(point[0])) },
         { "isascii", call => call.SubjectText.All(char.IsAscii) },
-        { "isprintable", call => call.Subject is "" || Every(call, Printer.IsPrintable) },
+        { "isprintable", call => call.Subject is "" || Every(call, CodePoints.IsPrintable) },
         { "strip(chars)", call => Strip(call, start: true, end: true) },
         { "lstrip(chars)", call => Strip(call, start: true, end: false) },
         { "rstrip(chars)", call => Strip(call, start: false, end: true) },

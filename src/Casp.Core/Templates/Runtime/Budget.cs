@@ -5,12 +5,12 @@ namespace Casp.Templates.Runtime;
 /// <summary>Counts the steps of one rendering. An operation on a large value costs steps in proportion.</summary>
 internal sealed class Budget
 {
-    private long spent;
+    private long _spent;
 
     public void Spend(long steps)
     {
-        spent += steps;
-        if (spent > Limits.Steps)
+        _spent += steps;
+        if (_spent > Limits.Steps)
         {
             throw new TemplateException($"rendering exceeds the limit of {Limits.Steps:N0} steps.");
         }

@@ -40,7 +40,7 @@ internal sealed class Evaluator(Interpreter interpreter, Budget budget)
         Slice slice => Cut(slice, scope),
         Unary { Operator: "not" } unary => !IsTrue(unary.Operand, scope),
         Unary { Operator: "-" } unary => Operators.Negate(Evaluate(unary.Operand, scope)),
-        Unary unary => Operators.Apply(1L, "*", RequireNumber(Evaluate(unary.Operand, scope)), budget),
+        Unary unary => Operators.Plus(Evaluate(unary.Operand, scope)),
         Binary binary => Combine(binary, scope),
         Compare chain => Holds(chain, scope),
         Conditional choice => (IsTrue(choice.Condition, scope) ? choice.Then : choice.Else) is { } chosen
@@ -53,9 +53,6 @@ internal sealed class Evaluator(Interpreter interpreter, Budget budget)
         Captured captured => interpreter.Capture(captured.Body, new Scope(scope)),
         _ => Close((Macro)expression, scope),
     };
-
-    private static object RequireNumber(object? value) =>
-        value is bool or long or double ? value : throw Value.Mismatch(value, "a number");
 
     private static object? Run(object? target, Call call) => target switch
     {

@@ -6,16 +6,12 @@ namespace Casp.Templates.Runtime;
 /// <summary>Runs statements, for one rendering.</summary>
 internal sealed class Interpreter
 {
-    private readonly Budget budget;
-    private readonly Evaluator evaluator;
-    private TextBuffer output = new();
-    private int captures;
+    private readonly Budget _budget = new();
+    private readonly Evaluator _evaluator;
+    private TextBuffer _output = new();
+    private int _captures;
 
-    public Interpreter(Budget budget)
-    {
-        this.budget = budget;
-        evaluator = new Evaluator(this, budget);
-    }
+    public Interpreter() => _evaluator = new Evaluator(this, _budget);
 
     private enum Flow
     {
@@ -29,13 +25,13 @@ internal sealed class Interpreter
 
     private string Capture(Func<Flow> run)
     {
-        Limits.CheckDepth(captures++);
-        TextBuffer outer = output;
-        output = new TextBuffer();
+        Limits.CheckDepth(_captures++);
+        TextBuffer outer = _output;
+        _output = new TextBuffer();
         run();
-        string text = output.ToString();
-        output = outer;
-        captures--;
+        string text = _output.ToString();
+        _output = outer;
+        _captures--;
         return text;
     }
 
@@ -46,7 +42,7 @@ internal sealed class Interpreter
         {
             try
             {
-                budget.Spend(1);
+                _budget.Spend(1);
                 Limits.CheckStack();
                 flow = Run(body[i], scope);
             }
@@ -64,22 +60,22 @@ internal sealed class Interpreter
         switch (statement)
         {
             case Statement.Print print:
-                string text = Printer.Text(evaluator.Evaluate(print.Value, scope));
-                budget.Read(text);
-                output.Append(text);
+                string text = Printer.Text(_evaluator.Evaluate(print.Value, scope));
+                _budget.Read(text);
+                _output.Append(text);
                 return Flow.Next;
             case Statement.Set set:
-                Assign(set.Target, evaluator.Evaluate(set.Value, scope), scope);
+                Assign(set.Target, _evaluator.Evaluate(set.Value, scope), scope);
                 return Flow.Next;
             case Statement.If choice:
                 return RunIf(choice, scope);
             case Statement.For loop:
-                return RunFor(loop, evaluator.Evaluate(loop.Source, scope), scope, depth: 0);
+                return RunFor(loop, _evaluator.Evaluate(loop.Source, scope), scope, depth: 0);
             case Statement.With with:
                 var inner = new Scope(scope);
                 foreach (Statement.Set binding in with.Bindings)
                 {
-                    Assign(binding.Target, evaluator.Evaluate(binding.Value, scope), inner);
+                    Assign(binding.Target, _evaluator.Evaluate(binding.Value, scope), inner);
                 }
 
                 return Run(with.Body, inner);
@@ -92,7 +88,7 @@ internal sealed class Interpreter
     {
         foreach ((Expression condition, IReadOnlyList<Statement> body) in choice.Branches)
         {
-            if (evaluator.IsTrue(condition, scope))
+            if (_evaluator.IsTrue(condition, scope))
             {
                 return Run(body, scope);
             }
@@ -113,8 +109,8 @@ internal sealed class Interpreter
 
         bool Keep(object? item)
         {
-            budget.Spend(1);
-            return statement.Condition is null || evaluator.IsTrue(statement.Condition, Enter(item));
+            _budget.Spend(1);
+            return statement.Condition is null || _evaluator.IsTrue(statement.Condition, Enter(item));
         }
 
         string Recurse(object? children) => Capture(() => RunFor(statement, children, scope, depth + 1));
@@ -138,14 +134,14 @@ internal sealed class Interpreter
 
     private void Assign(Expression target, object? value, Scope scope)
     {
-        budget.Spend(1);
+        _budget.Spend(1);
         switch (target)
         {
             case Expression.Variable variable:
                 scope.Set(variable.Name, value);
                 break;
             case Expression.Member member:
-                object? owner = evaluator.Evaluate(member.Owner, scope);
+                object? owner = _evaluator.Evaluate(member.Owner, scope);
                 (owner as Namespace ?? throw Value.Mismatch(owner, "a namespace to assign to")).Set(member.Name, value);
                 break;
             case Expression.Items { Values: var targets }:

@@ -8,23 +8,23 @@ namespace Casp.Templates.Runtime;
 /// </summary>
 internal sealed class Loop(IEnumerator<object?> source, int depth, Func<object?, string>? recurse) : IHasAttributes
 {
-    private readonly List<object?> seen = [];
-    private int index = -1;
-    private bool reading;
-    private Sequence? lastChanged;
+    private readonly List<object?> _seen = [];
+    private int _index = -1;
+    private bool _reading;
+    private Sequence? _lastChanged;
 
-    public object? Current => seen[index];
+    public object? Current => _seen[_index];
 
     private long Length
     {
         get
         {
             Has(int.MaxValue);
-            return seen.Count;
+            return _seen.Count;
         }
     }
 
-    public bool MoveNext() => Has(++index);
+    public bool MoveNext() => Has(++_index);
 
     public string Recurse(Call call) => recurse is not null && call.Positional is [var items]
         ? recurse(items)
@@ -34,17 +34,17 @@ internal sealed class Loop(IEnumerator<object?> source, int depth, Func<object?,
     {
         value = name switch
         {
-            "index" => index + 1L,
-            "index0" => (long)index,
-            "revindex" => Length - index,
-            "revindex0" => Length - index - 1,
-            "first" => index == 0,
-            "last" => !Has(index + 1),
+            "index" => _index + 1L,
+            "index0" => (long)_index,
+            "revindex" => Length - _index,
+            "revindex0" => Length - _index - 1,
+            "first" => _index == 0,
+            "last" => !Has(_index + 1),
             "length" => Length,
             "depth" => depth + 1L,
             "depth0" => (long)depth,
-            "previtem" => index > 0 ? seen[index - 1] : new Undefined("there is no previous item."),
-            "nextitem" => Has(index + 1) ? seen[index + 1] : new Undefined("there is no next item."),
+            "previtem" => _index > 0 ? _seen[_index - 1] : new Undefined("there is no previous item."),
+            "nextitem" => Has(_index + 1) ? _seen[_index + 1] : new Undefined("there is no next item."),
             "cycle" => new Function(Cycle),
             "changed" => new Function(call => Changed(call)),
             _ => new Undefined($"the loop has no attribute '{name}'."),
@@ -54,29 +54,29 @@ internal sealed class Loop(IEnumerator<object?> source, int depth, Func<object?,
 
     private bool Has(int position)
     {
-        if (reading)
+        if (_reading)
         {
             throw new TemplateException("a loop's condition cannot look ahead in that same loop.");
         }
 
-        reading = true;
-        while (seen.Count <= position && source.MoveNext())
+        _reading = true;
+        while (_seen.Count <= position && source.MoveNext())
         {
-            seen.Add(source.Current);
+            _seen.Add(source.Current);
         }
 
-        reading = false;
-        return position < seen.Count;
+        _reading = false;
+        return position < _seen.Count;
     }
 
     private object? Cycle(Call call) => call.Positional.Count > 0
-        ? call.Positional[index % call.Positional.Count]
+        ? call.Positional[_index % call.Positional.Count]
         : throw new TemplateException("loop.cycle needs at least one item.");
 
     private bool Changed(Call call)
     {
-        Sequence? previous = lastChanged;
-        lastChanged = Sequence.Tuple(call.Positional);
-        return Operators.Compare(previous, "!=", lastChanged, call.Budget);
+        Sequence? previous = _lastChanged;
+        _lastChanged = Sequence.Tuple(call.Positional);
+        return Operators.Compare(previous, "!=", _lastChanged, call.Budget);
     }
 }

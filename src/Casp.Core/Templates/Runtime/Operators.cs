@@ -47,6 +47,10 @@ internal static class Operators
     public static object Negate(object? value) =>
         value is double number ? -number : (object)Numbers.Narrow(-(BigInteger)Numbers.ToInteger(value));
 
+    /// <summary>Unary <c>+</c>, which turns a bool into an integer.</summary>
+    public static object Plus(object? value) =>
+        value is double ? value : Numbers.AsInteger(value) ?? throw Value.Mismatch(value, "a number");
+
     private static bool Contains(object? container, object? item, Budget budget)
     {
         budget.Read(item);

@@ -3,18 +3,18 @@ namespace Casp.Templates.Runtime;
 /// <summary>Variables. An assignment hides an outer variable and never changes it.</summary>
 internal sealed class Scope(Scope? parent)
 {
-    private readonly Scope? parent = parent;
-    private readonly Dictionary<string, object?> variables = [];
+    private readonly Scope? _parent = parent;
+    private readonly Dictionary<string, object?> _variables = [];
 
-    public void Set(string name, object? value) => variables[name] = value;
+    public void Set(string name, object? value) => _variables[name] = value;
 
     public bool TryGet(string name, out object? value)
     {
         value = null;
         Scope? scope = this;
-        while (scope is not null && !scope.variables.TryGetValue(name, out value))
+        while (scope is not null && !scope._variables.TryGetValue(name, out value))
         {
-            scope = scope.parent;
+            scope = scope._parent;
         }
 
         return scope is not null;

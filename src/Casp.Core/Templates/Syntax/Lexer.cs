@@ -6,9 +6,9 @@ namespace Casp.Templates.Syntax;
 /// <summary>Splits a template into tokens, with <c>trim_blocks</c> and <c>lstrip_blocks</c> applied.</summary>
 internal sealed partial class Lexer(string source)
 {
-    private readonly List<Token> tokens = [];
-    private int position;
-    private int line = 1;
+    private readonly List<Token> _tokens = [];
+    private int _position;
+    private int _line = 1;
 
     public static List<Token> Read(string text)
     {
@@ -21,7 +21,7 @@ internal sealed partial class Lexer(string source)
                 ? lexer.ReadAll()
                 : throw new TemplateException($"the source exceeds the limit of {Limits.SourceLength:N0} characters.");
         }
-        catch (TemplateException error) when (error.Locate(lexer.line))
+        catch (TemplateException error) when (error.Locate(lexer._line))
         {
             throw;
         }
@@ -29,7 +29,7 @@ internal sealed partial class Lexer(string source)
 
     private List<Token> ReadAll()
     {
-        while (TagStart().Match(source, position) is { Success: true } start)
+        while (TagStart().Match(source, _position) is { Success: true } start)
         {
             ReadDataBefore(start);
             switch (start.Value[1])
@@ -40,8 +40,8 @@ internal sealed partial class Lexer(string source)
                 case '{':
                     ReadTag("{{", "}}");
                     break;
-                case '%' when RawStart().Match(source, position) is { Success: true } raw:
-                    MoveTo(position + raw.Length);
+                case '%' when RawStart().Match(source, _position) is { Success: true } raw:
+                    MoveTo(_position + raw.Length);
                     ReadRaw();
                     break;
                 default:
@@ -50,16 +50,16 @@ internal sealed partial class Lexer(string source)
             }
         }
 
-        AddData(source[position..]);
+        AddData(source[_position..]);
         MoveTo(source.Length);
-        tokens.Add(new Token(TokenKind.End, "", line));
-        return tokens;
+        _tokens.Add(new Token(TokenKind.End, "", _line));
+        return _tokens;
     }
 
     /// <summary>Adds the text before a tag, less the white space that the tag removes, and passes the match.</summary>
     private void ReadDataBefore(Match tag)
     {
-        string text = source[position..tag.Index];
+        string text = source[_position..tag.Index];
         string trimmed = text.TrimEnd(CodePoints.Spaces);
         string sign = tag.Groups["sign"].Value;
         if (sign == "-")
@@ -69,7 +69,7 @@ internal sealed partial class Lexer(string source)
         else if (sign != "+" && tag.Value[1] != '{')
         {
             int lineStart = text.LastIndexOf('\n') + 1;
-            bool startsLine = lineStart > 0 || position == 0 || source[position - 1] == '\n';
+            bool startsLine = lineStart > 0 || _position == 0 || source[_position - 1] == '\n';
             if (startsLine && trimmed.Length <= lineStart)
             {
                 text = text[..lineStart];
@@ -84,25 +84,25 @@ internal sealed partial class Lexer(string source)
     {
         if (text.Length > 0)
         {
-            tokens.Add(new Token(TokenKind.Data, text, line));
+            _tokens.Add(new Token(TokenKind.Data, text, _line));
         }
     }
 
     private void SkipComment()
     {
-        int end = source.IndexOf("#}", position, StringComparison.Ordinal);
+        int end = source.IndexOf("#}", _position, StringComparison.Ordinal);
         if (end < 0)
         {
             throw new TemplateException("the comment has no closing '#}'.");
         }
 
-        MoveTo(end > position && source[end - 1] is '-' or '+' ? end - 1 : end);
+        MoveTo(end > _position && source[end - 1] is '-' or '+' ? end - 1 : end);
         TryClose("#}");
     }
 
     private void ReadRaw()
     {
-        Match end = RawEnd().Match(source, position);
+        Match end = RawEnd().Match(source, _position);
         if (!end.Success)
         {
             throw new TemplateException("'raw' has no 'endraw'.");
@@ -114,36 +114,36 @@ internal sealed partial class Lexer(string source)
 
     private void ReadTag(string open, string close)
     {
-        int firstLine = line;
-        tokens.Add(new Token(TokenKind.Delimiter, open, line));
+        int firstLine = _line;
+        _tokens.Add(new Token(TokenKind.Delimiter, open, _line));
 
         // Inside a dict, "}}" closes two braces and not the tag.
         int braces = 0;
         while (true)
         {
             SkipSpaces();
-            var end = new Token(TokenKind.Delimiter, close, line);
+            var end = new Token(TokenKind.Delimiter, close, _line);
             if (braces <= 0 && TryClose(close))
             {
-                tokens.Add(end);
+                _tokens.Add(end);
                 return;
             }
 
-            if (position == source.Length)
+            if (_position == source.Length)
             {
                 throw new TemplateException($"'{open}' has no closing '{close}'.", firstLine);
             }
 
             Token token = NextToken();
-            tokens.Add(token);
-            MoveTo(position + token.Text.Length);
+            _tokens.Add(token);
+            MoveTo(_position + token.Text.Length);
             braces += token.Text switch { "{" => 1, "}" => -1, _ => 0 };
         }
     }
 
     private bool TryClose(string close)
     {
-        ReadOnlySpan<char> rest = source.AsSpan(position);
+        ReadOnlySpan<char> rest = source.AsSpan(_position);
         bool strips = rest.StartsWith('-');
         bool keeps = close != "}}" && rest.StartsWith('+');
         int sign = strips || keeps ? 1 : 0;
@@ -152,14 +152,14 @@ internal sealed partial class Lexer(string source)
             return false;
         }
 
-        MoveTo(position + sign + close.Length);
+        MoveTo(_position + sign + close.Length);
         if (strips)
         {
             SkipSpaces();
         }
-        else if (!keeps && close != "}}" && source.AsSpan(position).StartsWith('\n'))
+        else if (!keeps && close != "}}" && source.AsSpan(_position).StartsWith('\n'))
         {
-            MoveTo(position + 1);
+            MoveTo(_position + 1);
         }
 
         return true;
@@ -167,16 +167,16 @@ internal sealed partial class Lexer(string source)
 
     private Token NextToken()
     {
-        if (source[position] is '"' or '\'')
+        if (source[_position] is '"' or '\'')
         {
-            (string value, int end) = Literals.ReadString(source, position);
-            return new Token(TokenKind.Literal, source[position..end], line, value);
+            (string value, int end) = Literals.ReadString(source, _position);
+            return new Token(TokenKind.Literal, source[_position..end], _line, value);
         }
 
-        Match match = Word().Match(source, position);
+        Match match = Word().Match(source, _position);
         if (!match.Success)
         {
-            throw new TemplateException($"unexpected character {Printer.Repr(source[position].ToString())}.");
+            throw new TemplateException($"unexpected character {Printer.Repr(source[_position].ToString())}.");
         }
 
         if (match.Length > Limits.NameLength)
@@ -185,16 +185,16 @@ internal sealed partial class Lexer(string source)
         }
 
         return match.Groups["number"].Success
-            ? new Token(TokenKind.Literal, match.Value, line, Literals.ReadNumber(match.Value))
-            : new Token(match.Groups["name"].Success ? TokenKind.Name : TokenKind.Operator, match.Value, line);
+            ? new Token(TokenKind.Literal, match.Value, _line, Literals.ReadNumber(match.Value))
+            : new Token(match.Groups["name"].Success ? TokenKind.Name : TokenKind.Operator, match.Value, _line);
     }
 
-    private void SkipSpaces() => MoveTo(source.Length - source.AsSpan(position).TrimStart(CodePoints.Spaces).Length);
+    private void SkipSpaces() => MoveTo(source.Length - source.AsSpan(_position).TrimStart(CodePoints.Spaces).Length);
 
     private void MoveTo(int next)
     {
-        line += source.AsSpan(position, next - position).Count('\n');
-        position = next;
+        _line += source.AsSpan(_position, next - _position).Count('\n');
+        _position = next;
     }
 
     [GeneratedRegex(@"\{[{%#](?<sign>[-+]?)")]

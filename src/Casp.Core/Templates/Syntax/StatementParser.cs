@@ -5,8 +5,8 @@ internal sealed class StatementParser(TokenStream tokens)
 {
     private static readonly string[] MacroExtras = ["varargs", "kwargs", "caller"];
 
-    private readonly ExpressionParser expressions = new(tokens);
-    private bool inLoop;
+    private readonly ExpressionParser _expressions = new(tokens);
+    private bool _inLoop;
 
     public IReadOnlyList<Statement> ParseTemplate()
     {
@@ -33,7 +33,7 @@ internal sealed class StatementParser(TokenStream tokens)
             }
             else if (token.Text == "{{")
             {
-                body.Add(new Statement.Print(token.Line, expressions.ParseTuple(expressions.Parse)));
+                body.Add(new Statement.Print(token.Line, _expressions.ParseTuple(_expressions.Parse)));
                 tokens.Expect("}}");
             }
             else if (ends.Contains(tokens.Current.Text))
@@ -69,10 +69,10 @@ internal sealed class StatementParser(TokenStream tokens)
     /// <summary>A body that says for itself whether <c>break</c> and <c>continue</c> may stand in it.</summary>
     private List<Statement> ParseBody(bool loop, params string[] ends)
     {
-        bool outer = inLoop;
-        inLoop = loop;
+        bool outer = _inLoop;
+        _inLoop = loop;
         List<Statement> body = ParseBody(ends);
-        inLoop = outer;
+        _inLoop = outer;
         return body;
     }
 
@@ -89,10 +89,10 @@ internal sealed class StatementParser(TokenStream tokens)
             "macro" => ParseMacro(line),
             "call" => ParseCall(line),
             "filter" => new Statement.Print(line, ParseCaptured(line, filtered: true, "endfilter")),
-            "print" => new Statement.Print(line, expressions.Parse()),
+            "print" => new Statement.Print(line, _expressions.Parse()),
             "generation" => new Statement.With(line, [], ParseBody("endgeneration")),
-            "break" when inLoop => new Statement.Break(line),
-            "continue" when inLoop => new Statement.Continue(line),
+            "break" when _inLoop => new Statement.Break(line),
+            "continue" when _inLoop => new Statement.Continue(line),
             "break" or "continue" => throw new TemplateException($"'{name}' is outside a loop's own body.", line),
             _ when name is "else" or "elif" || name.StartsWith("end", StringComparison.Ordinal) =>
                 throw new TemplateException($"'{name}' does not belong to the innermost open block.", line),
@@ -105,7 +105,7 @@ internal sealed class StatementParser(TokenStream tokens)
         List<(Expression, IReadOnlyList<Statement>)> branches = [];
         do
         {
-            branches.Add((expressions.ParseTuple(expressions.ParseOr), ParseBody("elif", "else", "endif")));
+            branches.Add((_expressions.ParseTuple(_expressions.ParseOr), ParseBody("elif", "else", "endif")));
         }
         while (tokens.Skip("elif"));
 
@@ -121,18 +121,20 @@ internal sealed class StatementParser(TokenStream tokens)
     {
         Expression target = ParseTargets();
         tokens.Expect("in");
-        Expression source = expressions.ParseTuple(expressions.ParseOr);
-        Expression? condition = tokens.Skip("if") ? expressions.Parse() : null;
+        Expression source = _expressions.ParseTuple(_expressions.ParseOr);
+        Expression? condition = tokens.Skip("if") ? _expressions.Parse() : null;
         bool recursive = tokens.Skip("recursive");
         List<Statement> body = ParseBody(loop: true, "else", "endfor");
-        List<Statement> otherwise = tokens.Skip("else") ? ParseBody(inLoop && !recursive, "endfor") : [];
+        List<Statement> otherwise = tokens.Skip("else") ? ParseBody(_inLoop && !recursive, "endfor") : [];
         return new Statement.For(line, target, source, condition, recursive, body, otherwise);
     }
 
     private Statement.Set ParseSet(int line) => new(
         line,
         ParseTargets(),
-        tokens.Skip("=") ? expressions.ParseTuple(expressions.Parse) : ParseCaptured(line, tokens.Skip("|"), "endset"));
+        tokens.Skip("=")
+            ? _expressions.ParseTuple(_expressions.Parse)
+            : ParseCaptured(line, tokens.Skip("|"), "endset"));
 
     private Statement.With ParseWith(int line)
     {
@@ -141,13 +143,13 @@ internal sealed class StatementParser(TokenStream tokens)
         {
             Expression target = ParseTargets();
             tokens.Expect("=");
-            bindings.Add(new Statement.Set(line, target, expressions.Parse()));
+            bindings.Add(new Statement.Set(line, target, _expressions.Parse()));
         }
 
         return new Statement.With(line, bindings, ParseBody("endwith"));
     }
 
-    private Expression ParseTargets() => expressions.ParseTuple(() =>
+    private Expression ParseTargets() => _expressions.ParseTuple(() =>
     {
         if (tokens.Skip("("))
         {
@@ -167,7 +169,7 @@ internal sealed class StatementParser(TokenStream tokens)
         Expression result = new Expression.Captured(line, body);
         while (filtered)
         {
-            result = expressions.ParseFilter(result);
+            result = _expressions.ParseFilter(result);
             filtered = tokens.Skip("|");
         }
 
@@ -186,7 +188,7 @@ internal sealed class StatementParser(TokenStream tokens)
     private Statement.Print ParseCall(int line)
     {
         List<(string, Expression?)> parameters = tokens.Skip("(") ? tokens.Separated(")", ParseParameter) : [];
-        if (expressions.Parse() is not Expression.Invoke call)
+        if (_expressions.Parse() is not Expression.Invoke call)
         {
             throw new TemplateException("'call' needs a call, such as name().", line);
         }
@@ -196,7 +198,7 @@ internal sealed class StatementParser(TokenStream tokens)
     }
 
     private (string, Expression?) ParseParameter() =>
-        (tokens.ExpectName(), tokens.Skip("=") ? expressions.Parse() : null);
+        (tokens.ExpectName(), tokens.Skip("=") ? _expressions.Parse() : null);
 
     private Expression.Macro ParseMacroBody(
         int line, string name, List<(string Name, Expression?)> parameters, string end)

@@ -3,7 +3,7 @@ namespace Casp.Templates.Syntax;
 /// <summary>The parsers' shared position in the tokens, and their depth of nesting.</summary>
 internal sealed class TokenStream(List<Token> tokens)
 {
-    private int depth;
+    private int _depth;
 
     public int Position { get; private set; }
 
@@ -62,9 +62,9 @@ internal sealed class TokenStream(List<Token> tokens)
 
     public T Nested<T>(Func<T> parse)
     {
-        Limits.CheckDepth(++depth);
+        Limits.CheckDepth(++_depth);
         T result = parse();
-        depth--;
+        _depth--;
         return result;
     }
 

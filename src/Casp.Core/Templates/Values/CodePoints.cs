@@ -1,3 +1,5 @@
+using System.Globalization;
+
 namespace Casp.Templates.Values;
 
 /// <summary>Python counts, indexes and orders strings by code point, where .NET uses UTF-16 units.</summary>
@@ -9,7 +11,10 @@ internal static class CodePoints
 
     public static bool IsSpace(char unit) => char.IsWhiteSpace(unit) || unit is >= '\x1c' and <= '\x1f';
 
-    public static bool HasSurrogates(string text) => text.AsSpan().ContainsAnyInRange('\ud800', '\udfff');
+    public static bool IsPrintable(string point) => point == " " || char.GetUnicodeCategory(point, 0) is not (
+        UnicodeCategory.Control or UnicodeCategory.Format or UnicodeCategory.Surrogate or UnicodeCategory.PrivateUse
+        or UnicodeCategory.OtherNotAssigned or UnicodeCategory.SpaceSeparator or UnicodeCategory.LineSeparator
+        or UnicodeCategory.ParagraphSeparator);
 
     public static int Count(string text) => HasSurrogates(text) ? Offsets(text).Count() : text.Length;
 
@@ -43,6 +48,8 @@ internal static class CodePoints
             ? left.Length.CompareTo(right.Length)
             : At(left, same).CompareTo(At(right, same));
     }
+
+    private static bool HasSurrogates(string text) => text.AsSpan().ContainsAnyInRange('\ud800', '\udfff');
 
     private static IEnumerable<int> Offsets(string text)
     {

@@ -3,7 +3,7 @@ namespace Casp.Templates.Values;
 /// <summary>Python's dict: keys in the order of their first insertion.</summary>
 internal sealed class Mapping : Container
 {
-    private readonly OrderedDictionary<Key, object?> entries = [];
+    private readonly OrderedDictionary<Key, object?> _entries = [];
 
     public Mapping(IEnumerable<(object? Key, object? Value)> pairs)
     {
@@ -11,19 +11,19 @@ internal sealed class Mapping : Container
         {
             Include(key);
             Include(value);
-            entries[new Key(key)] = value;
+            _entries[new Key(key)] = value;
         }
     }
 
-    public int Count => entries.Count;
+    public int Count => _entries.Count;
 
-    public IEnumerable<(object? Key, object? Value)> Pairs => entries.Select(entry => (entry.Key.Value, entry.Value));
+    public IEnumerable<(object? Key, object? Value)> Pairs => _entries.Select(entry => (entry.Key.Value, entry.Value));
 
-    public IEnumerable<object?> Keys => entries.Keys.Select(key => key.Value);
+    public IEnumerable<object?> Keys => _entries.Keys.Select(key => key.Value);
 
     public IEnumerable<Sequence> Tuples => Pairs.Select(pair => Sequence.Tuple([pair.Key, pair.Value]));
 
-    public bool TryGet(object? key, out object? value) => entries.TryGetValue(new Key(key), out value);
+    public bool TryGet(object? key, out object? value) => _entries.TryGetValue(new Key(key), out value);
 }
 
 /// <summary>A value with Python's equality and a matching hash, under which 1, 1.0 and True are one key.</summary>

@@ -47,7 +47,7 @@ internal static class Printer
             "\r" => @"\r",
             "\t" => @"\t",
             _ when point == "\\" || point == quote => "\\" + point,
-            _ when IsPrintable(point) => point,
+            _ when CodePoints.IsPrintable(point) => point,
             _ => CodePoints.At(point, 0) switch
             {
                 <= 0xff and int code => $@"\x{code:x2}",
@@ -56,9 +56,4 @@ internal static class Printer
             },
         })) + quote;
     }
-
-    public static bool IsPrintable(string point) => point == " " || char.GetUnicodeCategory(point, 0) is not (
-        UnicodeCategory.Control or UnicodeCategory.Format or UnicodeCategory.Surrogate or UnicodeCategory.PrivateUse
-        or UnicodeCategory.OtherNotAssigned or UnicodeCategory.SpaceSeparator or UnicodeCategory.LineSeparator
-        or UnicodeCategory.ParagraphSeparator);
 }

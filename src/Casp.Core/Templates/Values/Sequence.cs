@@ -3,8 +3,8 @@ namespace Casp.Templates.Values;
 /// <summary>One of Python's ordered collections, named by <see cref="Type"/> as Python names it.</summary>
 internal sealed class Sequence : Container
 {
-    private readonly List<object?> items = [];
-    private int consumed;
+    private readonly List<object?> _items = [];
+    private int _consumed;
 
     public Sequence(string type, IEnumerable<object?> source)
     {
@@ -12,13 +12,13 @@ internal sealed class Sequence : Container
         foreach (object? item in source)
         {
             Include(item);
-            items.Add(item);
+            _items.Add(item);
         }
     }
 
     public string Type { get; }
 
-    public IReadOnlyList<object?> Items => items;
+    public IReadOnlyList<object?> Items => _items;
 
     /// <summary>The names under which the items of a tuple are attributes too.</summary>
     public string[] Fields { get; init; } = [];
@@ -34,13 +34,13 @@ internal sealed class Sequence : Container
 
     public static Sequence Generator(IEnumerable<object?> items) => new("generator", items);
 
-    public IEnumerable<object?> Iterate() => IsGenerator ? Consume() : items;
+    public IEnumerable<object?> Iterate() => IsGenerator ? Consume() : _items;
 
     private IEnumerable<object?> Consume()
     {
-        while (consumed < items.Count)
+        while (_consumed < _items.Count)
         {
-            yield return items[consumed++];
+            yield return _items[_consumed++];
         }
     }
 }

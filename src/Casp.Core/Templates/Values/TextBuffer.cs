@@ -5,7 +5,7 @@ namespace Casp.Templates.Values;
 /// <summary>Builds text that cannot outgrow the size limit.</summary>
 internal sealed class TextBuffer
 {
-    private readonly StringBuilder text = new();
+    private readonly StringBuilder _text = new();
 
     public static string Join(string separator, IEnumerable<string> parts)
     {
@@ -20,8 +20,8 @@ internal sealed class TextBuffer
 
     public void Append(string part)
     {
-        Limits.CheckSize((double)text.Length + part.Length);
-        text.Append(part);
+        Limits.CheckSize((double)_text.Length + part.Length);
+        _text.Append(part);
     }
 
     public void AppendEach<T>(IEnumerable<T> items, string separator, Action<T> append)
@@ -35,5 +35,5 @@ internal sealed class TextBuffer
         }
     }
 
-    public override string ToString() => text.ToString();
+    public override string ToString() => _text.ToString();
 }

@@ -2,39 +2,9 @@ using System.Numerics;
 
 namespace Casp.Templates.Values;
 
-/// <summary>A missing value. It prints as nothing, is false and is empty; any other use is an error.</summary>
-internal sealed class Undefined(string reason)
-{
-    public TemplateException Error() => new(reason);
-}
-
-/// <summary>The result of <c>safe</c> or <c>escape</c>: a string that HTML-escapes what is added to it.</summary>
-internal sealed record Markup(string Text)
-{
-    public static Markup Escape(object? value) => value as Markup ?? new(Printer.Text(value)
-        .Replace("&", "&amp;").Replace("<", "&lt;").Replace(">", "&gt;").Replace("'", "&#39;").Replace("\"", "&#34;"));
-
-    public static object? Unwrap(object? value) => value is Markup markup ? markup.Text : value;
-}
-
-/// <summary>An object whose attributes change: a namespace, a loop or a cycler.</summary>
-internal interface IHasAttributes
-{
-    bool TryGet(string name, out object? value);
-}
-
-/// <summary>The one value that a template can assign into.</summary>
-internal sealed class Namespace : IHasAttributes
-{
-    private readonly Dictionary<string, object?> attributes = [];
-
-    public void Set(string name, object? value) => attributes[name] = value;
-
-    public bool TryGet(string name, out object? value) => attributes.TryGetValue(name, out value);
-}
-
 /// <summary>
-/// What all values have in common. A value is null, a bool, long, double or string, or one of this folder's types.
+/// What all values have in common. A value is null, a bool, long, double or string, one of this folder's types, a
+/// function, or a <see cref="BigInteger"/> that came in a variable.
 /// </summary>
 internal static class Value
 {
