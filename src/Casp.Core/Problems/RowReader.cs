@@ -5,10 +5,8 @@ namespace Casp.Problems;
 /// <summary>Reads a data file as rows of named columns. The content decides the format, not the extension.</summary>
 internal static class RowReader
 {
-    /// <summary>The rows, one at a time. Faults surface as <see cref="InputException"/> during enumeration.</summary>
-    public static IEnumerable<Row> Read(string path, DataOptions options) => Read(path, options, new FileFacts());
-
-    /// <summary>The same, and records in <paramref name="facts"/> what reading finds out.</summary>
+    /// <summary>The rows, one at a time. What reading finds out goes into <paramref name="facts"/>.</summary>
+    /// <exception cref="InputException">During enumeration, for any fault of the file.</exception>
     public static IEnumerable<Row> Read(string path, DataOptions options, FileFacts facts)
     {
         using var source = ByteSource.Open(path, options.Limits);

@@ -14,6 +14,7 @@ public sealed class JsonTests : DataFileTests
     [InlineData($"\uFEFF{A}\r\n\r\n \r\n\uFEFF{B}")]
     [InlineData($"{A}\r{B}\r")]
     [InlineData($"// mine\n{A},\n# and\n/* more */{B},\n")]
+    [InlineData($"/**/{A}\n/*/ {A} */{B}")]
     [InlineData($"```json\n[\n{A},\n{B},\n]\n```\n")]
     [InlineData($$"""{"description": "mine", "data": [{{A}}, {{B}}]}""")]
     [InlineData($$"""{"authors": [{"name": "x"}], "questions": [{{A}}, {{B}}]}""")]
@@ -69,7 +70,7 @@ public sealed class JsonTests : DataFileTests
                     ? JsonSerializer.Serialize(rows, options)
                     : string.Join('\n', rows.Select(row => JsonSerializer.Serialize(row, options)));
                 string path = Folder.Write("a.json", json);
-                Assert.Equal(texts, RowReader.Read(path, new()).Select(row => row.Text("response")));
+                Assert.Equal(texts, RowReader.Read(path, new(), new()).Select(row => row.Text("response")));
             },
             seed: "0000000000a1",
             iter: 40,

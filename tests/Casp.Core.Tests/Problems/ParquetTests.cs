@@ -10,7 +10,7 @@ public sealed class ParquetTests : DataFileTests
     public void Nested_lists_structs_maps_and_nulls_are_rebuilt()
     {
         static string[] Rows(string name) =>
-            [.. RowReader.Read(Fixture(name), new()).Select(row => JsonSerializer.Serialize(row.Columns))];
+            [.. RowReader.Read(Fixture(name), new(), new()).Select(row => JsonSerializer.Serialize(row.Columns))];
         Assert.Equal(4, Rows("nested.jsonl").Length);
         Assert.Equal(Rows("nested.jsonl"), Rows("nested.parquet"));
     }

@@ -81,7 +81,7 @@ public sealed class TableTests : DataFileTests
                     : text;
                 IEnumerable<string> lines = rows.Select(row => string.Join(delimiter, row.Select(Write)));
                 string path = Folder.Write("a.csv", string.Join(end, [$"id{delimiter}response", .. lines]));
-                Row[] read = [.. RowReader.Read(path, new())];
+                Row[] read = [.. RowReader.Read(path, new(), new())];
                 Assert.Equal(rows, read.Select(row => new[] { row.Text("id")!, row.Text("response")! }));
                 int lastLine = 2 + rows[..^1].Sum(row => 1 + string.Concat(row).Count('\n'));
                 Assert.Equal($"{path}:{lastLine}", read[^1].Location);

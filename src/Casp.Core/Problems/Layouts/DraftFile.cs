@@ -111,9 +111,12 @@ internal sealed class DraftFile(string path)
         {
             string fact = $"{first.Row.Location}: has no answer, and no solution that marks one, in its columns: "
                 + $"{first.Row.ListColumns()}.";
-            Facts.Note(options.PromptsAlone
-                ? $"{fact} Every answer is left empty."
-                : throw new InputException($"{fact} Name the answer's column with --answer-column."));
+            if (!options.PromptsAlone)
+            {
+                throw new InputException($"{fact} Name the answer's column with --answer-column.");
+            }
+
+            Facts.Note($"{fact} Every answer is left empty.");
             return;
         }
 

@@ -1,6 +1,7 @@
 using System.Text.Json;
 using System.Text.RegularExpressions;
 using Casp.Problems.Rows;
+using Casp.Verifiers;
 
 namespace Casp.Problems.Layouts;
 
@@ -8,8 +9,6 @@ namespace Casp.Problems.Layouts;
 internal sealed partial record Layout(string Name, string Verifier)
 {
     public const string GroundTruth = "reward_model.ground_truth";
-
-    private static readonly string[] Verifiers = ["math", "bbh", "synlogic", "countdown", "code", "exact", "command"];
 
     /// <summary>Whether rows are useless without an expected answer.</summary>
     public bool NeedsAnswer => Verifier is "math" or "bbh" or "exact" or "countdown";
@@ -25,11 +24,11 @@ internal sealed partial record Layout(string Name, string Verifier)
             return layout;
         }
 
-        return Verifiers.Contains(named)
+        return BuiltInVerifiers.Names.Contains(named)
             ? layout with { Verifier = named }
             : throw new InputException(
                 $"{row.Location}: verifier {Excerpt.Quote(named)} is unknown. "
-                + $"Use {string.Join(", ", Verifiers)}, or rename the column.");
+                + $"Use {string.Join(", ", BuiltInVerifiers.Names)}, or rename the column.");
     }
 
     /// <summary>Whether a path names BBH or one of its tasks. Its columns are too common to tell by.</summary>

@@ -6,18 +6,16 @@ namespace Casp.Problems.Layouts;
 /// <summary>Gives each set the shortest name that no other has, and each problem an id unique in its set.</summary>
 internal sealed partial class ProblemNames
 {
+    /// <summary>The last form of <see cref="Name"/>. Sets that still clash are numbered.</summary>
+    private const int MostDetail = 4;
+
     private readonly Dictionary<Set, string> _benchmarks = [];
     private readonly Dictionary<string, int> _rowsBefore = [];
     private readonly Dictionary<(string Benchmark, string Id), int> _uses = [];
 
     public ProblemNames(IEnumerable<DraftFile> files)
     {
-        List<Set> unnamed =
-        [
-            .. files.SelectMany(file => file.Entries.Select(entry => entry.Source).Distinct()
-                .Select(source => new Set(Whole(file), source))).Distinct(),
-        ];
-
+        List<Set> unnamed = [.. files.SelectMany(Sets).Distinct()];
         HashSet<string> mixed = [.. unnamed.CountBy(set => set.Path).Where(c => c.Value > 1).Select(c => c.Key)];
 
         // Names may become file names, so case does not set them apart.
@@ -31,7 +29,7 @@ internal sealed partial class ProblemNames
                 {
                     _benchmarks[rivals.First()] = rivals.Key;
                 }
-                else if (detail == 4)
+                else if (detail == MostDetail)
                 {
                     Number(rivals, taken);
                 }
@@ -64,7 +62,10 @@ internal sealed partial class ProblemNames
                     Location = draft.Row.Location,
                     Fields = draft.Row.Columns,
                 });
-                renamed.AddRange(id == wanted ? [] : [problems[^1]]);
+                if (id != wanted)
+                {
+                    renamed.Add(problems[^1]);
+                }
             }
         }
 
@@ -78,6 +79,9 @@ internal sealed partial class ProblemNames
 
         return new ProblemFile(file.Path, file.Description, problems, file.FilteredOut, file.Facts.Notes);
     }
+
+    private static IEnumerable<Set> Sets(DraftFile file) =>
+        file.Entries.Select(entry => entry.Source).Distinct().Select(source => new Set(Whole(file), source));
 
     /// <summary>A path that the shards of one set share, as do numbered files of one problem each.</summary>
     private static string Whole(DraftFile file)

@@ -147,8 +147,10 @@ internal sealed class RowInterpreter(string path, DataOptions options, FileFacts
         if (row.FirstFilled(isCode ? _programs : _solutions) is not { } column)
         {
             // Files made for verl keep the working of their source under names that usually mean the answer.
-            return layout.Name == "verl" && row.FirstFilled("target", "answer", "extra_info.answer") is { } other
-                && row.Text(other) is { } text && GoldAnswer.IsWorking(text) ? new(text, other) : null;
+            string? other = layout.Name == "verl" ? row.FirstFilled("target", "answer", "extra_info.answer") : null;
+            return other is not null && row.Text(other) is { } text && GoldAnswer.IsWorking(text)
+                ? new(text, other)
+                : null;
         }
 
         JsonElement stored = row.Find(column)!.Value;

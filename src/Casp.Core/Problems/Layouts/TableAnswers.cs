@@ -33,21 +33,10 @@ internal static partial class TableAnswers
         return NoValue().IsMatch(answer) ? "" : Number().IsMatch(narrow) ? narrow : answer;
     }
 
-    /// <summary>Refuses (7) among plain numbers, where it may be an accountant's -7.</summary>
-    private static void CheckBrackets(IReadOnlyList<RowAnswer> rows)
-    {
-        if (rows.FirstOrDefault(d => d.Answer is ['(', .. var inner, ')'] && Number().IsMatch(inner)) is { } odd
-            && rows.Count(row => Number().IsMatch(row.Answer)) * 2 >= rows.Count)
-        {
-            throw new InputException(
-                $"{odd.Row.Location}: the answer {Excerpt.Quote(odd.Answer)} may be a negative number in brackets. "
-                + "Write it without them, and with a minus sign if it is negative.");
-        }
-    }
-
     /// <summary>
-    /// Spreadsheets that write 12,5 for 12.5 save with semicolons or tabs. But 1,5 can also be two answers and 1,500
-    /// a whole number, so commas become points only if some answer shows that they are decimal.
+    /// Checks a table's answers as a whole, and returns what converts each. Spreadsheets that write 12,5 for 12.5
+    /// save with semicolons or tabs. But 1,5 can also be two answers and 1,500 a whole number, so commas become
+    /// points only if some answer shows that they are decimal.
     /// </summary>
     public static Func<string, string> DecimalMarks(IReadOnlyList<RowAnswer> rows, FileFacts facts)
     {
@@ -68,17 +57,36 @@ internal static partial class TableAnswers
 
         if (commas is [var first, ..])
         {
-            // Tabs are common everywhere, so with them the doubt is too slight to stop for.
             string doubt = $"{first.Row.Location}: the answer {Excerpt.Quote(first.Answer)} may have a decimal comma. "
                 + "Write decimals with a point, thousands with no separator, and a space after each comma of a list.";
-            facts.Note(facts.Delimiter == '\t' ? doubt : throw new InputException(doubt));
+
+            // Tabs are common everywhere, so with them the doubt is too slight to stop for.
+            if (facts.Delimiter == ';')
+            {
+                throw new InputException(doubt);
+            }
+
+            facts.Note(doubt);
         }
-        else if (facts.Delimiter == ';' && rows.FirstOrDefault(d => GroupedWhole().IsMatch(d.Answer)) is { } grouped)
+        else if (facts.Delimiter == ';'
+            && rows.FirstOrDefault(row => GroupedWhole().IsMatch(row.Answer)) is { } grouped)
         {
             facts.Note($"{grouped.Row.Location}: if {Excerpt.Quote(grouped.Answer)} is thousands, remove the mark.");
         }
 
         return answer => answer;
+    }
+
+    /// <summary>Refuses (7) among plain numbers, where it may be an accountant's -7.</summary>
+    private static void CheckBrackets(IReadOnlyList<RowAnswer> rows)
+    {
+        RowAnswer? odd = rows.FirstOrDefault(row => row.Answer is ['(', .. var inner, ')'] && Number().IsMatch(inner));
+        if (odd is not null && rows.Count(row => Number().IsMatch(row.Answer)) * 2 >= rows.Count)
+        {
+            throw new InputException(
+                $"{odd.Row.Location}: the answer {Excerpt.Quote(odd.Answer)} may be a negative number in brackets. "
+                + "Write it without them, and with a minus sign if it is negative.");
+        }
     }
 
     [GeneratedRegex(@"^(#(N/A|DIV/0!|VALUE!|REF!|NAME\?|NUM!|NULL!|SPILL!|ERROR!)|#{3,}|NaN|nan|NULL|N/A|n/a)$")]

@@ -100,11 +100,15 @@ internal sealed class JsonRows(TextWindow text, DataOptions options, FileFacts f
     private void SkipBlockComment()
     {
         string opened = text.Location;
+        text.Advance(2);
         while (text.Peek(2) is not "*/")
         {
-            text.Advance(text.Text.IsEmpty
-                ? throw new InputException($"{opened}: the comment that opens here never closes. End it with */.")
-                : 1);
+            if (text.Text.IsEmpty)
+            {
+                throw new InputException($"{opened}: the comment that opens here never closes. End it with */.");
+            }
+
+            text.Advance(1);
         }
 
         text.Advance(2);

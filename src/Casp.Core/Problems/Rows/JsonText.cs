@@ -1,7 +1,6 @@
 using System.Globalization;
 using System.Runtime.InteropServices;
 using System.Text;
-using System.Text.Encodings.Web;
 using System.Text.Json;
 
 namespace Casp.Problems.Rows;
@@ -14,9 +13,6 @@ internal sealed class JsonText
 {
     /// <summary>Stands for <c>Infinity</c>: valid JSON that every parser of doubles reads as infinite.</summary>
     public const string Infinity = "1e999";
-
-    /// <summary>Escapes no more than JSON demands, which keeps text small.</summary>
-    public static readonly JsonWriterOptions Writing = new() { Encoder = JavaScriptEncoder.UnsafeRelaxedJsonEscaping };
 
     private static readonly JsonDocumentOptions Options = new()
     {
@@ -49,18 +45,6 @@ internal sealed class JsonText
         {
             return value;
         }
-    }
-
-    /// <summary>Writes a string in pieces, because the writer refuses 166 million characters at once.</summary>
-    public static void Write(Utf8JsonWriter writer, ReadOnlySpan<char> text)
-    {
-        const int Piece = 1 << 20;
-        for (; text.Length > Piece; text = text[Piece..])
-        {
-            writer.WriteStringValueSegment(text[..Piece], isFinalSegment: false);
-        }
-
-        writer.WriteStringValueSegment(text, isFinalSegment: true);
     }
 
     /// <summary>

@@ -85,7 +85,7 @@ internal sealed class ParquetNode
             writer.WriteStartObject();
             pairs.Repeat(writer, _ =>
             {
-                writer.WritePropertyName(key.NextAsText());
+                writer.WritePropertyName(CellText.Of(JsonBuilder.Build(new(), key.WriteField)));
                 value.WriteField(writer);
             });
             writer.WriteEndObject();
@@ -149,16 +149,5 @@ internal sealed class ParquetNode
         {
             leaf._position++;
         }
-    }
-
-    private string NextAsText()
-    {
-        var buffer = new System.Buffers.ArrayBufferWriter<byte>();
-        using (var writer = new Utf8JsonWriter(buffer))
-        {
-            WriteField(writer);
-        }
-
-        return CellText.Of(JsonElement.Parse(buffer.WrittenSpan));
     }
 }

@@ -8,8 +8,6 @@ namespace Casp.Problems.Rows;
 /// <summary>Reads parquet a row group at a time. Parquet.Net decodes the columns; rows are assembled here.</summary>
 internal static class ParquetRows
 {
-    private static readonly JsonDocumentOptions Parsing = new() { MaxDepth = 2 * DataLimits.Depth + 2 };
-
     public static IEnumerable<Row> Read(ByteSource source, DataLimits limits)
     {
         string path = source.Path;
@@ -24,7 +22,8 @@ internal static class ParquetRows
             for (long i = 0; i < count; i++)
             {
                 string location = $"{path}, row {++number}";
-                yield return JsonContainers.ToRow(Guard(location, () => Assemble(root, buffer)), location);
+                JsonElement row = Guard(location, () => JsonBuilder.Build(buffer, root.Write));
+                yield return JsonContainers.ToRow(row, location);
             }
         }
     }
@@ -92,17 +91,6 @@ internal static class ParquetRows
         }
 
         return columns.RowCount;
-    }
-
-    private static JsonElement Assemble(ParquetNode root, ArrayBufferWriter<byte> buffer)
-    {
-        buffer.ResetWrittenCount();
-        using (var writer = new Utf8JsonWriter(buffer, JsonText.Writing))
-        {
-            root.Write(writer);
-        }
-
-        return JsonElement.Parse(buffer.WrittenSpan, Parsing);
     }
 
     // On the pool, so that a caller's synchronisation context cannot deadlock.

@@ -31,7 +31,7 @@ internal static class ParquetValues
         switch (value)
         {
             case ReadOnlyMemory<char> text:
-                JsonText.Write(writer, text.Span);
+                JsonBuilder.WriteString(writer, text.Span);
                 break;
             case ReadOnlyMemory<byte> bytes when Utf8.IsValid(bytes.Span):
                 writer.WriteStringValue(bytes.Span);

@@ -29,6 +29,7 @@ internal static partial class TableRows
         // Spaces that start a cell can be a program's indentation, so they go only if the header has them too.
         bool padded = names.Length > 1 && header[1].StartsWith(' ');
         int? widest = null;
+        var buffer = new ArrayBufferWriter<byte>();
         for (bool more = records.MoveNext(); more;)
         {
             (List<string> cells, string location) = records.Current;
@@ -41,7 +42,7 @@ internal static partial class TableRows
 
             // Some programs end each row with a delimiter, but not the header.
             widest ??= Math.Max(header.Count, cells.Count);
-            if (cells.Count < names.Length || cells.Count > widest || !cells.Skip(names.Length).All(IsEmpty))
+            if (cells.Count < names.Length || cells.Count > widest || !AreBlank(cells.Skip(names.Length)))
             {
                 throw new InputException(
                     $"{location}: the row has {cells.Count} cell(s) but the header names {names.Length}. Put quotes "
@@ -57,35 +58,30 @@ internal static partial class TableRows
             }
 
             IEnumerable<string> values = padded ? cells.Select(cell => cell.TrimStart(' ')) : cells;
-            yield return Row.Create([.. names.Zip(AsJson(values).EnumerateArray())], location);
+            JsonElement list = JsonBuilder.Build(buffer, writer => WriteCells(writer, values));
+            yield return Row.Create([.. names.Zip(list.EnumerateArray())], location);
         }
     }
 
-    private static JsonElement AsJson(IEnumerable<string> cells)
+    private static void WriteCells(Utf8JsonWriter writer, IEnumerable<string> cells)
     {
-        var buffer = new ArrayBufferWriter<byte>();
-        using (var writer = new Utf8JsonWriter(buffer, JsonText.Writing))
+        writer.WriteStartArray();
+        foreach (string cell in cells)
         {
-            writer.WriteStartArray();
-            foreach (string cell in cells)
-            {
-                JsonText.Write(writer, cell);
-            }
-
-            writer.WriteEndArray();
+            JsonBuilder.WriteString(writer, cell);
         }
 
-        return JsonElement.Parse(buffer.WrittenSpan);
+        writer.WriteEndArray();
     }
 
-    private static bool IsEmpty(string cell) => string.IsNullOrWhiteSpace(cell);
+    private static bool AreBlank(IEnumerable<string> cells) => cells.All(string.IsNullOrWhiteSpace);
 
     private static IEnumerable<(List<string> Cells, string Location)> Records(TextWindow text, char delimiter)
     {
         var splitter = new CellSplitter(text, delimiter);
         for (long line = text.Line; splitter.Next() is { } cells; line = text.Line)
         {
-            if (!cells.All(IsEmpty) && cells is not ["```"])
+            if (!AreBlank(cells) && cells is not ["```"])
             {
                 yield return (cells, $"{text.Path}:{line}");
             }
