@@ -122,8 +122,13 @@ internal sealed partial class CompletionClient(EndpointAddress address, Settings
             using HttpResponseMessage response = await _http.SendAsync(request, cancel).ConfigureAwait(false);
             byte[] bytes = await response.Content.ReadAsByteArrayAsync(cancel).ConfigureAwait(false);
             string reply = Encoding.UTF8.GetString(bytes).TrimStart('\uFEFF');
-            return response.IsSuccessStatusCode ? reply : throw ServerException.Of(response, address.Secrets.Quote(
-                response.Headers.Location is Uri moved ? $"moved to {moved}" : CompletionReply.Complaint(reply)));
+            if (response.IsSuccessStatusCode)
+            {
+                return reply;
+            }
+
+            string why = response.Headers.Location is Uri url ? $"moved to {url}" : CompletionReply.Complaint(reply);
+            throw ServerException.Of(response, address.Secrets.Quote(why));
         }
         catch (Exception e) when (e is HttpRequestException or IOException or OperationCanceledException)
         {

@@ -36,11 +36,10 @@ internal sealed class EndpointResponder(EndpointAddress address, Settings settin
                 for (int next = 0; next < batch.Indices.Count;)
                 {
                     int[] missing = [.. batch.Indices.Skip(next)];
-                    Response[] responses = await retries.ExecuteAsync(
-                        attempt => new ValueTask<Response[]>(
-                            client.Sample(
-                                batch.Problem, missing.Length, temperature, Seed(batch, missing[0]), attempt)),
-                        token).ConfigureAwait(false);
+                    ValueTask<Response[]> Ask(CancellationToken attempt) => new(
+                        client.Sample(batch.Problem, missing.Length, temperature, Seed(batch, missing[0]), attempt));
+
+                    Response[] responses = await retries.ExecuteAsync(Ask, token).ConfigureAwait(false);
                     next += responses.Length;
 
                     // Waiting for the caller keeps a fast server from running far ahead of a slow verifier.

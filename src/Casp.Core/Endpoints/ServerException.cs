@@ -12,12 +12,14 @@ internal sealed class ServerException(string message, int? status = null) : Exce
     /// <summary>Whether the same request may succeed later.</summary>
     public bool IsTransient { get; init; } = status is null or 408 or 409 or 425 or 429 or (>= 500 and not 501);
 
-    public static ServerException Of(HttpResponseMessage response, string detail)
+    /// <summary>A refusal. <paramref name="wait"/> overrides its <c>Retry-After</c>.</summary>
+    public static ServerException Of(HttpResponseMessage response, string detail, TimeSpan? wait = null)
     {
         int status = (int)response.StatusCode;
         return new ServerException(detail.Length == 0 ? $"HTTP {status}" : $"HTTP {status}: {detail}", status)
         {
-            RetryAfter = response.Headers.RetryAfter?.Delta
+            RetryAfter = wait
+                ?? response.Headers.RetryAfter?.Delta
                 ?? response.Headers.RetryAfter?.Date - (response.Headers.Date ?? DateTimeOffset.UtcNow),
         };
     }

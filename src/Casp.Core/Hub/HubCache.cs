@@ -11,9 +11,11 @@ internal sealed class HubCache(string root, HubId id)
     private string Reference => In("refs", id.Revision);
 
     /// <summary>The commit that the revision last stood for, if known.</summary>
-    public string? ReadCommit() => id.IsPinned ? id.Revision
-        : File.Exists(Reference) && File.ReadAllText(Reference).Trim() is var commit && HubId.IsCommit(commit) ? commit
-        : null;
+    public string? ReadCommit()
+    {
+        string? commit = id.IsPinned ? id.Revision : File.Exists(Reference) ? File.ReadAllText(Reference).Trim() : null;
+        return HubId.IsCommit(commit) ? commit : null;
+    }
 
     public void WriteCommit(string commit)
     {
@@ -87,6 +89,24 @@ internal sealed class HubCache(string root, HubId id)
         return path;
     }
 
+    /// <summary>Gives a lock Python's mode, 664: whoever shares the cache must open it for writing to wait.</summary>
+    private static void OpenToGroup(string path)
+    {
+        const UnixFileMode Shared = UnixFileMode.UserRead | UnixFileMode.UserWrite
+            | UnixFileMode.GroupRead | UnixFileMode.GroupWrite | UnixFileMode.OtherRead;
+        try
+        {
+            if (!OperatingSystem.IsWindows())
+            {
+                File.SetUnixFileMode(path, Shared);
+            }
+        }
+        catch (Exception e) when (e is IOException or UnauthorizedAccessException)
+        {
+            // Only a file's owner may change its mode, and some file systems have none.
+        }
+    }
+
     private void Replace(string path, Action<string> write)
     {
         string partial = WithFolder(In("blobs", $"{Guid.NewGuid():N}.incomplete"));
@@ -103,7 +123,9 @@ internal sealed class HubCache(string root, HubId id)
         {
             try
             {
-                return new FileStream(path, FileMode.OpenOrCreate, FileAccess.ReadWrite, FileShare.None);
+                var held = new FileStream(path, FileMode.OpenOrCreate, FileAccess.ReadWrite, FileShare.None);
+                OpenToGroup(path);
+                return held;
             }
             catch (IOException e) when (e.HResult is BusyOnLinux or BusyOnMac or BusyOnWindows)
             {

@@ -1,28 +1,32 @@
+using System.Globalization;
 using System.Net;
 using System.Net.Http.Headers;
+using System.Text.RegularExpressions;
 using Casp.Endpoints;
 
 namespace Casp.Hub;
 
 /// <summary>Single requests to the hub. Each failure is a <see cref="ServerException"/>.</summary>
-internal sealed class HubClient : IDisposable
+internal sealed partial class HubClient : IDisposable
 {
     private const int MostRedirects = 10;
+
+    /// <summary>How long the hub may be silent before a request counts as failed.</summary>
+    private static readonly TimeSpan Patience = TimeSpan.FromSeconds(20);
 
     private readonly HubId _id;
     private readonly Uri _endpoint;
     private readonly string? _token;
-    private readonly TimeSpan _patience;
     private readonly Secrets _secrets;
     private readonly HttpClient _http;
 
     public HubClient(HubId id, HubOptions options)
     {
-        (_id, _endpoint, _token, _patience) = (id, options.Endpoint, options.ReadToken(), options.Patience);
+        (_id, _endpoint, _token) = (id, options.Endpoint, options.ReadToken());
         _secrets = new Secrets([_token]);
         _http = new HttpClient(new SocketsHttpHandler { AllowAutoRedirect = false, UseCookies = false })
         {
-            Timeout = _patience,
+            Timeout = Patience,
         };
     }
 
@@ -89,7 +93,7 @@ internal sealed class HubClient : IDisposable
         // A body that is too long fails the hash check, and is not left to fill the disk.
         while (partial.Length <= (file.Size ?? int.MaxValue))
         {
-            silence.CancelAfter(_patience);
+            silence.CancelAfter(Patience);
             int read = await OverNetwork(body.ReadAsync(buffer, silence.Token).AsTask(), cancel).ConfigureAwait(false);
             silence.CancelAfter(Timeout.InfiniteTimeSpan);
             if (read == 0)
@@ -111,6 +115,16 @@ internal sealed class HubClient : IDisposable
 
     private static string? Header(HttpResponseMessage response, string name) =>
         response.Headers.NonValidated.TryGetValues(name, out HeaderStringValues values) ? values.ToString() : null;
+
+    /// <summary>Just past the quota's renewal, which a 429 gives in whole seconds: <c>"api";r=0;t=55</c>.</summary>
+    private static TimeSpan? QuotaWait(HttpResponseMessage response) =>
+        response.StatusCode == HttpStatusCode.TooManyRequests
+        && ResetSeconds().Match(Header(response, "RateLimit") ?? "") is { Success: true } reset
+            ? TimeSpan.FromSeconds(int.Parse(reset.Groups[1].Value, CultureInfo.InvariantCulture) + 1)
+            : null;
+
+    [GeneratedRegex(@";\s*t\s*=\s*([0-9]{1,9})")]
+    private static partial Regex ResetSeconds();
 
     private async Task<HttpResponseMessage> Send(
         HttpMethod method, string revision, string name, long from, Func<HttpResponseMessage, bool> enough,
@@ -151,7 +165,7 @@ internal sealed class HubClient : IDisposable
         {
             cancel.ThrowIfCancellationRequested();
             throw new ServerException(e is OperationCanceledException
-                ? $"no answer for {_patience.TotalSeconds} s"
+                ? $"no answer for {Patience.TotalSeconds} s"
                 : _secrets.Quote(e.GetBaseException().Message));
         }
     }
@@ -160,6 +174,7 @@ internal sealed class HubClient : IDisposable
     {
         int status = (int)response.StatusCode;
         string token = _token is null ? "set HF_TOKEN" : "check that HF_TOKEN is valid and may read it";
+        string detail = Header(response, "X-Error-Message") ?? "";
 
         // To keep private names secret, the hub answers 401 for a model that does not exist.
         string? message = (Header(response, "X-Error-Code"), status) switch
@@ -167,12 +182,14 @@ internal sealed class HubClient : IDisposable
             ("GatedRepo", _) => "The model is gated. Accept its terms at "
                 + $"{_endpoint.Scheme}://{_endpoint.Authority}/{_id.Repository}, and {token}.",
             ("RevisionNotFound", _) => $"The model has no branch, tag or commit '{_id.Revision}'.",
+            (null, 401) when detail == "Invalid credentials in Authorization header" =>
+                "The hub rejects the token. Replace or remove it, in HF_TOKEN or in the file $HF_HOME/token.",
             ("RepoNotFound", _) or (null, 401 or 404) =>
                 $"No such folder, and no such model on the hub. Check the name; if the model is private, {token}.",
             _ => null,
         };
         return message is null
-            ? ServerException.Of(response, _secrets.Quote(Header(response, "X-Error-Message") ?? ""))
+            ? ServerException.Of(response, _secrets.Quote(detail), QuotaWait(response))
             : new ServerException(message, status) { IsTransient = false };
     }
 }

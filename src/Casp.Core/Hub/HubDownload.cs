@@ -23,9 +23,10 @@ internal sealed class HubDownload(
     /// <summary>Makes sure that the snapshot has a file. False if the commit has none of that name.</summary>
     public bool Fetch(string commit, string name)
     {
-        if (cache.Has(commit, name) || cache.IsKnownAbsent(commit, name))
+        bool cached = cache.Has(commit, name);
+        if (cached || cache.IsKnownAbsent(commit, name))
         {
-            return cache.Has(commit, name);
+            return cached;
         }
 
         if (Describe(commit, name).File is not HubFile file)
@@ -95,7 +96,7 @@ internal sealed class HubDownload(
         }
 
         bool ended = false;
-        while (!ended && !(partial.Length >= file.Size))
+        while (!ended && partial.Length < (file.Size ?? long.MaxValue))
         {
             ended = _retries.Execute(Attempt, cancel);
         }

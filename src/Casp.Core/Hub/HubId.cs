@@ -11,12 +11,13 @@ internal sealed partial record HubId(string Repository, string Revision)
     public static HubId? Parse(string name)
     {
         Match match = Shape().Match(name);
-        return !match.Success || name.Contains("..", StringComparison.Ordinal) || Directory.Exists(name.Split('/')[0])
-            || match.Groups["repository"].Value.Contains("--", StringComparison.Ordinal)
-            ? null
-            : new HubId(match.Groups["repository"].Value, match.Groups["revision"] is { Success: true } revision
-                ? revision.Value
-                : "main");
+        string repository = match.Groups["repository"].Value;
+        Group revision = match.Groups["revision"];
+        bool isId = match.Success
+            && !name.Contains("..", StringComparison.Ordinal)
+            && !repository.Contains("--", StringComparison.Ordinal)
+            && !Directory.Exists(repository.Split('/')[0]);
+        return isId ? new HubId(repository, revision.Success ? revision.Value : "main") : null;
     }
 
     public static bool IsCommit(string? text) => text?.Length == 40 && text.All(char.IsAsciiHexDigitLower);
@@ -24,7 +25,7 @@ internal sealed partial record HubId(string Repository, string Revision)
     public override string ToString() => Revision == "main" ? Repository : $"{Repository}@{Revision}";
 
     [GeneratedRegex(
-        @"^(?<repository>\w[\w.-]{0,95}/\w[\w.-]{0,95})(@(?<revision>\w[\w.+-]{0,199}(/\w[\w.+-]{0,199})*))?(?![\s\S])",
+        @"^(?<repository>\w[\w.-]{0,95}/\w[\w.-]{0,95})(@(?<revision>\w[\w.+-]{0,199}(/\w[\w.+-]{0,199})*))?\z",
         RegexOptions.ECMAScript)]
     private static partial Regex Shape();
 }

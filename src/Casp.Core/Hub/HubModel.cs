@@ -47,9 +47,11 @@ internal static partial class HubModel
             using var download = new HubDownload(id, options, cache, log, cancel) { Insists = lacking is not null };
             return Download(id, weights, cache, download);
         }
-        catch (ServerException e) when (lacking is null)
+        catch (Exception e) when (lacking is null && e is ServerException or IOException or UnauthorizedAccessException)
         {
-            log($"{id}: using the cached commit {known![..7]}, since the hub could not be asked: {e.Message}");
+            // A read-only cache may hold all that is needed, yet lack a companion such as the licence.
+            string cause = e is ServerException ? "the hub could not be asked" : "the cache could not be updated";
+            log($"{id}: using the cached commit {known![..7]}, since {cause}: {e.Message}");
             return cache.Snapshot(known);
         }
         catch (ServerException e)
@@ -94,9 +96,13 @@ internal static partial class HubModel
             return adapter || has(Tokenizer) ? null : Tokenizer;
         }
 
-        return !adapter && !has(Config) ? Config
+        if (adapter)
+        {
+            return has(Weights) || has(AdapterWeights) ? null : AdapterWeights;
+        }
+
+        return !has(Config) ? Config
             : has(Weights) ? null
-            : adapter ? has(AdapterWeights) ? null : AdapterWeights
             : has(Index) ? Shards(Path.Combine(snapshot, Index)).FirstOrDefault(shard => !has(shard))
             : Weights;
     }

@@ -2,25 +2,26 @@ using Casp.Endpoints;
 
 namespace Casp.Hub;
 
-/// <summary>The Hugging Face environment variables, read as the Python library reads them.</summary>
+/// <summary>The Hugging Face environment variables, with the Python library's precedence and defaults.</summary>
 internal sealed class HubOptions(Func<string, string?> environment)
 {
     public TimeSpan FirstWait { get; init; } = TimeSpan.FromSeconds(1);
-
-    /// <summary>How long the hub may be silent before a request counts as failed.</summary>
-    public TimeSpan Patience { get; init; } = TimeSpan.FromSeconds(20);
 
     public string Cache => PathIn("HF_HUB_CACHE") ?? PathIn("HUGGINGFACE_HUB_CACHE") ?? Path.Combine(Home, "hub");
 
     public bool Offline => (Get("HF_HUB_OFFLINE") ?? Get("TRANSFORMERS_OFFLINE"))?.ToUpperInvariant()
         is "1" or "ON" or "YES" or "TRUE";
 
-    public Uri Endpoint =>
-        Uri.TryCreate(
-            (Get("HF_ENDPOINT") ?? "https://huggingface.co").TrimEnd('/') + "/", UriKind.Absolute, out Uri? url)
-        && url.Scheme is "http" or "https"
-            ? url
-            : throw new InputException("HF_ENDPOINT must be a URL that starts with https:// or http://.");
+    public Uri Endpoint
+    {
+        get
+        {
+            string text = (Get("HF_ENDPOINT") ?? "https://huggingface.co").TrimEnd('/') + "/";
+            return Uri.TryCreate(text, UriKind.Absolute, out Uri? url) && url.Scheme is "http" or "https"
+                ? url
+                : throw new InputException("HF_ENDPOINT must be a URL that starts with https:// or http://.");
+        }
+    }
 
     private static string UserFolder =>
         Environment.GetFolderPath(Environment.SpecialFolder.UserProfile, Environment.SpecialFolderOption.DoNotVerify);

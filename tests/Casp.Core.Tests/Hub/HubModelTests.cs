@@ -1,4 +1,5 @@
 using System.Text;
+using Casp.Endpoints;
 using Casp.Hub;
 
 namespace Casp.Core.Tests.Hub;
@@ -162,6 +163,47 @@ public sealed class HubModelTests : IDisposable
     }
 
     [Fact]
+    public void A_complete_cache_serves_though_it_cannot_be_written()
+    {
+        string folder = Locate();
+        Directory.Delete(Cached(".no_exist"), recursive: true);
+        Directory.Delete(_home.Path("hub/.locks"), recursive: true);
+        _home.Write("hub/.locks", "A file in the folder's place stops even root.");
+        Publish("LICENSE", "MIT");
+        List<string> log = [];
+        Assert.Equal(folder, Locate(log: log.Add));
+        Assert.Contains("the cache could not be updated", Assert.Single(log));
+    }
+
+    [Fact]
+    public void A_rejected_token_is_not_taken_for_a_missing_model()
+    {
+        _environment["HF_TOKEN"] = "hf_expired";
+        _hub.Alter = (_, _) => new Reply(401, "", "X-Error-Message: Invalid credentials in Authorization header");
+        Assert.Contains("rejects the token", Assert.Throws<InputException>(() => Locate()).Message);
+    }
+
+    [Theory]
+    [InlineData(429, 56)]
+    [InlineData(503, null)]
+    public async Task A_used_up_quota_is_waited_for(int status, int? seconds)
+    {
+        _hub.Alter = (_, _) => new Reply(status, "", "RateLimit: \"resolvers\";r=0;t=55");
+        using var client = new HubClient(new("acme/tiny", "main"), new(_environment.GetValueOrDefault));
+        ServerException refusal =
+            await Assert.ThrowsAsync<ServerException>(() => client.Describe("main", Weights, CancellationToken.None));
+        Assert.Equal(seconds, (int?)refusal.RetryAfter?.TotalSeconds);
+    }
+
+    [Fact]
+    public void The_group_may_take_a_lock()
+    {
+        Locate();
+        string path = _home.Path($"hub/.locks/models--acme--tiny/{_hub.Hash(Weights)}.lock");
+        Assert.True(OperatingSystem.IsWindows() || File.GetUnixFileMode(path).HasFlag(UnixFileMode.GroupWrite));
+    }
+
+    [Fact]
     public void Waits_for_whoever_holds_the_lock()
     {
         string path = _home.Write($"hub/.locks/models--acme--tiny/{_hub.Hash(Weights)}.lock", "");
@@ -205,11 +247,9 @@ public sealed class HubModelTests : IDisposable
     private void AssertWhole(string folder) =>
         Assert.Equal(_hub.Files[Weights], File.ReadAllBytes(Path.Combine(folder, Weights)));
 
-    private string Locate(
-        string name = "acme/tiny", bool weights = true, Action<string>? log = null) => HubModel.Locate(
-        HubId.Parse(name)!,
-        weights,
-        new HubOptions(_environment.GetValueOrDefault) { FirstWait = TimeSpan.FromMilliseconds(1) },
-        log ?? (_ => { }),
-        CancellationToken.None);
+    private string Locate(string name = "acme/tiny", bool weights = true, Action<string>? log = null)
+    {
+        var options = new HubOptions(_environment.GetValueOrDefault) { FirstWait = TimeSpan.FromMilliseconds(1) };
+        return HubModel.Locate(HubId.Parse(name)!, weights, options, log ?? (_ => { }), CancellationToken.None);
+    }
 }
