@@ -1,6 +1,7 @@
 using Casp.Backend;
 using Casp.Models;
 using Casp.Recipes;
+using Casp.Runs;
 using static TorchSharp.torch;
 
 namespace Casp.Export;
@@ -70,29 +71,31 @@ internal sealed class MergedModel
     /// <summary>Writes a Hugging Face folder, which appears whole or not at all.</summary>
     public void WriteFolder(string path, ScalarType type)
     {
-        if (string.IsNullOrWhiteSpace(path) || File.Exists(path)
-            || (Directory.Exists(path) && Directory.EnumerateFileSystemEntries(path).Any()))
+        if (!OutputFolder.IsFree(path))
         {
             throw new InputException($"'{path}' exists already. Give --out a new or empty folder.");
         }
 
-        string target = Path.TrimEndingDirectorySeparator(Path.GetFullPath(path));
+        // A link to an empty folder stays a link: the export goes where it leads.
+        var named = new DirectoryInfo(Path.TrimEndingDirectorySeparator(Path.GetFullPath(path)));
+        FileSystemInfo? linked = named.Exists ? named.ResolveLinkTarget(returnFinalTarget: true) : null;
+        string target = Path.TrimEndingDirectorySeparator(
+            linked is { Exists: true } ? linked.FullName : named.FullName);
         DirectoryInfo partial = Directory.CreateDirectory($"{target}.{Path.GetRandomFileName()}.partial");
         try
         {
             ModelWriter.WriteWhole([.. Tensors.Select(t => Fitting(t, type))], type, Source, partial.FullName);
+            if (Directory.Exists(target))
+            {
+                Directory.Delete(target);
+            }
+
+            partial.MoveTo(target);
         }
         catch
         {
             partial.Delete(recursive: true);
             throw;
         }
-
-        if (Directory.Exists(target))
-        {
-            Directory.Delete(target);
-        }
-
-        partial.MoveTo(target);
     }
 }

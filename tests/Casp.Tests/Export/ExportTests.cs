@@ -43,6 +43,23 @@ public sealed class ExportTests
         Assert.InRange(ExportSource.Error(ExportSource.Logits(model.Path), ExportSource.Logits(path)), 0, 0.05);
     }
 
+    [SkippableTheory]
+    [InlineData("disk")]
+    [InlineData("disk/")]
+    public void A_link_to_an_empty_folder_is_followed_and_kept(string target)
+    {
+        Skip.If(OperatingSystem.IsWindows(), "Making a link needs a privilege.");
+        using var model = new ExportSource("llama");
+        string link = model.Folder.Path("link"), disk = model.Folder.Path("disk");
+        Directory.CreateDirectory(disk);
+        Directory.CreateSymbolicLink(link, target);
+
+        Command.Succeed("export", model.Path, "--out", link);
+
+        Assert.Equal(target, new DirectoryInfo(link).LinkTarget);
+        Assert.Equal(ExportSource.Logits(model.Path), ExportSource.Logits(disk));
+    }
+
     [Theory]
     [InlineData("hf")]
     [InlineData("gguf")]
