@@ -5,7 +5,7 @@ namespace Casp.Benchmarks;
 /// <summary>The least byte-level BPE tokenizer, for models of random weights: 256 bytes, a merge and a stop.</summary>
 internal static class ByteTokenizer
 {
-    public const string End = "<|end|>";
+    private const string End = "<|end|>";
 
     public static void Write(string folder)
     {

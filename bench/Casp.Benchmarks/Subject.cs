@@ -41,7 +41,7 @@ internal sealed class Subject
 
     public JsonFile Json { get; }
 
-    public ModelConfig Config { get; init; }
+    public ModelConfig Config { get; }
 
     public Decoder Load(Engine engine, bool training, LoraShape? lora = null)
     {
@@ -70,8 +70,7 @@ internal sealed class Subject
         using Decoder model = Load(engine, training: false);
         Directory.CreateDirectory(path);
         File.WriteAllText(Path.Combine(path, "config.json"), Json.Root.GetRawText());
-        NamedTensor[] weights = [.. model.Parameters.SelectMany(parameter => parameter.Split())];
-        SafeTensors.Write(Path.Combine(path, "model.safetensors"), weights, engine.Type);
+        SafeTensors.Write(Path.Combine(path, ModelFolder.WeightsFile), model.Tensors, engine.Type);
         ByteTokenizer.Write(path);
         return ModelFolder.Open(path);
     }

@@ -31,12 +31,12 @@ internal sealed class LlamaSampling : IDisposable
     public LlamaSampling(Subject subject)
     {
         var model = new MergedModel(subject.ToFolder(Path.Combine(_folder.FullName, "model")));
-        GgufModel.Write(model, File, ScalarType.Float16, Console.Error.WriteLine);
-        _weights = LLamaWeights.LoadFromFile(LlamaCpp.Parameters(File));
+        GgufModel.Write(model, GgufPath, ScalarType.Float16, Console.Error.WriteLine);
+        _weights = LLamaWeights.LoadFromFile(LlamaCpp.Parameters(GgufPath));
         Sample(Workload.WarmUp(subject.Config.Vocabulary), LlamaSetup.Plain, null);
     }
 
-    private string File => Path.Combine(_folder.FullName, "model.gguf");
+    private string GgufPath => Path.Combine(_folder.FullName, "model.gguf");
 
     public (LlamaSetup Setup, double Seconds) Quickest(Workload workload, LlamaSetup[] setups, int repeats)
     {
@@ -124,7 +124,7 @@ internal sealed class LlamaSampling : IDisposable
     {
         SampleRequest[] requests = workload.Requests;
         int count = requests.Sum(request => request.Draws.Count);
-        ModelParams parameters = LlamaCpp.Parameters(File);
+        ModelParams parameters = LlamaCpp.Parameters(GgufPath);
         parameters.SeqMax = (uint)count;
         parameters.FlashAttention = setup is LlamaSetup.Flash or LlamaSetup.UnifiedFlash;
         parameters.KVUnified = setup is LlamaSetup.UnifiedFlash or LlamaSetup.UnifiedPlain;

@@ -20,7 +20,7 @@ internal sealed class TextbookModel : IDisposable
     {
         _config = source.Config;
         _type = source.Engine.Type;
-        foreach (NamedTensor part in source.Parameters.SelectMany(parameter => parameter.Split()))
+        foreach (NamedTensor part in source.Tensors)
         {
             using var scope = NewDisposeScope();
             Weights[part.Name] = (Weight)new Weight(part.Get().to_type(_type, copy: true)).DetachFromDisposeScope();
@@ -99,7 +99,7 @@ internal sealed class TextbookModel : IDisposable
         }
 
         Tensor Repeated(Tensor heads) => heads.unsqueeze(2)
-            .expand(-1, -1, _config.Heads.Queries / _config.Heads.KeyValues, -1, -1)
+            .expand(-1, -1, _config.Heads.Sharing, -1, -1)
             .reshape(batch, _config.Heads.Queries, -1, size);
         Tensor keys = Extend(cache, 2 * layer, Rotated("k"), mask.size(3));
         Tensor values = Extend(cache, (2 * layer) + 1, Heads("v"), mask.size(3));

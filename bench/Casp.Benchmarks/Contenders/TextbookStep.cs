@@ -11,8 +11,8 @@ namespace Casp.Benchmarks.Contenders;
 
 /// <summary>
 /// A GRPO step as TRL takes it: one padded batch, decoded until the longest response ends; then full logits, autograd
-/// and the stock AdamW. It is spared TRL's logged entropy, its copies of the cache, and the padding
-/// beyond each micro-batch's longest response.
+/// and the stock AdamW. It is spared TRL's logged entropy, its copies of the cache, and the padding beyond each
+/// micro-batch's longest response.
 /// </summary>
 internal sealed class TextbookStep : IDisposable
 {

@@ -28,11 +28,16 @@ internal sealed class HeadBenchmark : Benchmark
     {
         string shape = arguments.GetRequiredValue(_shape);
         int[] counts = arguments.GetRequiredValue(_tokens);
+        if (counts.Any(tokens => tokens < 1))
+        {
+            throw new InputException("--tokens must be at least 1.");
+        }
+
         foreach (int tokens in counts)
         {
             string name = $"head_extra_mb_{tokens}";
-            double megabytes = tokens < 1 ? throw new InputException("--tokens must be at least 1.")
-                : counts.Length == 1 ? Measure(new Subject(shape), ReadSettings(arguments), tokens)
+            double megabytes = counts.Length == 1
+                ? Measure(new Subject(shape), ReadSettings(arguments), tokens)
                 : Spawn(arguments, Name, "--shape", shape, "--tokens", $"{tokens}").GetProperty(name).GetDouble();
             report.Add(name, megabytes, Target.AtMost(300));
         }

@@ -61,9 +61,8 @@ internal sealed record Workload(SampleRequest[] Requests, int Vocabulary)
             config.Width * ((2.0 * config.Heads.QueryWidth) + (2 * config.Heads.KeyWidth) + (3 * config.Inner));
         double Rows(double count, double before) =>
             config.Layers * count * (layer + (2 * config.Heads.QueryWidth * (before + ((count + 1) / 2))));
-        double Response(Experience e) =>
-            Rows(e.Response.Length, e.Prompt.Length - 1)
-                + ((double)e.Response.Length * config.Width * config.Vocabulary);
+        double Response(Experience e) => Rows(e.Response.Length, e.Prompt.Length - 1)
+            + ((double)e.Response.Length * config.Width * config.Vocabulary);
         return 6 * groups.Where(group => group.Any(experience => experience.Advantage != 0))
             .Sum(group => Rows(group[0].Prompt.Length - 1, 0) + group.Sum(Response));
     }

@@ -51,10 +51,10 @@ internal static class LibTorch
 
         string name =
             OperatingSystem.IsWindows() ? "torch.dll" : OperatingSystem.IsMacOS() ? "libtorch.dylib" : "libtorch.so";
-        return NativeLibrary.Load(((string[])[Path.Combine(folder, name), Path.Combine(folder, "lib", name)])
-            .Select(Path.GetFullPath)
-            .FirstOrDefault(File.Exists)
-            ?? throw new InputException($"CASP_LIBTORCH is {folder}, which holds no {name}. Name a libtorch 2.10."));
+        string[] places = [Path.Combine(folder, name), Path.Combine(folder, "lib", name)];
+        string path = places.FirstOrDefault(File.Exists)
+            ?? throw new InputException($"CASP_LIBTORCH is {folder}, which holds no {name}. Name a libtorch 2.10.");
+        return NativeLibrary.Load(Path.GetFullPath(path));
     }
 
     /// <summary>

@@ -20,7 +20,9 @@ internal sealed class PageTable(IReadOnlyList<IReadOnlyList<Page>> rows) : IDisp
 
     public IReadOnlyList<IReadOnlyList<Page>> Rows => rows;
 
-    /// <summary>Page numbers [rows, pages] and a mask [rows, 1, 1, slots], sent to the device once for all layers.</summary>
+    /// <summary>
+    /// Page numbers [rows, pages] and a mask [rows, 1, 1, slots], sent to the device once for all layers.
+    /// </summary>
     public (Tensor Indices, Tensor Mask) On(Device device)
     {
         if (_tensors is null)

@@ -50,19 +50,29 @@ internal sealed class Ranks
     public bool Owns(int place) => place % Count == Index;
 
     /// <summary>Every rank's value, by rank. Values travel as JSON.</summary>
-    public T[] Gather<T>(T own) => _mpi is null
-        ? [own]
-        : [
-            .. _mpi.AllGather(JsonSerializer.SerializeToUtf8Bytes(own, Json))
-                .Select(bytes => JsonSerializer.Deserialize<T>(bytes.Span, Json)!),
-        ];
+    public T[] Gather<T>(T own)
+    {
+        if (_mpi is null)
+        {
+            return [own];
+        }
+
+        ReadOnlyMemory<byte>[] all = _mpi.AllGather(JsonSerializer.SerializeToUtf8Bytes(own, Json));
+        return [.. all.Select(bytes => JsonSerializer.Deserialize<T>(bytes.Span, Json)!)];
+    }
 
     /// <summary>Every rank's items, by rank. For long lists: they travel as they lie in memory.</summary>
     public T[][] GatherItems<T>(T[] own)
-        where T : unmanaged => _mpi is null
-        ? [own]
-        : [.. _mpi.AllGather(MemoryMarshal.AsBytes(own.AsSpan()))
-            .Select(bytes => MemoryMarshal.Cast<byte, T>(bytes.Span).ToArray())];
+        where T : unmanaged
+    {
+        if (_mpi is null)
+        {
+            return [own];
+        }
+
+        ReadOnlyMemory<byte>[] all = _mpi.AllGather(MemoryMarshal.AsBytes(own.AsSpan()));
+        return [.. all.Select(bytes => MemoryMarshal.Cast<byte, T>(bytes.Span).ToArray())];
+    }
 
     /// <summary>The first rank's value.</summary>
     public T Share<T>(T value) => Gather(IsFirst ? value : default)[0]!;

@@ -71,8 +71,10 @@ internal sealed class SharedEvaluation(
         new LocalResponder(policy, prompts, settings.Rollout, settings.Seed) { Observe = observe },
         verifier)
     {
-        Examples = [.. Enumerable.Range(0, Tracer.Examples)
-            .Select(i => _problems[(long)i * prompts.Length / Tracer.Examples])],
+        Examples =
+        [
+            .. Enumerable.Range(0, Tracer.Examples).Select(i => _problems[(long)i * prompts.Length / Tracer.Examples]),
+        ],
         AfterRound = () => _followers = ranks.Gather(_followed)[1..],
     };
 }

@@ -37,23 +37,21 @@ internal sealed class GgufFile
             writer.Write(tensor.Shape.Length);
 
             // GGUF lists the dimension that varies fastest first.
-            Array.ForEach([.. Enumerable.Reverse(tensor.Shape)], writer.Write);
+            foreach (long length in Enumerable.Reverse(tensor.Shape))
+            {
+                writer.Write(length);
+            }
+
             writer.Write(type switch { ScalarType.Float32 => 0, ScalarType.Float16 => 1, _ => 30 });
             writer.Write(offset);
-            offset += tensor.Shape.Aggregate((long)StoredTensor.SizeOf(type), (a, b) => a * b);
+            offset += tensor.Bytes(type);
             offset += Padding(offset);
         }
 
         file.Write(new byte[Padding(file.Position)]);
         foreach ((NamedTensor tensor, ScalarType type) in Tensors)
         {
-            using var scope = NewDisposeScope();
-            foreach (Tensor chunk in tensor.Get().flatten().split(StoredTensor.Chunk))
-            {
-                using Tensor converted = chunk.to_type(type);
-                file.Write(converted.bytes);
-            }
-
+            tensor.WriteTo(file, type);
             file.Write(new byte[Padding(file.Position)]);
         }
 

@@ -58,8 +58,7 @@ internal static class GgufModel
     {
         ModelConfig config = model.Config;
         JsonFile json = JsonFile.Read(model.Source.File("config.json"));
-        double theta = new[] { json.Section("rope_scaling"), json.Section("rope_parameters"), json }
-            .FirstOrDefault(section => section?["rope_theta"] is not null)?.Number("rope_theta") ?? 10000;
+        double theta = Rope.Theta(json);
 
         // llama.cpp takes RoPE's scaling as a divisor for each frequency.
         float[] divisors =

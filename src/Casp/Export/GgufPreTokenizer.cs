@@ -56,7 +56,7 @@ internal static class GgufPreTokenizer
     private static IEnumerable<string> Steps(JsonFile? step, string list) => step?.Text("type") switch
     {
         null => [],
-        "Sequence" => step.Items(list).SelectMany(item => Steps(new JsonFile(step.Path, item), list)),
+        "Sequence" => step.Sections(list).SelectMany(inner => Steps(inner, list)),
         "Split" => [$"Split {step.Text("behavior")}{With(step, "invert")} {step.Section("pattern")?.Text("Regex")}"],
         "Digits" => ["Digits" + With(step, "individual_digits")],
         "ByteLevel" =>

@@ -67,7 +67,7 @@ internal static class GgufVocabulary
         }
 
         JsonFile? listed = config?.Section("added_tokens_decoder");
-        IEnumerable<JsonFile?> added = json.Items("added_tokens").Select(token => new JsonFile(json.Path, token))
+        IEnumerable<JsonFile?> added = json.Sections("added_tokens")
             .Concat(listed?.Root.EnumerateObject().Select(entry => listed.Section(entry.Name)) ?? []);
         foreach (JsonFile token in added.OfType<JsonFile>().DistinctBy(token => token.Text("content")))
         {
@@ -87,8 +87,12 @@ internal static class GgufVocabulary
         var table = new (string Text, Kind Kind)?[rows];
         foreach ((string text, (int id, Kind kind)) in tokens)
         {
-            table[id < rows ? id : throw Misfit(json, $"'{text}' has the id {id}, but the model has {rows} tokens")] =
-                table[id] is null ? (text, kind) : throw Misfit(json, $"two tokens have the id {id}");
+            if (id >= rows)
+            {
+                throw Misfit(json, $"'{text}' has the id {id}, but the model has {rows} tokens");
+            }
+
+            table[id] = table[id] is null ? (text, kind) : throw Misfit(json, $"two tokens have the id {id}");
         }
 
         // llama.cpp needs every text to be different.

@@ -30,12 +30,14 @@ internal sealed class Decoder : IDisposable
         var embedding = new Projection([("model.embed_tokens", config.Vocabulary)], config.Width);
         _embedding = embedding.Weight;
         _layers = [.. Enumerable.Range(0, config.Layers).Select(index => new DecoderLayer(config, index, lora))];
-        _norm = new Parameter([("model.norm.weight", config.Width)], null) { IsNorm = true };
+        _norm = Parameter.Norm(("model.norm.weight", config.Width));
         Output = config.Tied ? embedding : new Projection([("lm_head", config.Vocabulary)], config.Width);
         Parameters =
         [
-            _embedding, .. _layers.SelectMany(layer => layer.Parameters), _norm,
-                .. config.Tied ? [] : Output.Parameters,
+            _embedding,
+            .. _layers.SelectMany(layer => layer.Parameters),
+            _norm,
+            .. config.Tied ? [] : Output.Parameters,
         ];
     }
 
@@ -52,6 +54,9 @@ internal sealed class Decoder : IDisposable
 
     /// <summary>What training changes: the adapters if there are any, otherwise everything.</summary>
     public IEnumerable<Parameter> Trainable => Parameters.Where(parameter => Lora is null || parameter.IsAdapter);
+
+    /// <summary>Every weight as a checkpoint names and shapes it.</summary>
+    public NamedTensor[] Tensors => [.. Parameters.SelectMany(parameter => parameter.Split())];
 
     public void Allocate(bool training)
     {
@@ -96,6 +101,7 @@ internal sealed class Decoder : IDisposable
         gradient.AddRows(batch.Outputs.ToTensor(Engine.Device), dFinal);
         for (int i = _layers.Length - 1; i >= 0; i--)
         {
+            // The last layer's activations are still in the buffers.
             if (keep == Keep.LayerInputs && i < _layers.Length - 1)
             {
                 _layers[i].Forward(pass, Stream(batch, i, keep), null, Slot(i, keep));

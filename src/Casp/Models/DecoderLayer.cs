@@ -31,20 +31,21 @@ internal sealed class DecoderLayer
         (string, int) Attention(string name, int rows) => ($"{layer}self_attn.{name}", rows);
         (string, int) Mlp(string name, int rows) => ($"{layer}mlp.{name}", rows);
 
-        _attentionNorm = new([(layer + "input_layernorm.weight", config.Width)], null) { IsNorm = true };
-        _mlpNorm = new([(layer + "post_attention_layernorm.weight", config.Width)], null) { IsNorm = true };
-        (string, int)[] norms = [Attention("q_norm.weight", shape.Size), Attention("k_norm.weight", shape.Size)];
-        _headNorms = config.HeadNorms ? new(norms, null) { IsNorm = true } : null;
+        _attentionNorm = Parameter.Norm((layer + "input_layernorm.weight", config.Width));
+        _mlpNorm = Parameter.Norm((layer + "post_attention_layernorm.weight", config.Width));
+        _headNorms = config.HeadNorms
+            ? Parameter.Norm(Attention("q_norm.weight", shape.Size), Attention("k_norm.weight", shape.Size))
+            : null;
         (string, int)[] heads =
         [
             Attention("q_proj", shape.QueryWidth),
             Attention("k_proj", shape.KeyWidth),
             Attention("v_proj", shape.KeyWidth),
         ];
+        (string, int)[] gated = [Mlp("gate_proj", config.Inner), Mlp("up_proj", config.Inner)];
         _heads = new(heads, config.Width, config.QkvBias, lora);
         _mix = new([Attention("o_proj", config.Width)], shape.QueryWidth, config.OutputBias, lora);
-        _expand =
-            new([Mlp("gate_proj", config.Inner), Mlp("up_proj", config.Inner)], config.Width, config.MlpBias, lora);
+        _expand = new(gated, config.Width, config.MlpBias, lora);
         _contract = new([Mlp("down_proj", config.Width)], config.Inner, config.MlpBias, lora);
     }
 

@@ -86,6 +86,10 @@ internal sealed class JsonFile(string path, JsonElement root)
         JsonElement value => [value],
     };
 
+    /// <summary>The objects among <see cref="Items"/>.</summary>
+    public IEnumerable<JsonFile> Sections(string key) =>
+        Items(key).Where(item => item.ValueKind == JsonValueKind.Object).Select(item => new JsonFile(path, item));
+
     public int[] Ids(string key) =>
     [
         .. Items(key).Select(item => item.ValueKind == JsonValueKind.Number && item.TryGetInt32(out int id)

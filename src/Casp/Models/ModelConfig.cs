@@ -89,11 +89,15 @@ internal sealed record ModelConfig
     {
         int queries = json.Count("num_attention_heads");
         int size = json.Count("head_dim", family == "qwen3" ? 128 : json.Count("hidden_size") / queries);
-        var heads = new HeadShape(queries, json.Count("num_key_value_heads", queries), size);
-        return queries % heads.KeyValues != 0 ? throw json.Wrong("num_key_value_heads", $"a divisor of {queries}")
-            : size is 0 or > 4096 || size % 2 != 0
-                ? throw new InputException($"{json.Path}: head_dim is {size}; it must be even, from 2 to 4096.")
-            : heads;
+        int keyValues = json.Count("num_key_value_heads", queries);
+        if (queries % keyValues != 0)
+        {
+            throw json.Wrong("num_key_value_heads", $"a divisor of {queries}");
+        }
+
+        return size is >= 2 and <= 4096 && size % 2 == 0
+            ? new HeadShape(queries, keyValues, size)
+            : throw new InputException($"{json.Path}: head_dim is {size}; it must be even, from 2 to 4096.");
     }
 
     private static void RefuseUnsupported(JsonFile json, string family)
@@ -115,8 +119,8 @@ internal sealed record ModelConfig
             throw json.Unsupported("is_causal");
         }
 
-        if (json.Items("layer_types").Select(type => type.ToString()).FirstOrDefault(type => type != "full_attention")
-            is string layer)
+        IEnumerable<string> layerTypes = json.Items("layer_types").Select(type => type.ToString());
+        if (layerTypes.FirstOrDefault(type => type != "full_attention") is string layer)
         {
             throw new InputException($"{json.Path}: Casp does not implement {layer}, which layer_types asks for.");
         }

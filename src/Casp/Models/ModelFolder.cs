@@ -1,6 +1,5 @@
 using System.Security.Cryptography;
 using System.Text;
-using System.Text.Json;
 using Casp.Hub;
 using Casp.Recipes;
 using Casp.Runs;
@@ -10,6 +9,9 @@ namespace Casp.Models;
 /// <summary>What <c>--model</c> names: a Hugging Face folder, a PEFT adapter on one, or the model of a run.</summary>
 internal sealed class ModelFolder
 {
+    public const string WeightsFile = "model.safetensors";
+
+    private const string IndexFile = WeightsFile + ".index.json";
     private const string RunManifest = RunFolder.ManifestName;
 
     private ModelFolder(string path, ModelFolder? baseModel, string? baseName, string? run)
@@ -80,46 +82,33 @@ internal sealed class ModelFolder
             return Base.OpenWeights();
         }
 
-        if (System.IO.File.Exists(File("model.safetensors")))
+        if (System.IO.File.Exists(File(WeightsFile)))
         {
-            return SafeTensors.Open(File("model.safetensors"));
+            return SafeTensors.Open(File(WeightsFile));
         }
 
-        JsonFile index = JsonFile.ReadIfPresent(File("model.safetensors.index.json")) ?? throw new InputException(
-            $"{Path} has no model.safetensors or model.safetensors.index.json. Casp reads only safetensors weights; "
+        JsonFile index = JsonFile.ReadIfPresent(File(IndexFile)) ?? throw new InputException(
+            $"{Path} has no {WeightsFile} or {IndexFile}. Casp reads only safetensors weights; "
             + "transformers' save_pretrained converts a pytorch_model.bin.");
-        JsonFile map = index.Section("weight_map") ?? throw index.Wrong("weight_map", "an object");
-        var tensors = new Dictionary<string, StoredTensor>();
-        foreach (IGrouping<string, JsonProperty> shard in map.Root.EnumerateObject().GroupBy(e => e.Value.ToString()))
-        {
-            if (System.IO.Path.GetFileName(shard.Key) != shard.Key)
-            {
-                throw new InputException($"{index.Path}: the shard '{shard.Key}' is not a file of this folder.");
-            }
-
-            Dictionary<string, StoredTensor> stored = SafeTensors.Open(File(shard.Key));
-            foreach (JsonProperty entry in shard)
-            {
-                tensors[entry.Name] = stored.GetValueOrDefault(entry.Name)
-                    ?? throw new InputException($"{File(shard.Key)} lacks {entry.Name}, which the index puts there.");
-            }
-        }
-
-        return tensors;
+        return SafeTensors.OpenShards(index);
     }
 
     /// <summary>The headers of the adapter's weights; none for a whole model.</summary>
     public Dictionary<string, StoredTensor> OpenAdapter() =>
         Base is null ? [] : SafeTensors.Open(System.IO.Path.Combine(Path, LoraShape.WeightsFile));
 
-    /// <summary>Tells models apart without reading gigabytes: a hash of 4 KB from within every tensor.</summary>
+    /// <summary>
+    /// Tells models apart without reading gigabytes: a hash of up to 4 KB from within every tensor. Runs store it to
+    /// check on resuming, so its value must not change.
+    /// </summary>
     public string Fingerprint()
     {
         using var hash = IncrementalHash.CreateHash(HashAlgorithmName.SHA256);
         var sample = new byte[4096];
-        foreach ((string name, StoredTensor tensor) in OpenWeights().Concat(OpenAdapter()).OrderBy(
-            pair => pair.Key, StringComparer.Ordinal))
+        var tensors = OpenWeights().Concat(OpenAdapter()).OrderBy(pair => pair.Key, StringComparer.Ordinal);
+        foreach ((string name, StoredTensor tensor) in tensors)
         {
+            // Length counts elements, not bytes, so the sample ends a quarter or half of the way into the tensor.
             using var file = System.IO.File.OpenHandle(tensor.Path);
             Span<byte> bytes = sample.AsSpan(0, (int)Math.Min(sample.Length, tensor.Length));
             hash.AppendData(Encoding.UTF8.GetBytes(name));
@@ -137,7 +126,7 @@ internal sealed class ModelFolder
         }
 
         string path = System.IO.Path.TrimEndingDirectorySeparator(System.IO.Path.GetFullPath(locate(name)));
-        bool Has(string folder, string file) => System.IO.File.Exists(System.IO.Path.Combine(folder, file));
+        static bool Has(string folder, string file) => System.IO.File.Exists(System.IO.Path.Combine(folder, file));
         if (Has(path, RunManifest))
         {
             path = System.IO.Path.Combine(path, "model");
@@ -151,7 +140,7 @@ internal sealed class ModelFolder
         DirectoryInfo? parent = Directory.GetParent(path);
         parent = parent?.Name == "checkpoints" ? parent.Parent : parent;
         string? run = parent is not null && Has(parent.FullName, RunManifest) ? parent.FullName : null;
-        if (!Has(path, LoraShape.ConfigFile) || Has(path, "model.safetensors"))
+        if (!Has(path, LoraShape.ConfigFile) || Has(path, WeightsFile))
         {
             return new ModelFolder(path, null, null, run);
         }

@@ -10,8 +10,8 @@ internal static class ModelLoader
     private const string Head = "lm_head.weight";
 
     /// <summary>
-    /// Checks every name and shape, then loads. Adapters that the folder lacks start as a change of nothing: in
-    /// training from a random <c>down</c>, drawn from <paramref name="seed"/>.
+    /// Checks every name and shape, then loads. Adapters that the folder lacks start by changing nothing: a zero
+    /// <c>up</c>, and a <c>down</c> drawn from <paramref name="seed"/>.
     /// </summary>
     public static void Load(Decoder model, ModelFolder folder, bool training, long seed = 0)
     {
@@ -33,7 +33,7 @@ internal static class ModelLoader
         }
     }
 
-    /// <summary>Allocates the model with normal weights, as training from nothing and benchmarks need.</summary>
+    /// <summary>Allocates the model with normal weights, for training from nothing.</summary>
     public static void Randomize(Decoder model, bool training, long seed, double deviation = 0.02)
     {
         model.Allocate(training);
@@ -83,6 +83,8 @@ internal static class ModelLoader
                 if (stored.Remove(part.Name, out StoredTensor? tensor))
                 {
                     tensor.RequireShape(parameter.ShapeOf(part));
+
+                    // Asking for the type refuses one that cannot be read.
                     _ = tensor.Type;
                     matched[part.Name] = tensor;
                 }
@@ -97,14 +99,17 @@ internal static class ModelLoader
         // Old checkpoints store RoPE's frequencies, which follow from the config.
         StoredTensor? extra = stored.Values
             .FirstOrDefault(tensor => !tensor.Name.EndsWith("rotary_emb.inv_freq", StringComparison.Ordinal));
+        if (extra is not null)
+        {
+            throw new InputException($"{extra.Path} holds {extra.Name}, which Casp's decoder has no place for.");
+        }
+
         string? half = matched.Keys.FirstOrDefault(name =>
             !matched.ContainsKey(name.Replace("lora_A", "lora_B", StringComparison.Ordinal))
             || !matched.ContainsKey(name.Replace("lora_B", "lora_A", StringComparison.Ordinal)));
-        return extra is not null
-            ? throw new InputException($"{extra.Path} holds {extra.Name}, which Casp's decoder has no place for.")
-            : half is not null
-                ? throw new InputException($"{matched[half].Path} holds {half} without its other half.")
-                : matched;
+        return half is null
+            ? matched
+            : throw new InputException($"{matched[half].Path} holds {half} without its other half.");
     }
 
     private static void StartAdapter(Part part, Tensor target, long seed)

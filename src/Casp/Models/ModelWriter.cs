@@ -38,7 +38,7 @@ internal static class ModelWriter
     public static void WriteWhole(
         IReadOnlyList<NamedTensor> tensors, ScalarType type, ModelFolder source, string folder)
     {
-        SafeTensors.Write(Path.Combine(folder, "model.safetensors"), tensors, type);
+        SafeTensors.Write(Path.Combine(folder, ModelFolder.WeightsFile), tensors, type);
         JsonObject config = JsonObject.Create(JsonFile.Read(source.File("config.json")).Root)!;
         string name = type.ToString().ToLowerInvariant();
         if (config.ContainsKey("dtype"))
@@ -55,7 +55,7 @@ internal static class ModelWriter
         CopyCompanions(source, folder);
     }
 
-    private static void WriteJson(string path, JsonObject json) =>
+    public static void WriteJson(string path, JsonObject json) =>
         StoredFormat.WriteText(path, json.ToJsonString(StoredFormat.Indented) + "\n");
 
     private static void CopyCompanions(ModelFolder source, string folder)

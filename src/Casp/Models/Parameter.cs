@@ -17,8 +17,15 @@ internal sealed class Parameter
     /// <summary>A matrix, or a vector if <paramref name="columns"/> is null.</summary>
     public Parameter(IEnumerable<(string Name, int Rows)> parts, int? columns)
     {
+        List<Part> stacked = [];
         long rows = 0;
-        Parts = [.. parts.Select(part => new Part(part.Name, (rows += part.Rows) - part.Rows, part.Rows))];
+        foreach ((string name, int count) in parts)
+        {
+            stacked.Add(new Part(name, rows, count));
+            rows += count;
+        }
+
+        Parts = stacked;
         Shape = columns is int width ? [rows, width] : [rows];
     }
 
@@ -29,7 +36,7 @@ internal sealed class Parameter
     public long Length => Shape.Aggregate((a, b) => a * b);
 
     /// <summary>A norm's weight is fp32 whatever the compute type.</summary>
-    public bool IsNorm { get; init; }
+    public bool IsNorm { get; private init; }
 
     public bool IsAdapter { get; init; }
 
@@ -44,6 +51,8 @@ internal sealed class Parameter
 
     /// <summary>The bf16 copy of a trained weight, if there is one.</summary>
     public Tensor? Copy => Master is null || ReferenceEquals(Master, _value) ? null : _value;
+
+    public static Parameter Norm(params (string Name, int Rows)[] parts) => new(parts, null) { IsNorm = true };
 
     public long[] ShapeOf(Part part) => [part.Rows, .. Shape[1..]];
 

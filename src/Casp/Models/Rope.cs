@@ -5,12 +5,9 @@ internal static class Rope
 {
     public static float[] Frequencies(JsonFile config, int headSize)
     {
-        // transformers 4 writes rope_theta and rope_scaling; 5 puts both in rope_parameters.
-        string key = config.IsOn("rope_scaling") ? "rope_scaling" : "rope_parameters";
+        string key = SectionKey(config);
         JsonFile? rope = config.Section(key);
-        double outer = config.Number("rope_theta", 10000);
-        double theta = (rope?["rope_theta"] is null ? config.Section("rope_parameters") : rope)
-            ?.Number("rope_theta", outer) ?? outer;
+        double theta = Theta(config);
         foreach (JsonFile? section in new[] { config, rope })
         {
             if (section?.Number("partial_rotary_factor", 1) is not (null or 1))
@@ -39,6 +36,15 @@ internal static class Rope
                 $"{config.Path}: Casp does not implement '{type}' in {key}. It runs 'default' and 'llama3'."),
         };
     }
+
+    /// <summary>The base of the unscaled frequencies. The innermost one that the config states counts.</summary>
+    public static double Theta(JsonFile config) =>
+        new[] { config, config.Section("rope_parameters"), config.Section(SectionKey(config)) }
+            .Aggregate(10000.0, (outer, section) => section?.Number("rope_theta", outer) ?? outer);
+
+    /// <summary>transformers 4 writes rope_theta and rope_scaling; 5 puts both in rope_parameters.</summary>
+    private static string SectionKey(JsonFile config) =>
+        config.IsOn("rope_scaling") ? "rope_scaling" : "rope_parameters";
 
     private static bool IsPlain(string key) => key is "rope_type" or "type" or "rope_theta" or "partial_rotary_factor";
 

@@ -6,11 +6,6 @@ using static TorchSharp.torch;
 
 namespace Casp.Models;
 
-/// <summary>
-/// A tensor to be written. <paramref name="Get"/> runs in a dispose scope, when the tensor's turn comes.
-/// </summary>
-internal sealed record NamedTensor(string Name, long[] Shape, Func<Tensor> Get);
-
 /// <summary>The safetensors format: the length of a JSON header, the header, and each tensor's bytes.</summary>
 internal static class SafeTensors
 {
@@ -70,6 +65,30 @@ internal static class SafeTensors
         }
     }
 
+    /// <summary>The headers of the shards that an index lists, which lie beside it.</summary>
+    public static Dictionary<string, StoredTensor> OpenShards(JsonFile index)
+    {
+        JsonFile map = index.Section("weight_map") ?? throw index.Wrong("weight_map", "an object");
+        var tensors = new Dictionary<string, StoredTensor>();
+        foreach (IGrouping<string, JsonProperty> shard in map.Root.EnumerateObject().GroupBy(e => e.Value.ToString()))
+        {
+            if (Path.GetFileName(shard.Key) != shard.Key)
+            {
+                throw new InputException($"{index.Path}: the shard '{shard.Key}' is not a file of this folder.");
+            }
+
+            string path = Path.Combine(Path.GetDirectoryName(index.Path)!, shard.Key);
+            Dictionary<string, StoredTensor> stored = Open(path);
+            foreach (JsonProperty entry in shard)
+            {
+                tensors[entry.Name] = stored.GetValueOrDefault(entry.Name)
+                    ?? throw new InputException($"{path} lacks {entry.Name}, which the index puts there.");
+            }
+        }
+
+        return tensors;
+    }
+
     /// <summary>Writes the tensors in one type, and returns when they are on the disk.</summary>
     public static void Write(string path, IReadOnlyList<NamedTensor> tensors, ScalarType type = ScalarType.Float32)
     {
@@ -77,7 +96,7 @@ internal static class SafeTensors
         long offset = 0;
         foreach (NamedTensor tensor in tensors)
         {
-            long end = offset + tensor.Shape.Aggregate((long)StoredTensor.SizeOf(type), (a, b) => a * b);
+            long end = offset + tensor.Bytes(type);
             header[tensor.Name] = new JsonObject
             {
                 ["dtype"] = StoredTensor.Types.First(pair => pair.Value == type).Key,
@@ -89,18 +108,14 @@ internal static class SafeTensors
 
         // The header is ASCII, padded so that the tensors are aligned.
         string json = header.ToJsonString();
+        byte[] padded = Encoding.ASCII.GetBytes(json.PadRight((json.Length + 7) & ~7));
         using FileStream file = File.Create(path);
         using var writer = new BinaryWriter(file);
-        writer.Write((json.Length + 7L) & ~7);
-        writer.Write(Encoding.ASCII.GetBytes(json.PadRight((json.Length + 7) & ~7)));
+        writer.Write(padded.LongLength);
+        writer.Write(padded);
         foreach (NamedTensor tensor in tensors)
         {
-            using var scope = NewDisposeScope();
-            foreach (Tensor chunk in tensor.Get().reshape(-1).split(StoredTensor.Chunk))
-            {
-                using var inner = NewDisposeScope();
-                file.Write(chunk.cpu().to_type(type).bytes);
-            }
+            tensor.WriteTo(file, type);
         }
 
         file.Flush(flushToDisk: true);

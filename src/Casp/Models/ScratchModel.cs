@@ -27,8 +27,7 @@ internal sealed record ScratchModel(IReadOnlyList<string> Words)
     {
         Directory.CreateDirectory(folder);
         string[] tokens = [End, Unknown, .. Words];
-        void Save(string name, JsonNode json) =>
-            File.WriteAllText(Path.Combine(folder, name), json.ToJsonString(StoredFormat.Indented) + "\n");
+        void Save(string name, JsonObject json) => ModelWriter.WriteJson(Path.Combine(folder, name), json);
 
         Save("config.json", new JsonObject
         {
@@ -57,7 +56,7 @@ internal sealed record ScratchModel(IReadOnlyList<string> Words)
         using var engine = Engine.Create(new Settings { Device = "cpu", Dtype = Precision.Fp32 });
         using var model = new Decoder(ModelConfig.Read(JsonFile.Read(Path.Combine(folder, "config.json"))), engine);
         ModelLoader.Randomize(model, training: false, seed, Deviation);
-        SafeTensors.Write(Path.Combine(folder, "model.safetensors"), [.. model.Parameters.SelectMany(p => p.Split())]);
+        SafeTensors.Write(Path.Combine(folder, ModelFolder.WeightsFile), model.Tensors);
     }
 
     private static JsonObject Tokenizer(string[] tokens) => new()

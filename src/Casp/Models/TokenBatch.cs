@@ -22,7 +22,7 @@ internal sealed class TokenBatch
     public (IReadOnlyList<CacheLayer> Layers, CacheSlots Slots)? Cache { get; set; }
 
     /// <summary>In a decoding step, what each row attends to, in place of <see cref="Segments"/>.</summary>
-    public PageTable? Pages { get; set; }
+    public PageTable? Pages { get; init; }
 
     /// <summary>
     /// Adds all of a prompt but its last token, which each response starts with: so every row of a response predicts

@@ -15,6 +15,9 @@ internal sealed record Prompted(Problem Problem, int[] Ids, string Opening);
 /// </summary>
 internal sealed class Policy : IDisposable
 {
+    /// <summary>The most tokens that a prompt may have.</summary>
+    private readonly int _promptLimit;
+
     public Policy(ModelFolder folder, Settings settings, LoraShape? lora)
     {
         Folder = folder;
@@ -22,7 +25,7 @@ internal sealed class Policy : IDisposable
         Model = new Decoder(config, Engine.Create(settings), lora);
         ModelLoader.Match(Model, folder);
         Format = new PromptFormat(folder, settings.Prompt);
-        PromptLimit = Math.Min(settings.Prompt.MaxTokens ?? int.MaxValue, config.Context - 1);
+        _promptLimit = Math.Min(settings.Prompt.MaxTokens ?? int.MaxValue, config.Context - 1);
     }
 
     public ModelFolder Folder { get; }
@@ -30,9 +33,6 @@ internal sealed class Policy : IDisposable
     public Decoder Model { get; }
 
     public PromptFormat Format { get; }
-
-    /// <summary>The most tokens that a prompt may have.</summary>
-    public int PromptLimit { get; }
 
     public void Load(bool training, long seed, Action<string> log)
     {
@@ -48,16 +48,21 @@ internal sealed class Policy : IDisposable
     public Prompted[] Prompt(IReadOnlyList<Problem> problems, Action<string> log)
     {
         Prompted[] all = [.. problems.Select(Render)];
-        Prompted[] left = [.. all.Where(prompt => prompt.Ids.Length > PromptLimit)];
-        if (left.Length > 0)
+        Prompted[] tooLong = [.. all.Where(prompt => prompt.Ids.Length > _promptLimit)];
+        if (tooLong is [Prompted first, ..])
         {
-            string limit = PromptLimit == Model.Config.Context - 1 ? "the model's context" : "prompt.max_tokens";
-            string count = $"{left.Length} of {all.Length} prompts are too long, with more than {PromptLimit} tokens "
-                + $"({limit}); the first is {left[0].Problem.Label}, with {left[0].Ids.Length}.";
-            log(left.Length < all.Length ? $"Warning: {count} They are left out." : throw new InputException(count));
+            string limit = _promptLimit == Model.Config.Context - 1 ? "the model's context" : "prompt.max_tokens";
+            string message = $"{tooLong.Length} of {all.Length} prompts are too long, with more than {_promptLimit} "
+                + $"tokens ({limit}); the first is {first.Problem.Label}, with {first.Ids.Length}.";
+            if (tooLong.Length == all.Length)
+            {
+                throw new InputException(message);
+            }
+
+            log($"Warning: {message} They are left out.");
         }
 
-        return [.. all.Where(prompt => prompt.Ids.Length <= PromptLimit)];
+        return [.. all.Where(prompt => prompt.Ids.Length <= _promptLimit)];
     }
 
     /// <summary>How many tokens a response may have, which the model's context limits too.</summary>

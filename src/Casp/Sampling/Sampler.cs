@@ -27,6 +27,9 @@ internal sealed class Sampler(Decoder model, IReadOnlyCollection<int> stopIds, R
         (long)config.Layers * config.Heads.KeyValues * CacheLayer.PageSize
         * (config.Heads.Size + Memory.Pad(config.Heads.Size)) * StoredTensor.SizeOf(type);
 
+    public static ArithmeticException NotFinite() => new(
+        "The model's logits are not finite. Its weights are damaged, or training diverged: lower the learning rate.");
+
     /// <summary>
     /// Calls <paramref name="done"/> with the request's index, the draw's, and the response, as each ends.
     /// </summary>
@@ -66,9 +69,6 @@ internal sealed class Sampler(Decoder model, IReadOnlyCollection<int> stopIds, R
             }
         }
     }
-
-    public static ArithmeticException NotFinite() => new(
-        "The model's logits are not finite. Its weights are damaged, or training diverged: lower the learning rate.");
 
     private CacheLayer Layer(int index, int pages)
     {

@@ -15,6 +15,7 @@ internal sealed class SharedPrompt(int index, SampleRequest request)
     /// <summary>The cache slots of all its tokens but the last, which each response feeds for itself.</summary>
     public int[] Slots { get; set; } = [];
 
+    /// <summary>How many of its responses have been admitted.</summary>
     public int Started { get; set; }
 
     public int Ended { get; set; }
@@ -41,7 +42,7 @@ internal sealed class Sequence(SharedPrompt prompt, int index)
     /// <summary>How many inputs it has a slot for. With lookahead, that runs ahead of <see cref="Tokens"/>.</summary>
     public int Fed { get; set; }
 
-    /// <summary>That of its latest input.</summary>
+    /// <summary>The position of its latest input.</summary>
     public int Position => prompt.Request.Prompt.Length - 2 + Fed;
 }
 
@@ -96,7 +97,7 @@ internal sealed class Scheduler
             _unpromised -= needed;
             if (prompt.Started == 0)
             {
-                prompt.Slots = [.. request.Prompt[1..].Select((_, i) => TakeSlot(prompt.Pages, i))];
+                prompt.Slots = [.. request.Prompt[..^1].Select((_, i) => TakeSlot(prompt.Pages, i))];
                 fresh.Add(prompt);
             }
 

@@ -8,13 +8,15 @@ namespace Casp.Text;
 /// <summary>A conversation as the model reads it.</summary>
 internal sealed record Prompt(string Text, int[] Ids)
 {
+    private const string Think = "<think>";
+
     /// <summary>
     /// The start of the response that a reasoning model's template writes for it. A verifier must see this, or it
     /// would take a thought that was cut off for an answer.
     /// </summary>
-    public string Opening =>
-        Text.AsSpan().TrimEnd()
-            .EndsWith("<think>") ? Text[Text.LastIndexOf("<think>", StringComparison.Ordinal)..] : "";
+    public string Opening => Text.AsSpan().TrimEnd().EndsWith(Think)
+        ? Text[Text.LastIndexOf(Think, StringComparison.Ordinal)..]
+        : "";
 }
 
 /// <summary>Turns conversations into ids and ids into text, one way for sampling, training and evaluation.</summary>

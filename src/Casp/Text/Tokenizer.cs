@@ -59,12 +59,7 @@ internal sealed class Tokenizer : IDisposable
     /// <summary>Tokens that only <c>tokenizer_config.json</c> adds, which transformers honours.</summary>
     private static JsonObject[] UnlistedTokens(JsonFile file, JsonFile? config)
     {
-        HashSet<string> listed =
-        [
-            .. file.Items("added_tokens")
-                .Where(token => token.ValueKind == JsonValueKind.Object)
-                .Select(token => new JsonFile(file.Path, token).Text("content") ?? ""),
-        ];
+        HashSet<string> listed = [.. file.Sections("added_tokens").Select(token => token.Text("content") ?? "")];
         JsonFile? added = config?.Section("added_tokens_decoder");
         var unlisted = new SortedDictionary<int, JsonObject>();
         foreach (string key in added?.Root.EnumerateObject().Select(entry => entry.Name) ?? [])

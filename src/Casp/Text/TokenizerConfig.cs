@@ -43,10 +43,7 @@ internal sealed class TokenizerConfig
         }
 
         string? source = Json?["chat_template"]?.ValueKind == JsonValueKind.Array
-            ? Json.Items("chat_template")
-                .Where(item => item.ValueKind == JsonValueKind.Object)
-                .Select(item => new JsonFile(Json.Path, item))
-                .FirstOrDefault(item => item.Text("name") == "default")?.Text("template")
+            ? Json.Sections("chat_template").FirstOrDefault(item => item.Text("name") == "default")?.Text("template")
                 ?? throw Json.Wrong("chat_template", "text, or a list with a template named 'default'")
             : Json?.Text("chat_template");
         return string.IsNullOrEmpty(source) ? null : Template.Parse(source, $"{Json!.Path} (chat_template)");

@@ -27,7 +27,8 @@ public class KernelTests
             Assert.Equal(1, Exp(x) / Math.Exp(x), 4e-7);
         }
 
-        Assert.Equal([0, 0, float.PositiveInfinity, float.NaN],
+        Assert.Equal(
+            [0, 0, float.PositiveInfinity, float.NaN],
             [Exp(-200), Exp(float.NegativeInfinity), Exp(99), Exp(float.NaN)]);
     }
 
@@ -98,7 +99,7 @@ public class KernelTests
 
         Same(
             Plain.Draw(logits, rule, uniforms).Read(),
-                Engines.Create(kernels).Kernels.Draw(logits, rule, uniforms).Read());
+            Engines.Create(kernels).Kernels.Draw(logits, rule, uniforms).Read());
     }
 
     [Theory]

@@ -77,18 +77,19 @@ public sealed class AgreementTests : IDisposable
     public void AnEvaluationHasTheSameSamples()
     {
         string[] Evaluate(string run, int samples) =>
-            ["eval", _task.RecipeFile, "--out", _task.Path(
-                run), "-n", $"{samples}", "--temperature", "1", "0.5", "--json"];
-        IEnumerable<SampleRecord> Samples(string run) =>
-            EvaluationFolder.ReadSamples(_task.Path(run))
-                .OrderBy(sample => (sample.Temperature, sample.Id, sample.Index));
+        [
+            "eval", _task.RecipeFile, "--out", _task.Path(run), "-n", $"{samples}", "--temperature", "1", "0.5",
+            "--json",
+        ];
+        IEnumerable<SampleRecord> Samples(string run) => EvaluationFolder.ReadSamples(_task.Path(run))
+            .OrderBy(sample => (sample.Temperature, sample.Id, sample.Index));
         Command alone = Command.Succeed(Evaluate("1", 80));
         Command shared = MpiRun.Succeed(2, Evaluate("2", 80));
 
         Assert.Equal(alone.Json.GetProperty("pass_at_k").ToString(), shared.Json.GetProperty("pass_at_k").ToString());
         Assert.Equal(Samples("1"), Samples("2"));
-        CandidateStatistics one = CandidateStatistics.Read(_task.Path("1"))!, two =
-            CandidateStatistics.Read(_task.Path("2"))!;
+        CandidateStatistics one = CandidateStatistics.Read(_task.Path("1"))!;
+        CandidateStatistics two = CandidateStatistics.Read(_task.Path("2"))!;
         Assert.Equal(one.EntropyBins.Sum(), two.EntropyBins.Sum());
         Assert.Equal(
             one.Examples.Select(example => example.Response), two.Examples.Select(example => example.Response));

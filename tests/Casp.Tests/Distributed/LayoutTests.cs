@@ -24,9 +24,11 @@ public sealed class LayoutTests
     }
 
     [Fact]
-    public void AMissingLibraryIsNamed() => Assert.Contains(
-        "absent.so", Assert.Throws<InputException>(() => new Mpi(new(2, ["absent.so"])))
-            .Message, StringComparison.Ordinal);
+    public void AMissingLibraryIsNamed()
+    {
+        InputException error = Assert.Throws<InputException>(() => new Mpi(new(2, ["absent.so"])));
+        Assert.Contains("absent.so", error.Message, StringComparison.Ordinal);
+    }
 
     [Fact]
     public void EveryWeightHasOneOwnerAndOnePlaceInItsBucket() =>
@@ -37,9 +39,8 @@ public sealed class LayoutTests
                     pieces.SelectMany(piece => Enumerable.Range(0, (int)piece.Length)
                         .Select(i => (piece.Parameter, piece.Start + i, shift + piece.Offset + i)));
                 Parameter[] parameters = [.. lengths.Select(length => new Parameter([("weight", length)], null))];
-                Shards.Bucket[][] views =
-                    [.. Enumerable.Range(0, ranks)
-                        .Select(rank => Shards.Cut(parameters, rank, ranks, bucketLength).ToArray())];
+                Shards.Bucket[] View(int rank) => [.. Shards.Cut(parameters, rank, ranks, bucketLength)];
+                Shards.Bucket[][] views = [.. Enumerable.Range(0, ranks).Select(View)];
                 Assert.Equal(lengths.Sum(), views[0].Sum(bucket => bucket.All.Sum(piece => piece.Length)));
                 foreach ((int i, Shards.Bucket bucket) in views[0].Index())
                 {

@@ -34,7 +34,7 @@ internal sealed class ExportSource : IDisposable
             norm.Value.normal_(1, 0.3, generator);
         }
 
-        SafeTensors.Write(Folder.Path("model/model.safetensors"), [.. model.Parameters.SelectMany(p => p.Split())]);
+        SafeTensors.Write(Folder.Path("model/model.safetensors"), model.Tensors);
     }
 
     public static int[] Ids { get; } = [.. Enumerable.Range(0, 70).Select(i => i * 37 % 200)];

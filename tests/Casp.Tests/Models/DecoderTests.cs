@@ -73,8 +73,9 @@ public class DecoderTests
         Experience[] batch = random.Groups([6, 20], [5, 11]);
 
         Close.Tensors(
-            random.Gradients(batch, Methods.Supervised), random.Gradients(batch, Methods.Supervised, recompute: true),
-                0);
+            random.Gradients(batch, Methods.Supervised),
+            random.Gradients(batch, Methods.Supervised, recompute: true),
+            0);
     }
 
     [Fact]

@@ -12,7 +12,7 @@ public sealed class WeightFileTests : IDisposable
     private readonly TempFolder _folder = new();
     private readonly RandomModel _original = new();
 
-    private NamedTensor[] Tensors => [.. _original.Model.Parameters.SelectMany(parameter => parameter.Split())];
+    private NamedTensor[] Tensors => _original.Model.Tensors;
 
     private string Weights => _folder.Path("model.safetensors");
 
@@ -54,8 +54,8 @@ public sealed class WeightFileTests : IDisposable
     {
         const string Tied = """{"tie_word_embeddings": true}""";
         NamedTensor[] shared = [.. Tensors.Where(tensor => tensor.Name != "lm_head.weight")];
-        SafeTensors.Write(
-            Weights, [.. shared, shared.Single(t => t.Name == Embedding) with { Name = "lm_head.weight" }]);
+        NamedTensor repeated = shared.Single(tensor => tensor.Name == Embedding) with { Name = "lm_head.weight" };
+        SafeTensors.Write(Weights, [.. shared, repeated]);
         Assert.Equal(shared.Length, Load(Tied).Count);
 
         SafeTensors.Write(Weights, Tensors);
@@ -107,6 +107,6 @@ public sealed class WeightFileTests : IDisposable
         using Engine engine = Engines.Create();
         using var model = new Decoder(ModelConfig.Read(RandomModel.Config(changes)), engine);
         ModelLoader.Load(model, ModelFolder.Open(_folder.Root), training: false);
-        return model.Parameters.SelectMany(p => p.Split()).ToDictionary(t => t.Name, t => t.Get().ToDoubles());
+        return model.Tensors.ToDictionary(t => t.Name, t => t.Get().ToDoubles());
     }
 }

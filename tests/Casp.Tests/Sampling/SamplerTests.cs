@@ -72,8 +72,8 @@ public class SamplerTests
         {
             using var random = new RandomModel(kernels: kernels);
             var settings = new RolloutSettings { MaxTokens = 21, Batch = 5 };
-            return [.. random.Sample([[1, 2, 3], [4]], settings, 7, 8, 9).SelectMany(group => group)
-                .Select(r => r.Ids)];
+            Rollout[][] groups = random.Sample([[1, 2, 3], [4]], settings, 7, 8, 9);
+            return [.. groups.SelectMany(group => group).Select(rollout => rollout.Ids)];
         }
 
         Assert.Equal(Responses("portable"), Responses("tensors"));

@@ -86,8 +86,9 @@ public sealed class PromptFormatTests : IDisposable
     [Fact]
     public void The_template_file_comes_first_and_a_list_gives_its_default()
     {
-        Write(
-            false, """{"chat_template": [{"name": "tools", "template": "b"}, {"name": "default", "template": "a"}]}""");
+        Write(false, """
+            {"chat_template": [{"name": "tools", "template": "b"}, {"name": "default", "template": "a"}]}
+            """);
         using PromptFormat listed = Open();
         _folder.Write("chat_template.jinja", "{{ 'c' if enable_thinking is false else 'b' }}<think>\n\n");
         using PromptFormat file = Open(new PromptSettings { Thinking = false });

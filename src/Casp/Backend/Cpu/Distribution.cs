@@ -8,7 +8,7 @@ internal readonly unsafe struct Distribution<TV>
     where TV : unmanaged, ILanes<TV>
 {
     /// <summary>Sums are fp32 within a chunk and double across chunks, or a long tail would be rounded away.</summary>
-    private const int Chunk = 256;
+    public const int Chunk = 256;
 
     /// <summary>Fills the last register: it has no mass, and unlike −∞ it can be multiplied by 0.</summary>
     private const float Absent = -1e30f;

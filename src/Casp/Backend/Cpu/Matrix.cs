@@ -23,6 +23,6 @@ internal readonly unsafe struct Matrix<T>(T* data, int rowStride, int columnStri
     /// <summary>The start of a row.</summary>
     public T* this[int row] => Data + ((nint)row * RowStride);
 
-    /// <summary>The part that starts at a row and a column.</summary>
+    /// <summary>The part that starts at a row and a column. Not for a transposed view.</summary>
     public Matrix<T> From(int row, int column) => new(this[row] + column, RowStride);
 }

@@ -29,11 +29,11 @@ internal static unsafe class Memory
 
     /// <summary>
     /// This thread's scratch space, aligned to a cache line, with arbitrary contents. Valid until the thread asks for
-    /// the same <paramref name="slot"/> again.
+    /// the same <paramref name="slot"/> again. Kernels use slots 0 and 1; slot 2 is <see cref="Threads.Sum"/>'s.
     /// </summary>
     public static float* Scratch(int count, int slot = 0)
     {
-        ref float[]? array = ref (_scratch ??= new float[]?[4])[slot];
+        ref float[]? array = ref (_scratch ??= new float[]?[3])[slot];
         if (array is null || array.Length < count + 16)
         {
             array = GC.AllocateUninitializedArray<float>(count + (count / 2) + 16, pinned: true);

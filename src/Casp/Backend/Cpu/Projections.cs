@@ -46,7 +46,8 @@ internal static unsafe class Projections<TV, T>
                 Transposes.Copy(x, columns, rows, depth);
             }
 
-            for (int first; (first = Interlocked.Add(ref taken, block) - block) < features;)
+            int first;
+            while ((first = Interlocked.Add(ref taken, block) - block) < features)
             {
                 int count = Math.Min(block, features - first);
                 if (paired)

@@ -47,7 +47,7 @@ internal static unsafe class Threads
     {
         int parts = Math.Clamp(rows / 32, 1, 32);
         int stride = Memory.Pad(width);
-        float* sums = Memory.Scratch(parts * stride, slot: 3);
+        float* sums = Memory.Scratch(parts * stride, slot: 2);
         Memory.Clear(sums, parts * stride);
         For(parts, cost * rows / parts, part =>
         {

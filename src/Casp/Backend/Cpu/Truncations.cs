@@ -4,6 +4,8 @@ namespace Casp.Backend.Cpu;
 internal static unsafe class Truncations<TV>
     where TV : unmanaged, ILanes<TV>
 {
+    private const int Chunk = Distribution<TV>.Chunk;
+
     /// <summary>The weight that a token must exceed to stay. The largest weight is 1.</summary>
     public static float Floor(float* weights, int padded, double total, DrawRule rule)
     {
@@ -45,10 +47,10 @@ internal static unsafe class Truncations<TV>
         TV limit = TV.Of(floor);
         TV count = default;
         double mass = 0;
-        for (int start = 0; start < padded; start += 256)
+        for (int start = 0; start < padded; start += Chunk)
         {
             TV sum = default;
-            for (int i = start, end = Math.Min(padded, start + 256); i < end; i += TV.Count)
+            for (int i = start, end = Math.Min(padded, start + Chunk); i < end; i += TV.Count)
             {
                 TV weight = TV.Load(weights + i);
                 sum += TV.IfGreater(weight, limit, weight, default);

@@ -38,7 +38,7 @@ internal static class TensorAttention
     public static void Remember(Tensor heads, HeadShape shape, CacheLayer cache, CacheSlots slots)
     {
         using var scope = NewDisposeScope();
-        Tensor[] parts = Split(heads, shape);
+        Tensor[] parts = TensorLayers.Split(heads, shape);
         Tensor places = slots.On(heads.device);
         (TensorIndex pages, TensorIndex offsets) = (TensorIndex.Tensor(places[0]), TensorIndex.Tensor(places[1]));
         cache.Keys.permute(0, 3, 1, 2).index_put_(parts[1], pages, offsets);
@@ -58,7 +58,7 @@ internal static class TensorAttention
             .masked_fill_(mask.transpose(2, 3).logical_not(), Zero);
 
         // The query heads that share a key stand where a sequence of queries would.
-        Tensor queries = Split(heads, shape)[0].reshape(rows, shape.KeyValues, shape.Sharing, shape.Size);
+        Tensor queries = TensorLayers.Split(heads, shape)[0].reshape(rows, shape.KeyValues, shape.Sharing, shape.Size);
         Tensor keys = Gather(cache.Keys.transpose(2, 3));
         Tensor values = Gather(cache.Values.narrow(3, 0, shape.Size));
         return nn.functional.scaled_dot_product_attention(queries, keys, values, mask).reshape(rows, -1);
@@ -70,13 +70,9 @@ internal static class TensorAttention
     private static Tensor Context(Tensor heads, Segment segment) =>
         segment.Parent is null ? Rows(heads, segment) : cat([Context(heads, segment.Parent), Rows(heads, segment)]);
 
-    /// <summary>Queries, keys and values, each [rows, heads, head size].</summary>
-    private static Tensor[] Split(Tensor heads, HeadShape shape) =>
-        heads.view(heads.size(0), -1, shape.Size).split([shape.Queries, shape.KeyValues, shape.KeyValues], dim: 1);
-
     private static Tensor Causal(Tensor context, HeadShape shape, Segment segment)
     {
-        Tensor[] parts = Split(context, shape);
+        Tensor[] parts = TensorLayers.Split(context, shape);
         Tensor Shared(Tensor part) => part.repeat_interleave(shape.Sharing, dim: 1).transpose(0, 1).unsqueeze(0);
         Tensor queries = parts[0].narrow(0, segment.Prefix, segment.Length).transpose(0, 1).unsqueeze(0);
         Tensor mask = ones([segment.Length, context.size(0)], ScalarType.Bool, context.device).tril(segment.Prefix);

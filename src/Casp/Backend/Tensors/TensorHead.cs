@@ -6,6 +6,9 @@ namespace Casp.Backend.Tensors;
 /// <summary>The head's and the sampler's work on a block of logits, with at most one transfer to the host.</summary>
 internal static class TensorHead
 {
+    /// <summary>The columns of <see cref="Describe"/> that come before the candidates'.</summary>
+    private const int Fixed = 5;
+
     public static TokenScore[] Score(Tensor logits, float temperature, int candidates, int[] tokens)
     {
         using var scope = NewDisposeScope();
@@ -102,15 +105,15 @@ internal static class TensorHead
 
     private static TokenScore[] Read(Tensor table)
     {
-        int candidates = ((int)table.size(1) - 5) / 2;
+        int candidates = ((int)table.size(1) - Fixed) / 2;
         return
         [
-            .. table.ToDoubles().Chunk(5 + (2 * candidates)).Select(row => new TokenScore(
+            .. table.ToDoubles().Chunk(Fixed + (2 * candidates)).Select(row => new TokenScore(
                 (int)row[0],
                 row[1],
                 row[2],
                 1 + (int)row[3],
-                [.. Enumerable.Range(5, candidates).Select(i => new Candidate((int)row[i], row[i + candidates]))])
+                [.. Enumerable.Range(Fixed, candidates).Select(i => new Candidate((int)row[i], row[i + candidates]))])
             {
                 Distinct = row[4],
             }),

@@ -17,8 +17,7 @@ internal static class TensorLayers
     public static Tensor Rotate(Tensor input, Rotation rotation)
     {
         HeadShape shape = rotation.Shape;
-        Tensor heads = input.to_type(ScalarType.Float32).view(input.size(0), -1, shape.Size);
-        Tensor[] parts = heads.split([shape.Queries, shape.KeyValues, shape.KeyValues], dim: 1);
+        Tensor[] parts = Split(input.to_type(ScalarType.Float32), shape);
         Tensor cos = rotation.Cos.unsqueeze(1);
         Tensor sin = rotation.Sin.unsqueeze(1);
         for (int i = 0; i < 2; i++)
@@ -32,6 +31,10 @@ internal static class TensorLayers
 
         return cat(parts, dim: 1).flatten(1);
     }
+
+    /// <summary>Queries, keys and values, each [rows, heads, head size].</summary>
+    public static Tensor[] Split(Tensor heads, HeadShape shape) =>
+        heads.view(heads.size(0), -1, shape.Size).split([shape.Queries, shape.KeyValues, shape.KeyValues], dim: 1);
 
     /// <summary>The gradients of a function's inputs, given that of its output.</summary>
     public static IList<Tensor> Gradients(Tensor[] inputs, Tensor dOutput, Func<Tensor[], Tensor> function)

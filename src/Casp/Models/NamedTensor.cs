@@ -1,0 +1,22 @@
+using static TorchSharp.torch;
+
+namespace Casp.Models;
+
+/// <summary>
+/// A tensor to be written. <paramref name="Get"/> runs in a dispose scope, when the tensor's turn comes.
+/// </summary>
+internal sealed record NamedTensor(string Name, long[] Shape, Func<Tensor> Get)
+{
+    public long Bytes(ScalarType type) => Shape.Aggregate((long)StoredTensor.SizeOf(type), (a, b) => a * b);
+
+    /// <summary>Writes the elements in row order, converting a chunk at a time.</summary>
+    public void WriteTo(Stream file, ScalarType type)
+    {
+        using var scope = NewDisposeScope();
+        foreach (Tensor chunk in Get().reshape(-1).split(StoredTensor.Chunk))
+        {
+            using var inner = NewDisposeScope();
+            file.Write(chunk.cpu().to_type(type).bytes);
+        }
+    }
+}
