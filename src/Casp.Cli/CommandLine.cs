@@ -26,6 +26,7 @@ internal static class CommandLine
             new GradeCommand(),
             new InspectCommand(),
             new DataCommand(),
+            new GenerateCommand(),
             new ReportCommand(),
             new ExportCommand(),
             new ToyCommand(),

@@ -1,10 +1,10 @@
 using System.CommandLine;
 using System.Diagnostics;
-using Casp.Cli.Demo;
 using Casp.Cli.Output;
 using Casp.Evaluation;
 using Casp.Recipes;
 using Casp.Reports;
+using Casp.Runs;
 using Casp.Training;
 
 namespace Casp.Cli.Commands;
@@ -34,7 +34,8 @@ internal sealed class DemoCommand : CaspCommand
     {
         long start = Stopwatch.GetTimestamp();
         Recipe flags = ReadRecipe(arguments);
-        string folder = Claim(arguments.GetValue(_out));
+        string folder = arguments.GetValue(_out) ?? FreeName();
+        OutputFolder.CreateEmpty(folder);
         string Place(string name) => Path.Combine(folder, name);
         Recipe Load(string name) => flags.Over(Recipe.Load(Place(name + ".yaml")));
         void Warn(string line)
@@ -84,15 +85,6 @@ internal sealed class DemoCommand : CaspCommand
                 """);
     }
 
-    private static string Claim(string? wanted)
-    {
-        static bool IsFree(string path) => !string.IsNullOrWhiteSpace(path) && !File.Exists(path)
-            && !(Directory.Exists(path) && Directory.EnumerateFileSystemEntries(path).Any());
-
-        return wanted is null
-            ? Enumerable.Range(2, int.MaxValue - 2).Select(n => $"{DefaultFolder}-{n}").Prepend(DefaultFolder)
-                .First(IsFree)
-            : IsFree(wanted)
-                ? wanted : throw new InputException($"'{wanted}' is in use. Give --out a new or empty folder.");
-    }
+    private static string FreeName() => Enumerable.Range(2, int.MaxValue - 2).Select(n => $"{DefaultFolder}-{n}")
+        .Prepend(DefaultFolder).First(name => OutputFolder.IsFree(name));
 }

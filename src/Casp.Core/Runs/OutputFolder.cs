@@ -38,9 +38,9 @@ internal sealed class OutputFolder : IDisposable
             throw new InputException($"{path} already holds other files. Give --out a new or empty folder.");
         }
 
+        Create(path);
         try
         {
-            Directory.CreateDirectory(Root);
             _lock = new FileStream(Path(LockName), FileMode.OpenOrCreate, FileAccess.ReadWrite, FileShare.None);
         }
         catch (Exception e) when (e is IOException or UnauthorizedAccessException)
@@ -59,6 +59,29 @@ internal sealed class OutputFolder : IDisposable
     public static bool IsFree(string path, params string[] ignored) =>
         !string.IsNullOrWhiteSpace(path) && !File.Exists(path) && (!Directory.Exists(path)
             || Directory.EnumerateFileSystemEntries(path).All(e => ignored.Contains(System.IO.Path.GetFileName(e))));
+
+    /// <summary>Makes a folder for files that cannot be continued, and so refuses one that holds anything.</summary>
+    public static void CreateEmpty(string path)
+    {
+        if (!IsFree(path))
+        {
+            throw new InputException($"'{path}' is in use. Give --out a new or empty folder.");
+        }
+
+        Create(path);
+    }
+
+    public static void Create(string path)
+    {
+        try
+        {
+            Directory.CreateDirectory(path);
+        }
+        catch (Exception e) when (e is IOException or UnauthorizedAccessException)
+        {
+            throw new InputException($"{path} cannot be written to: {e.Message}", e);
+        }
+    }
 
     /// <summary>The recipe of earlier work in a folder, or null.</summary>
     public static Recipe? StoredRecipe(string path, string manifestName)
@@ -84,8 +107,8 @@ internal sealed class OutputFolder : IDisposable
                 .Select(input => $"the {input.Key} has changed"),
             .. RecipeKey.All.Values
                 .Where(key => matters(key.Name))
-                .Select(
-                    key => (key.Name, Was: RecipeFile.Spell(key.Get(earlier)), Is: RecipeFile.Spell(key.Get(settings))))
+                .Select(key =>
+                    (key.Name, Was: RecipeFile.Spell(key.Get(earlier)), Is: RecipeFile.Spell(key.Get(settings))))
                 .Where(key => key.Was != key.Is)
                 .Select(key => $"{key.Name} was {key.Was} and is now {key.Is}"),
         ];

@@ -1,21 +1,41 @@
 using System.Text.Json;
 
-namespace Casp.Cli.Demo;
+namespace Casp.Cli.Generators;
 
 /// <summary>Four numbers in rising order, a target, and every way to reach it in three steps.</summary>
 internal sealed record Puzzle(int[] Numbers, int Target, string[] Solutions);
 
 /// <summary>Countdown puzzles with the numbers 1 to 9, the operations + − ×, and values from 1 to 60.</summary>
-internal static class Puzzles
+internal static class CountdownPuzzles
 {
     private const int Largest = 60;
     private const int FewestSolutions = 4;
+    private const int TestPuzzles = 300;
+    private const int ValidationPuzzles = 300;
+    private const int SolutionsEach = 6;
 
     public static string[] Words { get; } =
         [.. Enumerable.Range(1, Largest).Select(number => $"{number}"), "+", "-", "*", "=", ",", ":", "to"];
 
+    /// <summary>
+    /// Writes three sets that share no puzzle, and worked solutions to the training set. Returns the size of that set.
+    /// </summary>
+    public static int Write(string folder, long seed)
+    {
+        string Place(string name) => Path.Combine(folder, name + ".jsonl");
+
+        var random = new RandomStream(RandomStream.Seed("puzzles", seed == 0 ? [] : [seed]));
+        Puzzle[] all = All(random);
+        Puzzle[] training = all[(TestPuzzles + ValidationPuzzles)..];
+        Save(Place("test"), all[..TestPuzzles]);
+        Save(Place("validation"), all.Skip(TestPuzzles).Take(ValidationPuzzles));
+        Save(Place("train"), training);
+        Save(Place("solutions"), Enumerable.Repeat(training, SolutionsEach).SelectMany(each => each), random);
+        return training.Length;
+    }
+
     /// <summary>All puzzles that have many solutions, in random order.</summary>
-    public static Puzzle[] All(RandomStream random)
+    private static Puzzle[] All(RandomStream random)
     {
         Puzzle[] all =
         [
@@ -33,7 +53,7 @@ internal static class Puzzles
     /// <summary>
     /// Writes JSON lines; with <paramref name="solutions"/>, each has one of its solutions, at random.
     /// </summary>
-    public static void Write(string path, IEnumerable<Puzzle> puzzles, RandomStream? solutions = null) =>
+    private static void Save(string path, IEnumerable<Puzzle> puzzles, RandomStream? solutions = null) =>
         File.WriteAllLines(path, puzzles.Select((puzzle, id) =>
         {
             var row = new Dictionary<string, object>

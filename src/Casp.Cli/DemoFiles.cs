@@ -1,30 +1,19 @@
+using Casp.Cli.Generators;
 using Casp.Models;
 
-namespace Casp.Cli.Demo;
+namespace Casp.Cli;
 
 /// <summary>Writes what the demo starts from: puzzles, an untrained model, and the recipes that it then runs.</summary>
 internal static class DemoFiles
 {
-    private const int TestPuzzles = 300;
-    private const int ValidationPuzzles = 300;
-    private const int SolutionsEach = 6;
-
-    /// <summary>Returns how many puzzles are for training. No puzzle is in two of the files.</summary>
+    /// <summary>Returns how many puzzles are for training.</summary>
     public static int Write(string folder, long seed)
     {
         string Place(string name) => Path.Combine(folder, name);
 
         // The split is the same for every seed, so that runs can be compared on the same puzzles.
-        var random = new RandomStream(RandomStream.Seed("puzzles"));
-        Puzzle[] all = Puzzles.All(random);
-        Puzzle[] training = all[(TestPuzzles + ValidationPuzzles)..];
-        Directory.CreateDirectory(Place("countdown"));
-        Puzzles.Write(Place("countdown/test.jsonl"), all[..TestPuzzles]);
-        Puzzles.Write(Place("countdown/validation.jsonl"), all.Skip(TestPuzzles).Take(ValidationPuzzles));
-        Puzzles.Write(Place("countdown/train.jsonl"), training);
-        Puzzles.Write(
-            Place("countdown/solutions.jsonl"), Enumerable.Repeat(training, SolutionsEach).SelectMany(p => p), random);
-        new ScratchModel(Puzzles.Words).Write(Place("untrained"), seed);
+        int puzzles = CountdownPuzzles.Write(Directory.CreateDirectory(Place("countdown")).FullName, seed: 0);
+        new ScratchModel(CountdownPuzzles.Words).Write(Place("untrained"), seed);
 
         File.WriteAllText(Place("sft.yaml"), $"""
             # casp sft sft.yaml --out sft
@@ -74,6 +63,6 @@ internal static class DemoFiles
               batch: 256
 
             """);
-        return training.Length;
+        return puzzles;
     }
 }
