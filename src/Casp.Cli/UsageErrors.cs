@@ -12,7 +12,7 @@ internal static class UsageErrors
         string help = $"See 'casp {(command.Subcommands.Count > 0 ? "" : command.Name + " ")}--help'.";
 
         // The parser takes a mistyped flag for one more value of a list, or for the recipe.
-        string[] known = [.. command.Options.Select(option => option.Name)];
+        string[] known = [.. command.Options.Where(option => !option.Hidden).Select(option => option.Name)];
         IEnumerable<Token> values = parsed.CommandResult.Children
             .Where(child => child is not OptionResult { Option.AllowMultipleArgumentsPerToken: false })
             .SelectMany(child => child.Tokens);

@@ -3,11 +3,14 @@ using Casp.Cli.Output;
 using Casp.Recipes;
 using Casp.Reports;
 using Casp.Studies;
+using Casp.Training;
 
 namespace Casp.Cli.Commands;
 
 internal sealed class StudyCommand : CaspCommand
 {
+    private const int MostJobs = 256;
+
     private readonly Argument<string> _file = new("STUDY.yaml")
     {
         Description = "A recipe with methods, settings to try and seeds (docs/studies.md).",
@@ -16,7 +19,9 @@ internal sealed class StudyCommand : CaspCommand
     private readonly Option<string[]> _validation;
     private readonly Option<string[]> _test;
     private readonly Option<string> _out;
+    private readonly Option<int?> _jobs;
     private readonly Option<bool> _dryRun;
+    private readonly Option<bool> _worker = new(StudyWorkers.Flag) { Hidden = true };
 
     public StudyCommand()
         : base(
@@ -31,26 +36,32 @@ internal sealed class StudyCommand : CaspCommand
         _test = Flag<string[]>("--test", "FILE", "The problems that are reported.");
         _validation.AllowMultipleArgumentsPerToken = _test.AllowMultipleArgumentsPerToken = true;
         _out = Flag<string>("--out", "DIR", "The study's folder. Work that is already there counts.", required: true);
+        _jobs = Flag<int?>("--jobs", "N", "Runs at a time, each with its share of the cores and memory. Default: 1.");
         _dryRun = Flag<bool>("--dry-run", "", "Check everything and count what is missing, but run nothing.");
+        Add(_worker);
         TakesAssignments();
         TakesColumns();
     }
 
     public override void Run(ParseResult arguments, Terminal terminal, CancellationToken cancel)
     {
-        Recipe Named(Recipe keys, Option<string[]> flag) =>
-            arguments.GetValue(flag) is [_, ..] files ? keys.With("data", files) : keys;
-
-        Study study = StudyFile.Read(arguments.GetRequiredValue(_file), ReadRecipe(arguments));
-        study = study with
+        int jobs = arguments.GetValue(_jobs) ?? 1;
+        if (jobs is < 1 or > MostJobs)
         {
-            Choosing = study.Choosing with { Keys = Named(study.Choosing.Keys, _validation) },
-            Test = Named(study.Test, _test),
-        };
+            throw new InputException($"--jobs must be from 1 to {MostJobs}, not {jobs}.");
+        }
+
+        Study study = Read(arguments, jobs);
         string folder = arguments.GetRequiredValue(_out);
+        if (arguments.GetValue(_worker))
+        {
+            Assist(study, folder, terminal, cancel);
+            return;
+        }
+
         var runner = new StudyRunner(study, folder, terminal.Log, cancel) { OnProgress = terminal.Status };
         (int missing, int all, int runs) = runner.Count();
-        string todo = $"To do: {missing} of {Wording.Count(all, "evaluation")}, and {Wording.Count(runs, "run")}.";
+        string todo = $"To do: {Wording.Count(runs, "run")}, and {missing} of {Wording.Count(all, "evaluation")}.";
         if (arguments.GetValue(_dryRun))
         {
             Print(
@@ -64,6 +75,12 @@ internal sealed class StudyCommand : CaspCommand
         terminal.Log(todo);
         try
         {
+            using var workers = new StudyWorkers();
+            for (int started = 1; started < Math.Min(jobs, missing); started++)
+            {
+                workers.Start(arguments.Tokens.Select(token => token.Value), terminal, cancel);
+            }
+
             runner.Run(cancel);
         }
         catch (OperationCanceledException)
@@ -76,5 +93,44 @@ internal sealed class StudyCommand : CaspCommand
         report.Write(cancel);
         Print(arguments, terminal, () => report.Results, () => ReportCommand.Describe(report.Report));
         terminal.Log($"The report is in {Path.Combine(folder, Report.FileName)}.");
+    }
+
+    private static void Assist(Study study, string folder, Terminal terminal, CancellationToken cancel)
+    {
+        // Not disposed: the thread that watches the parent may outlast this method.
+        var dismissed = CancellationTokenSource.CreateLinkedTokenSource(cancel);
+        StudyWorkers.StopWithParent(dismissed);
+        void Show(string line, bool last)
+        {
+            if (last)
+            {
+                terminal.Print(line);
+            }
+        }
+
+        try
+        {
+            new StudyRunner(study, folder, _ => { }, dismissed.Token) { OnProgress = Show }.Run(dismissed.Token);
+        }
+        catch (OperationCanceledException) when (dismissed.IsCancellationRequested)
+        {
+            // The process that started this one says why the study has stopped.
+        }
+    }
+
+    private Study Read(ParseResult arguments, int jobs)
+    {
+        Recipe Named(Recipe keys, Option<string[]> flag) =>
+            arguments.GetValue(flag) is [_, ..] files ? keys.With("data", files) : keys;
+
+        Recipe share = jobs == 1 ? Recipe.Default : Recipe.Default
+            .With("threads", Math.Max(1, Environment.ProcessorCount / jobs))
+            .With("memory_mb", Math.Max(1, (MemoryEstimate.MachineMemory() >> 20) / jobs));
+        Study study = StudyFile.Read(arguments.GetRequiredValue(_file), ReadRecipe(arguments), share);
+        return study with
+        {
+            Choosing = study.Choosing with { Keys = Named(study.Choosing.Keys, _validation) },
+            Test = Named(study.Test, _test),
+        };
     }
 }

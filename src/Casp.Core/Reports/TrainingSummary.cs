@@ -20,10 +20,16 @@ internal sealed record TrainingSummary(
 {
     private const int Window = 10;
 
+    private static readonly string[] Summed =
+    [
+        "reward", "loss", "entropy", "distinct_at_forks", "sampled_logprob", "rank_1_logprob", "rank_2_logprob",
+        "rank_3_logprob",
+    ];
+
     public static TrainingSummary Of(ReportModel model)
     {
         Dictionary<string, Change> metrics = [];
-        foreach (string name in (string[])["reward", "loss", "entropy", "distinct_at_forks"])
+        foreach (string name in Summed)
         {
             double[] values = [.. model.Metric(name).Select(point => point.Value)];
             int window = Math.Clamp(values.Length / 4, 1, Window);

@@ -9,13 +9,11 @@ internal static class StudyFile
     /// <summary>Trials have seeds of their own, so that a lucky run is not both chosen and reported.</summary>
     private const long FirstTrialSeed = 1000;
 
-    private static readonly Variant AsWritten = new("as written", Recipe.Default);
-
-    /// <summary><paramref name="flags"/> replace the shared keys.</summary>
-    public static Study Read(string path, Recipe flags)
+    /// <summary><paramref name="flags"/> replace the shared keys, and <paramref name="defaults"/> fill in.</summary>
+    public static Study Read(string path, Recipe flags, Recipe defaults)
     {
         var top = new StudySection(YamlFile.Read(path), path, "seeds", "choose", "test", "methods", "ablations");
-        Recipe shared = flags.Over(top.Keys());
+        Recipe shared = flags.Over(top.Keys()).Over(defaults);
         if (shared.Has("seed") || shared.Settings.Endpoint.Url is not null)
         {
             throw new InputException(shared.Has("seed")
@@ -27,9 +25,11 @@ internal static class StudyFile
         StudySection choose = top.Evaluation("choose", "by", "seeds", "try");
         var choosing = new Choosing(
             choose.Keys(), choose.List<int>("by", "eval.samples"), choose.Seeds(FirstTrialSeed) ?? [FirstTrialSeed]);
+        Variant[] grid = choose.Variants() ?? [new("as written", Recipe.Default)];
         StudyMethod[] methods =
         [
-            .. top.Named("methods", "seeds", "try").Select(each => Method(each.Name, each.Section, shared, seeds, choose)),
+            .. top.Named("methods", "seeds", "try")
+                .Select(each => Method(each.Name, each.Section, shared, seeds, grid)),
         ];
         if (methods.Length == 0)
         {
@@ -44,7 +44,7 @@ internal static class StudyFile
         return new Study(shared, choosing, top.Evaluation("test").Keys(), methods, ablations);
     }
 
-    private static StudyMethod Method(string name, StudySection section, Recipe shared, long[] seeds, StudySection choose)
+    private static StudyMethod Method(string name, StudySection section, Recipe shared, long[] seeds, Variant[] grid)
     {
         Recipe own = section.TrainingKeys();
         if (name == Study.Base)
@@ -54,12 +54,12 @@ internal static class StudyFile
 
         if (!own.Has("method") && !Methods.Names.Contains(name))
         {
-            throw section.Fault($"'{name}' is no method, and has no key 'method'. {Spelling.Choices(name, [.. Methods.Names])}");
+            throw section.Fault(
+                $"'{name}' is no method, and has no key 'method'. {Spelling.Choices(name, [.. Methods.Names])}");
         }
 
-        Variant[] trials = section.Variants() ?? choose.Variants() ?? [AsWritten];
-        return new StudyMethod(
-            name, own.WithDefaults(("method", name)).Over(shared), section.Seeds(first: 0) ?? seeds, trials);
+        Recipe recipe = own.WithDefaults(("method", name)).Over(shared);
+        return new StudyMethod(name, recipe, section.Seeds(first: 0) ?? seeds, section.Variants() ?? grid);
     }
 
     private static Ablation Ablation(string name, StudySection section, StudyMethod[] methods, long[] seeds)

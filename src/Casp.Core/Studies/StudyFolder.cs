@@ -63,15 +63,7 @@ internal sealed class StudyFolder
 
     public void Create(CancellationToken cancel)
     {
-        try
-        {
-            Directory.CreateDirectory(Place("locks"));
-        }
-        catch (Exception e) when (e is IOException or UnauthorizedAccessException)
-        {
-            throw new InputException($"{Root} cannot be written to: {e.Message}", e);
-        }
-
+        OutputFolder.Create(Place("locks"));
         using IDisposable held = Lock(cancel);
         StoredFormat.Write(Place(ManifestName), new Manifest("study", []), Format);
     }
@@ -111,13 +103,16 @@ internal sealed class StudyFolder
         return held;
     }
 
-    /// <summary>Keys at their defaults are left out, so that a release with more keys finds the same names.</summary>
-    private static IEnumerable<string> Changed(Recipe recipe, Func<string, bool> matters) => RecipeKey.All.Values
-        .Where(key => matters(key.Name))
-        .Select(key => (key.Name, Value: RecipeFile.Spell(key.Get(recipe.Settings)), Usual: key.Get(Defaults)))
-        .Where(key => key.Value != RecipeFile.Spell(key.Usual))
-        .Select(key => $"{key.Name}={key.Value}")
-        .Order(StringComparer.Ordinal);
+    /// <summary>
+    /// Keys at their defaults are left out, so that a release with more keys finds the same names. Those whose defaults
+    /// depend on the model or on LoRA count whenever they are set.
+    /// </summary>
+    private static IEnumerable<string> Changed(Recipe recipe, Func<string, bool> matters) =>
+        from key in RecipeKey.All.Values.OrderBy(key => key.Name + "=", StringComparer.Ordinal)
+        let value = RecipeFile.Spell(key.Get(recipe.Settings))
+        let varies = key.Name == "optimizer.learning_rate" || key.Name.StartsWith("prompt.", StringComparison.Ordinal)
+        where matters(key.Name) && (varies ? recipe.Has(key.Name) : value != RecipeFile.Spell(key.Get(Defaults)))
+        select $"{key.Name}={value}";
 
     private static string Hash(string[] parts) =>
         Convert.ToHexStringLower(SHA256.HashData(Encoding.UTF8.GetBytes(string.Join('\n', parts))))[..10];

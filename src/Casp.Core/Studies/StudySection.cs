@@ -65,9 +65,11 @@ internal sealed class StudySection(YamlMappingNode mapping, string path, params 
             string name = Text(label) is string text && !string.IsNullOrWhiteSpace(text)
                 ? text
                 : throw Fault(label, $"{key} takes names, each as 'name:' with its keys below it, and no dashes.");
-            yield return !seen.Add(name) ? throw Fault(label, $"'{name}' is listed twice.")
-                : keys is not YamlMappingNode && !IsEmpty(keys) ? throw Fault(label, $"'{name}' takes keys, not a value.")
-                : (name, new StudySection(keys as YamlMappingNode ?? [], path, itsOwn) { Place = label });
+            YamlMappingNode section = keys as YamlMappingNode
+                ?? (IsEmpty(keys) ? [] : throw Fault(label, $"'{name}' takes keys, not a value."));
+            yield return seen.Add(name)
+                ? (name, new StudySection(section, path, itsOwn) { Place = label })
+                : throw Fault(label, $"'{name}' is listed twice.");
         }
     }
 
@@ -76,7 +78,8 @@ internal sealed class StudySection(YamlMappingNode mapping, string path, params 
     {
         try
         {
-            object parsed = RecipeKey.All[like].Parse(Text(item) ?? throw new InputException("It takes plain values."))!;
+            string text = Text(item) ?? throw new InputException("this takes plain values.");
+            object parsed = RecipeKey.All[like].Parse(text)!;
             return parsed is T[] list ? list[0] : (T)parsed;
         }
         catch (InputException e)
@@ -158,8 +161,9 @@ internal sealed class StudySection(YamlMappingNode mapping, string path, params 
     private Variant Choice(string key, YamlNode value)
     {
         Recipe keys = ForTraining(RecipeFile.Read(new YamlMappingNode { { key, value } }, path), value);
-        return RecipeKey.All.TryGetValue(key, out RecipeKey? known)
-            ? new Variant($"{key} {RecipeFile.Spell(known.Get(keys.Settings))}", keys)
+        object? parsed = RecipeKey.All.TryGetValue(key, out RecipeKey? known)
+            ? known.Get(keys.Settings)
             : throw Fault(value, $"{key} is no setting to try.");
+        return new Variant($"{key} {(parsed is double ? RecipeKey.Format(parsed) : RecipeFile.Spell(parsed))}", keys);
     }
 }

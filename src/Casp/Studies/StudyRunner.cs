@@ -2,6 +2,7 @@ using Casp.Evaluation;
 using Casp.Models;
 using Casp.Objectives;
 using Casp.Recipes;
+using Casp.Reports;
 using Casp.Training;
 
 namespace Casp.Studies;
@@ -34,7 +35,7 @@ internal sealed class StudyRunner
                 Naming(name, () =>
                 {
                     Settings settings = TrainingRecipes.ForReinforcement(recipe, source).Settings;
-                    TrainingRecipes.Check(settings, Methods.Create(settings, int.MaxValue), Warn);
+                    TrainingRecipes.Check(settings, Methods.Create(settings), Warn);
                 });
             }
         }
@@ -116,7 +117,7 @@ internal sealed class StudyRunner
         }.Run(job.Folder, cancel);
         (int missing, int all, _) = Count();
         IEnumerable<string> scores = new[] { 1, results.Samples }.Distinct()
-            .Select(k => $"pass@{k} {Reports.Wording.Percent(results.PassAtK[k])}");
+            .Select(k => $"pass@{k} {Wording.Percent(results.PassAtK[k])}");
         OnProgress($"{all - missing}/{all} {job.Title}: {string.Join(", ", scores)}", true);
     }
 

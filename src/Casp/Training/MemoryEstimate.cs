@@ -50,6 +50,16 @@ internal sealed record MemoryEstimate(long Weights, long Optimizer, long Activat
         0,
         CacheBytes(model, settings.Rollout, longest, settings.Rollout.Batch));
 
+    /// <summary>In a container the runtime reports only its own heap's share of the limit.</summary>
+    public static long MachineMemory()
+    {
+        long reported = GC.GetGCMemoryInfo().TotalAvailableMemoryBytes;
+        string[] files = ["/sys/fs/cgroup/memory.max", "/sys/fs/cgroup/memory/memory.limit_in_bytes"];
+        return files.Where(File.Exists)
+            .Select(file => long.TryParse(File.ReadAllText(file), out long bytes) ? bytes : 0)
+            .FirstOrDefault(bytes => bytes >= reported && bytes <= 2 * reported, reported);
+    }
+
     /// <summary>
     /// Refuses what cannot fit, and names the settings that would help. The cache only earns a warning, because it is
     /// used as far as responses grow. A GPU's memory is known only from <c>memory_mb</c>.
@@ -79,16 +89,6 @@ internal sealed record MemoryEstimate(long Weights, long Optimizer, long Activat
     }
 
     private static string Gigabytes(long bytes) => string.Create(CultureInfo.InvariantCulture, $"{bytes / 1e9:0.0} GB");
-
-    /// <summary>In a container the runtime reports only its own heap's share of the limit.</summary>
-    private static long MachineMemory()
-    {
-        long reported = GC.GetGCMemoryInfo().TotalAvailableMemoryBytes;
-        string[] files = ["/sys/fs/cgroup/memory.max", "/sys/fs/cgroup/memory/memory.limit_in_bytes"];
-        return files.Where(File.Exists)
-            .Select(file => long.TryParse(File.ReadAllText(file), out long bytes) ? bytes : 0)
-            .FirstOrDefault(bytes => bytes >= reported && bytes <= 2 * reported, reported);
-    }
 
     private string Cure(Decoder model, Settings settings, long limit)
     {

@@ -9,9 +9,11 @@ public sealed class ShippedRecipeTests : IDisposable
 
     private readonly TinyTask _task = new();
 
-    public static TheoryData<string> Training => [.. Names().Where(name => name.Split('/')[0] != "eval")];
+    public static TheoryData<string> Training =>
+        [.. Names().Where(name => name.Split('/')[0] is "train" or "cpu")];
 
-    public static TheoryData<string> Evaluation => [.. Names().Where(name => name.Split('/')[0] != "train")];
+    public static TheoryData<string> Evaluation =>
+        [.. Names().Where(name => name.Split('/')[0] is "eval" or "cpu")];
 
     [Theory]
     [MemberData(nameof(Training))]
@@ -29,6 +31,16 @@ public sealed class ShippedRecipeTests : IDisposable
         Command command = Run("eval", name, "-n", "2");
         Assert.InRange(command.Json.GetProperty("pass_at_k").GetProperty("2").GetDouble(), 0, 1);
         Assert.Equal(Load(name).Temperatures.Count, command.Json.GetProperty("temperatures").GetArrayLength());
+    }
+
+    [Theory]
+    [InlineData("studies/countdown.yaml", 162)]
+    [InlineData("studies/arithmetic.yaml", 25)]
+    public void A_study_passes_its_checks_and_gives_every_method_the_same_effort(string name, int evaluations)
+    {
+        Command command = Run("study", name, "--validation", _task.Data, "--test", _task.Data, "--dry-run");
+        Assert.Equal(evaluations, command.Json.GetProperty("evaluations").GetInt32());
+        Assert.DoesNotContain("unequal", command.Error, StringComparison.Ordinal);
     }
 
     [Fact]

@@ -1,3 +1,4 @@
+using System.Text.Json;
 using Casp.Evaluation;
 using Casp.Testing;
 
@@ -49,6 +50,21 @@ public sealed class FormatOneTests : IDisposable
                 .Json.GetProperty("tokens").ToString();
         Assert.Equal(Inspect("run"), Inspect("run/checkpoints/step-000002"));
         Assert.NotEqual(Inspect("run"), Inspect("base"));
+    }
+
+    [Fact]
+    public void TheStudyFindsItsWorkAndAddsToIt()
+    {
+        string[] study = ["study", _copy.Path("study.yaml"), "--out", _copy.Path("study"), "--json"];
+        JsonElement stored = JsonElement.Parse(File.ReadAllText(_copy.Path("study/results.json")));
+
+        Command again = Command.Succeed(study);
+        Assert.Contains("To do: 0 runs, and 0 of 2 evaluations.", again.Error, StringComparison.Ordinal);
+        Assert.True(JsonElement.DeepEquals(stored.GetProperty("comparisons"), again.Json.GetProperty("comparisons")));
+        Assert.Equal(1, again.Json.GetProperty("training").GetArrayLength());
+
+        Command more = Command.Succeed([.. study, "--set", "eval.samples=4"]);
+        Assert.Contains("To do: 0 runs, and 2 of 2 evaluations.", more.Error, StringComparison.Ordinal);
     }
 
     public void Dispose() => _copy.Dispose();
