@@ -33,10 +33,11 @@ internal sealed class DataCommand : CaspCommand
     public override void Run(ParseResult arguments, Terminal terminal, CancellationToken cancel)
     {
         Recipe recipe = ReadRecipe(arguments);
+
+        // Only to refuse an unknown --verifier.
         new BuiltInVerifiers(recipe).Dispose();
-        IReadOnlyList<Problem> problems =
-            ProblemSets.Read(
-                arguments.GetRequiredValue(_files), recipe.Settings.ReaderFor(ownReward: false), terminal.Log);
+        IReadOnlyList<Problem> problems = ProblemSets.Read(
+            arguments.GetRequiredValue(_files), recipe.Settings.ReaderFor(ownReward: false), terminal.Log);
         ModelFolder? folder = recipe.Settings.Model is string model
             ? ModelFolder.Open(model, terminal.Log, weights: false, cancel)
             : null;
@@ -77,8 +78,8 @@ internal sealed class DataCommand : CaspCommand
     private static string Summarize(Shown[] problems, Settings settings)
     {
         IEnumerable<string> sets = problems.GroupBy(problem => (problem.Benchmark, problem.Verifier))
-            .Select(
-                set => $"{Terminal.Inline(set.Key.Benchmark)}: {set.Count()} problems, verifier {set.Key.Verifier}");
+            .Select(set =>
+                $"{Terminal.Inline(set.Key.Benchmark)}: {set.Count()} problems, verifier {set.Key.Verifier}");
         int[] lengths = [.. problems.Select(problem => problem.Ids?.Length).OfType<int>().Order()];
         int limit = settings.Prompt.MaxTokens ?? PromptSettings.TrainingLimit;
         return string.Join('\n', lengths.Length == 0 ? sets : sets.Append(

@@ -35,9 +35,9 @@ internal sealed class EvalCommand : CaspCommand
         };
         string folder = arguments.GetRequiredValue(_out);
         EvaluationResults results = evaluator.Run(folder, cancel);
-        Print(arguments, terminal, () => results, () => string.Join(
-            "\n\n",
-                results.Temperatures.Select(result => Tables.Results($"temperature {result.Temperature}", result))));
+        IEnumerable<string> tables =
+            results.Temperatures.Select(result => Tables.Results($"temperature {result.Temperature}", result));
+        Print(arguments, terminal, () => results, () => string.Join("\n\n", tables));
         terminal.Log($"The samples, the results and report.html are in {folder}.");
     }
 }

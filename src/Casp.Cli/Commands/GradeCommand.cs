@@ -47,17 +47,15 @@ internal sealed class GradeCommand : CaspCommand
             settings.Data.Count == 0 ? null : ProblemSets.Read(settings.Data, reader, terminal.Log);
         StoredResponse[] responses =
             new ResponseFile(reader, arguments.GetValue(_column), problems).Read(path, terminal.Log);
-        Verdict[] verdicts = Grading.Verify(
-            responses, verifier, done =>
-                terminal.Status($"{done}/{responses.Length} graded", done == responses.Length), cancel);
+        void Show(int done) => terminal.Status($"{done}/{responses.Length} graded", done == responses.Length);
+        Verdict[] verdicts = Grading.Verify(responses, verifier, Show, cancel);
 
         var lines = responses.Zip(verdicts, (response, verdict) =>
             new { response.Id, verdict.Correct, verdict.Extracted, verdict.Reason, verdict.Reward });
         if (output is not null)
         {
-            StoredFormat.WriteText(
-                output,
-                    string.Concat(lines.Select(line => JsonSerializer.Serialize(line, StoredFormat.Compact) + "\n")));
+            IEnumerable<string> json = lines.Select(line => JsonSerializer.Serialize(line, StoredFormat.Compact) + "\n");
+            StoredFormat.WriteText(output, string.Concat(json));
         }
 
         TemperatureResult result = Grading.Summarize(responses, verdicts, problems, terminal.Log);

@@ -24,15 +24,10 @@ internal static class CandidateMatrix
     {
         double probability = Math.Exp(token.Logprob);
         string bar = new string('█', (int)Math.Round(probability * BarWidth)).PadRight(BarWidth, '·');
-        List<string> cells = [];
-        double mass = 0;
-        foreach (TracedCandidate candidate in token.Top.TakeWhile(_ => mass < 0.95))
-        {
-            mass += Math.Exp(candidate.Logprob);
-            string mark = candidate.Id == token.Id ? "▸" : " ";
-            cells.Add($"{mark}{Name(candidate.Id, candidate.Text)} {Math.Exp(candidate.Logprob):0%}".PadRight(18));
-        }
-
+        IEnumerable<string> cells =
+            from candidate in token.Leading()
+            let mark = candidate.Id == token.Id ? "▸" : " "
+            select $"{mark}{Name(candidate.Id, candidate.Text)} {Math.Exp(candidate.Logprob):0%}".PadRight(18);
         return $"{Name(token.Id, token.Text).PadRight(width)}  {bar} {probability,6:0.0%}  {token.Entropy,7:F3}  "
             + string.Join(' ', cells).TrimEnd();
     }

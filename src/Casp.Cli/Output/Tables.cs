@@ -8,11 +8,10 @@ internal static class Tables
     /// <summary>Aligns the first column left and the others right.</summary>
     public static string Format(IEnumerable<string[]> table)
     {
-        string[][] rows = [.. table.Select(row => row.Select(cell => Terminal.Inline(cell, 60)).ToArray())];
+        string[][] rows = [.. table.Select(row => row.Select(cell => Terminal.Inline(cell, 90)).ToArray())];
         int[] widths = [.. rows[0].Select((_, column) => rows.Max(row => row[column].Length))];
-        return string.Join('\n', rows.Select(row => string.Join(
-            "  ",
-                row.Select((cell, column) => column == 0 ? cell.PadRight(widths[0]) : cell.PadLeft(widths[column])))));
+        string Pad(string cell, int column) => column == 0 ? cell.PadRight(widths[0]) : cell.PadLeft(widths[column]);
+        return string.Join('\n', rows.Select(row => string.Join("  ", row.Select(Pad))));
     }
 
     /// <summary>pass@K in percent, a row for each curve, at the K that all have.</summary>
@@ -28,8 +27,7 @@ internal static class Tables
     public static string Results(string title, TemperatureResult result)
     {
         List<(string, Dictionary<int, double>)> curves =
-            [.. result.Benchmarks.Select(
-                each => ($"{each.Name} ({each.Problems.Count} problems)".Trim(), each.PassAtK))];
+            [.. result.Benchmarks.Select(set => ($"{set.Name} ({set.Problems.Count} problems)".Trim(), set.PassAtK))];
         if (curves.Count > 1)
         {
             curves.Add(("mean", result.PassAtK));

@@ -1,5 +1,4 @@
 using System.Diagnostics;
-using System.Globalization;
 using System.Text.Json;
 
 namespace Casp.Cli.Output;
@@ -19,25 +18,18 @@ internal sealed class Terminal(TextWriter output, TextWriter error, int width = 
     /// <summary>Whether a person is watching, so that a status line can be redrawn.</summary>
     public bool IsLive => width > 0;
 
-    /// <summary>Writes control characters and direction overrides as escapes; line breaks and tabs stay.</summary>
-    public static string Clean(string text) => string.Concat(text.Replace("\r\n", "\n").Select(letter =>
-        (char.IsControl(letter) && letter is not ('\n' or '\t'))
-        || letter is (>= '\u202A' and <= '\u202E') or (>= '\u2066' and <= '\u2069')
-            ? $"\\u{(int)letter:x4}"
-            : letter.ToString(CultureInfo.InvariantCulture)));
-
     /// <summary>A text on one line, cut to a length.</summary>
     public static string Inline(string text, int length = int.MaxValue)
     {
-        string line = Clean(text).Replace("\n", "\\n").Replace("\t", "\\t");
+        string line = VisibleText.Of(text).Replace("\n", "\\n").Replace("\t", "\\t");
         return line.Length <= length ? line : line[..(length - (char.IsHighSurrogate(line[length - 2]) ? 2 : 1))] + "…";
     }
 
-    public void Print(string text) => Write(output, Clean(text));
+    public void Print(string text) => Write(output, VisibleText.Of(text));
 
     public void PrintJson<T>(T value) => Write(output, JsonSerializer.Serialize(value, StoredFormat.Compact));
 
-    public void Log(string text) => Write(error, Clean(text));
+    public void Log(string text) => Write(error, VisibleText.Of(text));
 
     /// <summary>Redraws the status line; with no terminal, writes a plain line every few seconds.</summary>
     public void Status(string text, bool last = false)

@@ -9,7 +9,16 @@ internal sealed record TracedCandidate(int Id, string? Text, double Logprob);
 /// One position of a response: a column of the candidate matrix, and an entry of <c>inspect --json</c>.
 /// </summary>
 internal sealed record TracedToken(
-    int Id, string? Text, double Logprob, double Entropy, IReadOnlyList<TracedCandidate> Top);
+    int Id, string? Text, double Logprob, double Entropy, IReadOnlyList<TracedCandidate> Top)
+{
+    /// <summary>The candidates that a matrix shows: the likeliest, until they have 95% of the probability.</summary>
+    public List<TracedCandidate> Leading()
+    {
+        List<TracedCandidate> leading = [];
+        leading.AddRange(Top.TakeWhile(_ => leading.Sum(candidate => Math.Exp(candidate.Logprob)) < 0.95));
+        return leading;
+    }
+}
 
 /// <summary>A response with its verdict, and the candidates of its first tokens.</summary>
 internal sealed record TracedResponse(
@@ -45,6 +54,19 @@ internal sealed class CandidateStatistics
         : null;
 
     public void Write(string folder) => StoredFormat.Write(Path.Combine(folder, FileName), this, Format);
+
+    /// <summary>Adds the histograms of others, such as those of other ranks.</summary>
+    public void AddBins(IEnumerable<CandidateStatistics> others)
+    {
+        static long[][] Rows(CandidateStatistics statistics) => [statistics.EntropyBins, .. statistics.RankBins];
+        foreach ((long[] sums, long[] bins) in others.SelectMany(other => Rows(this).Zip(Rows(other))))
+        {
+            for (int i = 0; i < sums.Length; i++)
+            {
+                sums[i] += bins[i];
+            }
+        }
+    }
 
     public void Add(IEnumerable<TokenScore> tokens)
     {

@@ -55,8 +55,7 @@ internal sealed record TemperatureResult(
         double temperature, IEnumerable<(string Benchmark, ProblemResult Result)> problems)
     {
         List<BenchmarkResult> benchmarks = [];
-        foreach (IGrouping<string,
-            ProblemResult> group in problems.GroupBy(pair => pair.Benchmark, pair => pair.Result))
+        foreach (IGrouping<string, ProblemResult> group in problems.GroupBy(p => p.Benchmark, p => p.Result))
         {
             Curve curve = Curve.Of([[.. group]]);
             benchmarks.Add(new BenchmarkResult(group.Key, curve.PassAtK, curve.Intervals, [.. group]));

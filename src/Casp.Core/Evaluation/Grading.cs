@@ -39,8 +39,8 @@ internal static class Grading
         [
             .. responses.Zip(verdicts)
                 .GroupBy(pair => (pair.First.Problem.Benchmark, pair.First.Problem.Id), pair => pair.Second.Correct)
-                .Select(
-                    all => (all.Key.Benchmark, new ProblemResult(all.Key.Id, all.Count(), all.Count(right => right)))),
+                .Select(all =>
+                    (all.Key.Benchmark, new ProblemResult(all.Key.Id, all.Count(), all.Count(right => right)))),
         ];
         if (problems?.Count > results.Length)
         {

@@ -34,8 +34,8 @@ internal sealed class SampleCollector
     {
         (bool Correct, bool Finished)?[] all = _outcomes[(problem.Benchmark, problem.Id)];
         int correct = all.Count(outcome => outcome!.Value.Correct);
-        return (problem.Benchmark, new ProblemResult(
-            problem.Id, _samples, correct, all.Count(o => !o!.Value.Finished)));
+        int truncated = all.Count(outcome => !outcome!.Value.Finished);
+        return (problem.Benchmark, new ProblemResult(problem.Id, _samples, correct, truncated));
     });
 
     /// <summary>Counts a sample, new or stored, if it is one of those wanted.</summary>

@@ -28,9 +28,8 @@ internal sealed class RecipeKey
             && property.PropertyType.IsClass
                 ? Settable(property.PropertyType).Select(inner => new RecipeKey(property, inner))
                 : [new RecipeKey(null, property)])
-        .Where(key => key._property.Name
-            is not (nameof(DataOptions.AnswersOptional) or nameof(DataOptions.PromptsAlone) or nameof(
-                DataOptions.Limits)))
+        .Where(key => key._property.Name is not (
+            nameof(DataOptions.AnswersOptional) or nameof(DataOptions.PromptsAlone) or nameof(DataOptions.Limits)))
         .Select(key => KeyValuePair.Create(key.Name, key)));
 
     public string Name { get; }

@@ -125,9 +125,8 @@ internal sealed class Checkpoints(OutputFolder run)
 
         State state = json.Deserialize<State>(StoredFormat.Compact)
             ?? throw new JsonException($"{StateName} is empty.");
-        bool Differs(string name) =>
-            !File.Exists(Path.Combine(Folder(step), name))
-                || Hash(Path.Combine(Folder(step), name)) != state.Sha256[name];
+        bool Differs(string name) => !File.Exists(Path.Combine(Folder(step), name))
+            || Hash(Path.Combine(Folder(step), name)) != state.Sha256[name];
         string? changed = state.Seal != Seal(state.Progress) || state.Progress.Step != step || state.Sha256.Count == 0
             ? StateName
             : state.Sha256.Keys.FirstOrDefault(Differs);

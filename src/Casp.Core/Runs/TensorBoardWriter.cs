@@ -31,12 +31,13 @@ internal sealed class TensorBoardWriter : IDisposable
     }
 
     // Event.summary is field 5, Summary.value 1, Value.tag 1 and Value.simple_value 2, a float.
-    public void Write(StepRecord record) => WriteEvent(record.Step, Field(5,
-    [
-        .. record.Values.SelectMany(value => Field(1,
-            [.. Field(1, Encoding.UTF8.GetBytes(value.Key)), (2 << 3) | 5, .. BitConverter.GetBytes(
-                (float)value.Value)])),
-    ]));
+    public void Write(StepRecord record)
+    {
+        static byte[] Value(string tag, float number) =>
+            Field(1, [.. Field(1, Encoding.UTF8.GetBytes(tag)), (2 << 3) | 5, .. BitConverter.GetBytes(number)]);
+
+        WriteEvent(record.Step, Field(5, [.. record.Values.SelectMany(each => Value(each.Key, (float)each.Value))]));
+    }
 
     public void Dispose() => _file.Dispose();
 

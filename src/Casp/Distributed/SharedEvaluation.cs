@@ -16,19 +16,6 @@ internal sealed class SharedEvaluation(
     private readonly CandidateStatistics _followed = new() { Temperature = settings.Temperatures[0] };
     private CandidateStatistics[] _followers = [];
 
-    /// <summary>Adds the histograms of some statistics to another's.</summary>
-    public static void AddBins(CandidateStatistics total, IEnumerable<CandidateStatistics> parts)
-    {
-        static long[][] Rows(CandidateStatistics statistics) => [statistics.EntropyBins, .. statistics.RankBins];
-        foreach ((long[] sums, long[] bins) in parts.SelectMany(part => Rows(total).Zip(Rows(part))))
-        {
-            for (int i = 0; i < sums.Length; i++)
-            {
-                sums[i] += bins[i];
-            }
-        }
-    }
-
     public TemperatureResult[] Lead(EvaluationFolder folder, Action<long, long>? progress, CancellationToken cancel)
     {
         var candidates = new CandidateRecorder(policy, folder.Root, _followed.Temperature, prompts);
@@ -49,7 +36,7 @@ internal sealed class SharedEvaluation(
             candidates.Save();
             if (_followers.Length > 0 && CandidateStatistics.Read(folder.Root) is CandidateStatistics total)
             {
-                AddBins(total, _followers);
+                total.AddBins(_followers);
                 total.Write(folder.Root);
             }
         }

@@ -38,8 +38,8 @@ internal sealed class GroupSampler(
             .. taken.Select((next, place) => ranks.Owns(place) ? own.Groups[place / ranks.Count] : new Group(
                 prompts[next.Index],
                 [],
-                [.. rewards[place % ranks.Count][place / ranks.Count].Select(
-                    v => new Verdict(v.Correct) { Reward = v.Reward })])),
+                [.. rewards[place % ranks.Count][place / ranks.Count]
+                    .Select(v => new Verdict(v.Correct) { Reward = v.Reward })])),
         ];
     }
 

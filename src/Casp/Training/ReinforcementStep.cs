@@ -51,7 +51,7 @@ internal sealed class ReinforcementStep(
     {
         var statistics = new CandidateStatistics { Temperature = settings.Rollout.Temperature };
         statistics.Add(_latest.SelectMany(group => group.Rollouts).SelectMany(rollout => rollout.Tokens));
-        SharedEvaluation.AddBins(statistics, ranks.Gather(statistics)[1..]);
+        statistics.AddBins(ranks.Gather(statistics)[1..]);
         if (run is null)
         {
             return;

@@ -44,7 +44,7 @@ internal sealed class TrainingState(Policy policy, int problems, Settings settin
 
     public void Restore(string folder, Progress progress)
     {
-        string weightsFile = policy.Model.Lora is null ? "model.safetensors" : LoraShape.WeightsFile;
+        string weightsFile = policy.Model.Lora is null ? ModelFolder.WeightsFile : LoraShape.WeightsFile;
         Dictionary<string, StoredTensor> weights = SafeTensors.Open(Path.Combine(folder, weightsFile));
         foreach (Parameter parameter in policy.Model.Trainable)
         {

@@ -30,12 +30,7 @@ internal sealed class Html
 
     public override string ToString() => _text.ToString();
 
-    /// <summary>Control characters and direction overrides are spelt out: they hide or reorder text.</summary>
-    private static string Escape(string text) => WebUtility.HtmlEncode(string.Concat(text.Select(letter =>
-        (char.IsControl(letter) && letter is not ('\n' or '\r' or '\t'))
-        || letter is (>= '\u202A' and <= '\u202E') or (>= '\u2066' and <= '\u2069')
-            ? $"\\u{(int)letter:x4}"
-            : letter.ToString())));
+    private static string Escape(string text) => WebUtility.HtmlEncode(VisibleText.Of(text));
 
     internal readonly struct Element(Html html, string name) : IDisposable
     {

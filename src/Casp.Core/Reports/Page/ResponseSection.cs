@@ -8,7 +8,6 @@ internal sealed class ResponseSection(Html html, Legend legend)
     private const int Problems = 4;
     private const int Samples = 4;
     private const int LongestText = 3000;
-    private const double Mass = 0.95;
 
     public void Write(IReadOnlyList<ReportModel> models)
     {
@@ -115,8 +114,7 @@ internal sealed class ResponseSection(Html html, Legend legend)
         foreach (TracedToken token in tokens)
         {
             using Html.Element column = html.Open($"<div title='entropy {token.Entropy:0.000}'>");
-            List<TracedCandidate> cells = [];
-            cells.AddRange(token.Top.TakeWhile(_ => cells.Sum(cell => Math.Exp(cell.Logprob)) < Mass));
+            List<TracedCandidate> cells = token.Leading();
             if (!cells.Any(cell => cell.Id == token.Id))
             {
                 cells.Add(new TracedCandidate(token.Id, token.Text, token.Logprob));
