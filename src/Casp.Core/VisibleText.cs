@@ -1,6 +1,6 @@
 namespace Casp;
 
-/// <summary>Keeps users' and models' text from steering a terminal, or from hiding or reordering what is shown.</summary>
+/// <summary>Keeps users' and models' text from steering a terminal, or hiding or reordering what is shown.</summary>
 internal static class VisibleText
 {
     /// <summary>Spells out control characters and direction overrides. Line breaks and tabs stay.</summary>

@@ -78,7 +78,8 @@ internal sealed class DemoCommand : CaspCommand
 
                 {Tables.Curves("held-out puzzles, %", [.. Models.Select(m => (m.Name, results[m.Run].PassAtK))])}
 
-                That took {TrainingProgress.Clock(elapsed)}, with one seed. Open {Place("report.html")} for curves and intervals, or go on:
+                That took {TrainingProgress.Clock(elapsed)}, with one seed; docs/results.md has more.
+                Open {Place("report.html")} for curves and intervals, or go on:
                   casp inspect --model {Place("casp")} --prompt "2 3 4 5 to 12:"
                   casp train {Place("casp.yaml")} --set casp.alpha=0.2 --out {Place("mine")}
                   casp eval {Place("eval.yaml")} --model {Place("mine")} --out {Place("eval-mine")}

@@ -54,8 +54,8 @@ internal sealed class GradeCommand : CaspCommand
             new { response.Id, verdict.Correct, verdict.Extracted, verdict.Reason, verdict.Reward });
         if (output is not null)
         {
-            IEnumerable<string> json = lines.Select(line => JsonSerializer.Serialize(line, StoredFormat.Compact) + "\n");
-            StoredFormat.WriteText(output, string.Concat(json));
+            IEnumerable<string> rows = lines.Select(line => JsonSerializer.Serialize(line, StoredFormat.Compact));
+            StoredFormat.WriteText(output, string.Join('\n', rows) + "\n");
         }
 
         TemperatureResult result = Grading.Summarize(responses, verdicts, problems, terminal.Log);

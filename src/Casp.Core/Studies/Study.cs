@@ -14,7 +14,7 @@ internal sealed record Variant(string Label, Recipe Keys);
 /// <param name="Trials">The settings to choose from; at least one.</param>
 internal sealed record StudyMethod(string Name, Recipe Recipe, long[] Seeds, Variant[] Trials);
 
-/// <summary>How a setting is chosen: by the mean of pass@K over <paramref name="By"/>, on validation problems.</summary>
+/// <summary>How a setting is chosen: by a mean of pass@K on validation problems.</summary>
 /// <param name="Keys">Those of the evaluation, with its data.</param>
 /// <param name="By">Values of K; empty for 1 and the number of samples.</param>
 /// <param name="Seeds">Those of each trial.</param>

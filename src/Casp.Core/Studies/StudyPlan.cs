@@ -55,7 +55,8 @@ internal sealed class StudyPlan(Study study, StudyFolder folder)
         select (method.Name, change.Over(trial.Keys.Over(method.Recipe)));
 
     /// <summary>The base model, then each method whose setting is chosen.</summary>
-    public Arm[] Main => [.. study.Methods.Select(m => m.Name).Prepend(Study.Base).Where(IsSettled).Select(n => Row(n))];
+    public Arm[] Main =>
+        [.. study.Methods.Select(method => method.Name).Prepend(Study.Base).Where(IsSettled).Select(name => Row(name))];
 
     /// <summary>Those of the ablations whose methods have their settings.</summary>
     public IEnumerable<Contest> Contests => study.Ablations.Where(each => each.Of.All(IsSettled)).SelectMany(Expand);
