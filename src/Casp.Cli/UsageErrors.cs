@@ -29,6 +29,7 @@ internal static class UsageErrors
             return $"There is no command '{name}'. {Spelling.Choices(name, commands)}";
         }
 
-        return parsed.Errors.Count > 0 ? $"{parsed.Errors[0].Message} {help}" : null;
+        // The parser lists the values that it would accept on lines of their own.
+        return parsed.Errors.Count > 0 ? $"{parsed.Errors[0].Message.Replace("\n\t", " ").TrimEnd('.')}. {help}" : null;
     }
 }

@@ -54,7 +54,12 @@ internal sealed class DemoCommand : CaspCommand
         foreach ((string run, string name) in Models)
         {
             var progress = new TrainingProgress(terminal, name);
-            var trainer = new Trainer(Load(run)) { Log = Warn, OnStart = progress.Start, OnStep = progress.Show };
+            var trainer = new Trainer(Load(run))
+            {
+                Log = line => Warn(line.Replace("Warning: step", $"Warning: {name}, step", StringComparison.Ordinal)),
+                OnStart = progress.Start,
+                OnStep = progress.Show,
+            };
             _ = run == "sft" ? trainer.Imitate(Place(run), cancel) : trainer.Train(Place(run), cancel);
             results[run] = new Evaluator(Load("eval").With("model", Place(run)))
             {

@@ -1,6 +1,7 @@
 using System.CommandLine;
 using Casp.Cli.Output;
 using Casp.Evaluation;
+using Casp.Reports;
 
 namespace Casp.Cli.Commands;
 
@@ -38,6 +39,11 @@ internal sealed class EvalCommand : CaspCommand
         IEnumerable<string> tables =
             results.Temperatures.Select(result => Tables.Results($"temperature {result.Temperature}", result));
         Print(arguments, terminal, () => results, () => string.Join("\n\n", tables));
+        if (ProblemResult.CutOff(results.Temperatures[0].Benchmarks.SelectMany(set => set.Problems)) is double cut)
+        {
+            terminal.Log($"Warning: {Wording.Percent(cut)}% of the responses were cut off at rollout.max_tokens.");
+        }
+
         terminal.Log($"The samples, the results and report.html are in {folder}.");
     }
 }

@@ -38,6 +38,10 @@ internal sealed class ExportCommand : CaspCommand
         else
         {
             model.WriteFolder(path, MergedModel.Types[arguments.GetValue(_type) ?? "fp32"]);
+            if (path.EndsWith(".gguf", StringComparison.OrdinalIgnoreCase))
+            {
+                terminal.Log($"Warning: {path} is a Hugging Face folder. For a GGUF file, add --format gguf.");
+            }
         }
 
         Print(arguments, terminal, () => new { path = Path.GetFullPath(path) }, () => $"Wrote {path}.");

@@ -1,4 +1,5 @@
 using Casp.Evaluation;
+using static Casp.Reports.Wording;
 
 namespace Casp.Cli.Output;
 
@@ -19,22 +20,24 @@ internal static class Tables
     {
         int[] ks = [.. curves[0].PassAtK.Keys.Where(k => curves.All(curve => curve.PassAtK.ContainsKey(k)))];
         return Format(curves
-            .Select(string[] (curve) => [curve.Name, .. ks.Select(k => $"{100 * curve.PassAtK[k]:F1}")])
+            .Select(string[] (curve) => [curve.Name, .. ks.Select(k => Percent(curve.PassAtK[k]))])
             .Prepend([title, .. ks.Select(k => $"pass@{k}")]));
     }
 
     /// <summary>Each benchmark and their mean, then the intervals at both ends of the mean's curve.</summary>
     public static string Results(string title, TemperatureResult result)
     {
-        List<(string, Dictionary<int, double>)> curves =
-            [.. result.Benchmarks.Select(set => ($"{set.Name} ({set.Problems.Count} problems)".Trim(), set.PassAtK))];
+        static string Name(BenchmarkResult set) =>
+            Count(set.Problems.Count, "problem") + (set.Name.Length > 0 ? $" of '{set.Name}'" : "");
+
+        List<(string, Dictionary<int, double>)> curves = [.. result.Benchmarks.Select(set => (Name(set), set.PassAtK))];
         if (curves.Count > 1)
         {
             curves.Add(("mean", result.PassAtK));
         }
 
         IEnumerable<string> intervals = ((int[])[1, result.PassAtK.Keys.Max()]).Distinct()
-            .Select(k => $"pass@{k} {100 * result.Intervals[k][0]:F1} to {100 * result.Intervals[k][1]:F1}");
+            .Select(k => $"pass@{k} {Percent(result.Intervals[k][0])} to {Percent(result.Intervals[k][1])}");
         return $"{Curves(title, curves)}\n95% intervals over problems: {string.Join(", ", intervals)}";
     }
 }

@@ -1,5 +1,6 @@
 using System.Diagnostics;
 using Casp.Recipes;
+using Casp.Reports;
 using Casp.Runs;
 
 namespace Casp.Cli.Output;
@@ -13,6 +14,7 @@ internal sealed class TrainingProgress(Terminal terminal, string label = "step")
         ("loss", "loss", "F4"),
         ("entropy", "entropy", "F3"),
         ("useful_groups", "useful", "0%"),
+        ("truncated_share", "cut off", "0%"),
         ("grad_norm", "grad", "G3"),
         ("logprob_gap", "gap", "G2"),
     ];
@@ -46,7 +48,7 @@ internal sealed class TrainingProgress(Terminal terminal, string label = "step")
         string[] scores =
         [
             .. record.Values.Where(value => value.Key.StartsWith(key, StringComparison.Ordinal))
-                .Select(value => $"pass@{value.Key[key.Length..]} {100 * value.Value:F1}%"),
+                .Select(value => $"pass@{value.Key[key.Length..]} {Wording.Percent(value.Value)}%"),
         ];
         if (scores.Length > 0)
         {

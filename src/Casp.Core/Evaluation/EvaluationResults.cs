@@ -15,7 +15,14 @@ internal sealed record SampleRecord(
     bool Finished);
 
 /// <summary>How many of a problem's samples were right, and how many were cut off.</summary>
-internal sealed record ProblemResult(string Id, int Samples, int Correct, int Truncated = 0);
+internal sealed record ProblemResult(string Id, int Samples, int Correct, int Truncated = 0)
+{
+    /// <summary>The share of responses that were cut off, or null if it is too small to speak of.</summary>
+    public static double? CutOff(IEnumerable<ProblemResult> problems) =>
+        problems.Average(problem => (double)problem.Truncated / problem.Samples) is >= 0.05 and double share
+            ? share
+            : null;
+}
 
 /// <summary>pass@K by K, and each one's 95% interval as [low, high].</summary>
 internal sealed record Curve(Dictionary<int, double> PassAtK, Dictionary<int, double[]> Intervals)

@@ -72,6 +72,9 @@ public sealed class Recipe
             .ToImmutableDictionary()
             .SetItems(_given));
 
+    /// <summary>A copy in which nobody has set these keys.</summary>
+    internal Recipe Without(params string[] keys) => new(_given.RemoveRange(keys));
+
     /// <summary>A copy that means the same in any folder and on any day, and holds no key: fit to store.</summary>
     internal Recipe Anchored()
     {

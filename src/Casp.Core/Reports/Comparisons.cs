@@ -140,8 +140,7 @@ internal sealed class Comparisons(IReadOnlyList<ReportModel> models, Action<stri
 
         foreach (Entry entry in entries)
         {
-            double cut = entry.Results(shared).Average(result => (double)result.Truncated / result.Samples);
-            if (cut >= 0.05)
+            if (ProblemResult.CutOff(entry.Results(shared)) is double cut)
             {
                 note($"{Wording.Percent(cut)}% of the responses of {entry.Model.Name} hit the token limit.");
             }

@@ -51,7 +51,7 @@ internal static class Diagnostics
         double? now = earlier.TakeLast(Window - 1).Append(latest).Average(record => record["distinct_at_forks"]);
         return now - 1 < (start - 1) / 2 && !earlier.Any(record => record.Notes.Any(IsCollapse))
             ? $"{CollapseWarning}: a group's draws at a fork now give {now:F2} distinct tokens, against {start:F2} at "
-                + "the start, so pass@K may fall. Try CaSP with a larger casp.alpha, or a lower learning rate."
+                + "the start, so pass@K may fall. A lower learning rate slows this, as does CaSP with a larger alpha."
             : null;
     }
 

@@ -30,6 +30,15 @@ internal static class ProblemSets
         return [.. files.SelectMany(file => file.Problems)];
     }
 
+    /// <summary>Says so if the user has chosen another verifier than the one that the data suggests.</summary>
+    public static void NoteVerifier(IReadOnlyList<Problem> problems, string? chosen, Action<string> log)
+    {
+        if (chosen is not null && problems.Any(problem => problem.Verifier != chosen))
+        {
+            log($"The verifier is {chosen}, in place of the data's own.");
+        }
+    }
+
     /// <summary>
     /// Refuses, before any work, a set that is empty or holds a problem that could never be verified.
     /// </summary>

@@ -9,7 +9,10 @@ internal static class StudyFile
     /// <summary>Trials have seeds of their own, so that a lucky run is not both chosen and reported.</summary>
     private const long FirstTrialSeed = 1000;
 
-    /// <summary><paramref name="flags"/> replace the shared keys, and <paramref name="defaults"/> fill in.</summary>
+    /// <summary>Flags for these say what the runs start from, and leave the sections' own values alone.</summary>
+    private static readonly string[] Starting = ["model", "data", "method", "reader.filters"];
+
+    /// <summary><paramref name="flags"/> win over all but <c>try</c>; <paramref name="defaults"/> fill in.</summary>
     public static Study Read(string path, Recipe flags, Recipe defaults)
     {
         var top = new StudySection(YamlFile.Read(path), path, "seeds", "choose", "test", "methods", "ablations");
@@ -21,15 +24,19 @@ internal static class StudyFile
                 : $"{path}: a study trains and tests its own models, so it takes no endpoint.url.");
         }
 
+        Recipe forced = flags.Without(Starting);
         long[] seeds = top.Seeds(first: 0) ?? [0, 1, 2];
         StudySection choose = top.Evaluation("choose", "by", "seeds", "try");
         var choosing = new Choosing(
-            choose.Keys(), choose.List<int>("by", "eval.samples"), choose.Seeds(FirstTrialSeed) ?? [FirstTrialSeed]);
+            forced.Over(choose.Keys()),
+            choose.List<int>("by", "eval.samples"),
+            choose.Seeds(FirstTrialSeed) ?? [FirstTrialSeed]);
         Variant[] grid = choose.Variants() ?? [new("as written", Recipe.Default)];
         StudyMethod[] methods =
         [
             .. top.Named("methods", "seeds", "try")
-                .Select(each => Method(each.Name, each.Section, shared, seeds, grid)),
+                .Select(each => Method(each.Name, each.Section, shared, seeds, grid))
+                .Select(method => method with { Recipe = forced.Over(method.Recipe) }),
         ];
         if (methods.Length == 0)
         {
@@ -41,7 +48,7 @@ internal static class StudyFile
             .. top.Named("ablations", "of", "try", "temperatures", "seeds")
                 .Select(each => Ablation(each.Name, each.Section, methods, seeds)),
         ];
-        return new Study(shared, choosing, top.Evaluation("test").Keys(), methods, ablations);
+        return new Study(shared, choosing, forced.Over(top.Evaluation("test").Keys()), methods, ablations);
     }
 
     private static StudyMethod Method(string name, StudySection section, Recipe shared, long[] seeds, Variant[] grid)

@@ -127,7 +127,7 @@ internal sealed class StudyPlan(Study study, StudyFolder folder)
     /// selects only what to train on.
     /// </summary>
     private Recipe Evaluation(Recipe keys, Recipe? training) =>
-        keys.Over(training ?? Recipe.Default, "prompt.").Over(study.Shared.With("reader.filters", null));
+        keys.Over(training ?? Recipe.Default, "prompt.").Over(study.Shared.Without("reader.filters"));
 
     private IEnumerable<Job> Trials(StudyMethod method, Variant trial)
     {

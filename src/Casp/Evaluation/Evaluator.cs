@@ -45,6 +45,7 @@ public sealed class Evaluator(Recipe recipe)
         IVerifier verifier = Verifier ?? builtIn;
         IReadOnlyList<Problem> problems =
             Problems ?? ProblemSets.Read(recipe.Settings.Data, recipe.Settings.ReaderFor(Verifier is not null), Log);
+        ProblemSets.NoteVerifier(problems, Verifier?.GetType().Name ?? recipe.Settings.Verifier, Log);
         ProblemSets.Check(problems, verifier);
         Recipe stored = OutputFolder.StoredRecipe(folder, EvaluationFolder.ManifestName) ?? Recipe.Default;
         Recipe dated = recipe.Over(stored, "prompt.date");

@@ -68,8 +68,13 @@ internal sealed record MemoryEstimate(long Weights, long Optimizer, long Activat
     {
         long limit = settings.MemoryMb * (1L << 20)
             ?? (model.Engine.Device.type == DeviceType.CPU ? MachineMemory() : long.MaxValue);
-        string need = $"up to {Gigabytes(Total)} (weights {Gigabytes(Weights)}, gradients and optimiser "
-            + $"{Gigabytes(Optimizer)}, activations {Gigabytes(Activations)}, KV cache {Gigabytes(Cache)})";
+        (string Name, long Bytes)[] parts =
+        [
+            ("weights", Weights), ("gradients and optimiser", Optimizer), ("activations", Activations),
+            ("KV cache", Cache),
+        ];
+        string[] large = [.. parts.Where(part => part.Bytes >= 5e7).Select(p => $"{p.Name} {Gigabytes(p.Bytes)}")];
+        string need = $"up to {Gigabytes(Total)}{(large.Length > 0 ? $" ({string.Join(", ", large)})" : "")}";
         if (Total - Cache > limit)
         {
             throw new InputException(

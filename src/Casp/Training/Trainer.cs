@@ -142,6 +142,7 @@ public sealed class Trainer(Recipe recipe)
         DataOptions reader = settings.ReaderFor(Verifier is not null);
         IReadOnlyList<Problem> problems =
             Problems ?? ProblemSets.Read(settings.Data, reader with { AnswersOptional = supervised }, Log);
+        ProblemSets.NoteVerifier(problems, Verifier?.GetType().Name ?? settings.Verifier, Log);
         ProblemSets.Check(problems, supervised ? null : verifier);
 
         // A filter selects what to train on; validation files are taken whole.

@@ -46,6 +46,21 @@ public sealed class StudyFileTests : IDisposable
         Assert.Equal([0.5], study.Ablations[0].Temperatures);
     }
 
+    [Fact]
+    public void Flags_win_over_the_sections_but_leave_their_files_and_their_trials()
+    {
+        Recipe flags = Recipe.Default.With("steps", 2).With("eval.samples", 3).With("data", "new.csv");
+        string path = _folder.Write("study.yaml", """
+            test: {data: test.csv, eval.samples: 256}
+            methods: {grpo: {steps: 9, try: {steps: [5, 6]}}}
+            """);
+        Study study = StudyFile.Read(path, flags, Recipe.Default);
+        (Settings test, Settings run) = (study.Test.Settings, study.Methods[0].Recipe.Settings);
+
+        Assert.Equal((3, "test.csv", 2, "new.csv"), (test.Eval.Samples, test.Data[0], run.Steps, run.Data[0]));
+        Assert.Equal([5, 6], study.Methods[0].Trials.Select(trial => trial.Keys.Settings.Steps));
+    }
+
     [Theory]
     [InlineData("steps: 3", "needs methods")]
     [InlineData("methods: [grop]", ":1: 'grop' is no method, and has no key 'method'. Did you mean 'grpo'")]

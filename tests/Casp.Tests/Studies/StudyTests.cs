@@ -33,7 +33,7 @@ public sealed class StudyTests : IDisposable
         JsonElement results =
             Command.Succeed(Arguments(Tuned, "--set", "steps=12", "--set", "eval.samples=32")).Json;
 
-        Assert.Empty(results.GetProperty("notes").EnumerateArray().Where(note => $"{note}".Contains("flatters")));
+        Assert.DoesNotContain("flatters", results.GetProperty("notes").ToString(), StringComparison.Ordinal);
         foreach (JsonElement choice in results.GetProperty("choices").EnumerateArray())
         {
             Assert.Equal("optimizer.learning_rate 0.005", choice.GetProperty("chosen").GetString());
