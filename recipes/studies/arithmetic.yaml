@@ -9,7 +9,7 @@ steps: 60
 rollout: {prompts: 8, samples: 8, max_tokens: 24, temperature: 0.7}
 eval.samples: 64
 checkpoint.every: 0
-seeds: 8
+seeds: 6
 
 methods:
   grpo:
@@ -19,3 +19,9 @@ methods:
     try:
       optimizer.learning_rate: [1.0e-5, 2.0e-5]
       casp.alpha: [0.01, 0.1]
+
+ablations:
+  The same learning rate:
+    of: [grpo, casp]
+    try: {optimizer.learning_rate: 1.0e-5}
+    seeds: 3

@@ -33,8 +33,6 @@ internal sealed class RandomStream(ulong seed)
     /// <summary>Uniform in [0, <paramref name="count"/>).</summary>
     public int Next(int count) => (int)(NextDouble() * count);
 
-    public double NextNormal() => Math.Sqrt(-2 * Math.Log(1 - NextDouble())) * Math.Cos(2 * Math.PI * NextDouble());
-
     /// <summary>The numbers below <paramref name="count"/> in random order.</summary>
     public int[] Permutation(int count)
     {
