@@ -49,7 +49,8 @@ public sealed class StudyTests : IDisposable
             Tested(results, "casp").Average(each => each.PassAtK[1]),
             casp.GetProperty("pass_at_k").GetProperty("1").GetProperty("value").GetDouble(),
             1e-12);
-        Assert.Contains("How the settings were chosen", File.ReadAllText(Path.Combine(Out, "report.html")));
+        Assert.Matches(
+            "How the settings were chosen.*class='scores wordy'", File.ReadAllText(Path.Combine(Out, "report.html")));
     }
 
     [Fact]

@@ -77,7 +77,11 @@ internal static class ReportPage
     private static void Table(Html html, ReportTable table, Legend legend)
     {
         using Html.Element card = html.Open($"<figure class='table'>");
-        html.Add($"<figcaption><b>{table.Title}</b></figcaption><div class='scroll'><table class='scores'><tr>");
+        html.Add($"<figcaption><b>{table.Title}</b></figcaption><div class='scroll'>");
+
+        // Equal columns line up from table to table, but a long cell would run into the next.
+        bool wordy = table.Rows.Any(row => row.Skip(1).Any(cell => cell.Text.Length > 16));
+        html.Add($"<table class='{(wordy ? "scores wordy" : "scores")}'><tr>");
         foreach (string heading in table.Header)
         {
             html.Add($"<th scope='col'>{heading}</th>");
