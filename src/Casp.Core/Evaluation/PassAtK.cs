@@ -21,6 +21,10 @@ public static class PassAtK
         return 1 - allWrong;
     }
 
+    /// <summary>The mean of the benchmarks' means.</summary>
+    internal static double Mean(IEnumerable<IEnumerable<ProblemResult>> benchmarks, int k) =>
+        benchmarks.Average(problems => problems.Average(problem => Estimate(problem.Samples, problem.Correct, k)));
+
     /// <summary>The K that are reported for n samples: the powers of two below n, and n.</summary>
     internal static int[] Ks(int samples) =>
         [.. Enumerable.Range(0, 31).Select(power => 1 << power).TakeWhile(k => k < samples), samples];

@@ -26,18 +26,9 @@ internal sealed class OutputFolder : IDisposable
     /// <summary>Creates the folder if need be, and locks it. The system drops the lock when the process dies.</summary>
     public OutputFolder(string path, string manifestName)
     {
-        if (string.IsNullOrWhiteSpace(path) || File.Exists(path))
-        {
-            throw new InputException($"--out must name a folder, and '{path}' is not one.");
-        }
-
+        RequireOwn(path, manifestName, LockName);
         Root = System.IO.Path.GetFullPath(path);
         _manifestName = manifestName;
-        if (!IsFree(Root, LockName, manifestName + ".partial") && !File.Exists(Path(manifestName)))
-        {
-            throw new InputException($"{path} already holds other files. Give --out a new or empty folder.");
-        }
-
         Create(path);
         try
         {
@@ -59,6 +50,21 @@ internal sealed class OutputFolder : IDisposable
     public static bool IsFree(string path, params string[] ignored) =>
         !string.IsNullOrWhiteSpace(path) && !File.Exists(path) && (!Directory.Exists(path)
             || Directory.EnumerateFileSystemEntries(path).All(e => ignored.Contains(System.IO.Path.GetFileName(e))));
+
+    /// <summary>Refuses a path unless it has this manifest, or holds at most what is made before that.</summary>
+    public static void RequireOwn(string path, string manifestName, string lockName)
+    {
+        if (string.IsNullOrWhiteSpace(path) || File.Exists(path))
+        {
+            throw new InputException($"--out must name a folder, and '{path}' is not one.");
+        }
+
+        string root = System.IO.Path.GetFullPath(path);
+        if (!IsFree(root, lockName, manifestName + ".partial") && !File.Exists(System.IO.Path.Join(root, manifestName)))
+        {
+            throw new InputException($"{path} already holds other files. Give --out a new or empty folder.");
+        }
+    }
 
     /// <summary>Makes a folder for files that cannot be continued, and so refuses one that holds anything.</summary>
     public static void CreateEmpty(string path)

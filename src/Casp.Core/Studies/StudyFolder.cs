@@ -33,6 +33,8 @@ internal sealed class StudyFolder
     public const int Format = 1;
     public const string ManifestName = "study.json";
 
+    private const string LocksName = "locks";
+
     private static readonly Settings Defaults = new();
 
     private readonly StudyInputs _inputs;
@@ -40,17 +42,8 @@ internal sealed class StudyFolder
     /// <summary>Writes nothing yet.</summary>
     public StudyFolder(string path, StudyInputs inputs)
     {
-        if (string.IsNullOrWhiteSpace(path) || File.Exists(path))
-        {
-            throw new InputException($"--out must name a folder, and '{path}' is not one.");
-        }
-
+        OutputFolder.RequireOwn(path, ManifestName, LocksName);
         (Root, _inputs) = (Path.GetFullPath(path), inputs);
-        if (!OutputFolder.IsFree(Root, "locks", ManifestName + ".partial") && !File.Exists(Place(ManifestName)))
-        {
-            throw new InputException($"{path} holds other files than a study's. Give --out a new or empty folder.");
-        }
-
         if (File.Exists(Place(ManifestName)))
         {
             StoredFormat.Read<Manifest>(Place(ManifestName), Format);
@@ -63,7 +56,7 @@ internal sealed class StudyFolder
 
     public void Create(CancellationToken cancel)
     {
-        OutputFolder.Create(Place("locks"));
+        OutputFolder.Create(Place(LocksName));
         using IDisposable held = Lock(cancel);
         StoredFormat.Write(Place(ManifestName), new Manifest("study", []), Format);
     }
@@ -120,7 +113,7 @@ internal sealed class StudyFolder
     /// <summary>The system drops the lock when the process dies.</summary>
     private FileStream? TryLock(string name)
     {
-        string path = Path.Combine(Root, "locks", name);
+        string path = Path.Combine(Root, LocksName, name);
         try
         {
             return new FileStream(path, FileMode.OpenOrCreate, FileAccess.ReadWrite, FileShare.None);

@@ -111,8 +111,8 @@ internal sealed class StudyPlan(Study study, StudyFolder folder)
         return _choices[method.Name] = new Choice(method.Name, [.. trials]);
     }
 
-    private static double Score(EvaluationResults results, int k) => results.Temperatures[0].Benchmarks
-        .Average(set => set.Problems.Average(problem => PassAtK.Estimate(problem.Samples, problem.Correct, k)));
+    private static double Score(EvaluationResults results, int k) =>
+        PassAtK.Mean(results.Temperatures[0].Benchmarks.Select(set => set.Problems), k);
 
     private StudyMethod Method(string name) => study.Methods.First(method => method.Name == name);
 

@@ -15,6 +15,7 @@ internal sealed class StudyRunner
     private readonly HashSet<string> _done = [];
     private readonly HashSet<string> _warnings = [];
     private readonly Action<string> _log;
+    private readonly StudyFolder _folder;
     private readonly StudyPlan _plan;
     private readonly string[] _notes;
 
@@ -23,8 +24,8 @@ internal sealed class StudyRunner
     {
         _log = log;
         var inputs = new StudyInputs(model => ModelFolder.Open(model, log, cancel: cancel).Fingerprint(), log);
-        Folder = new StudyFolder(path, inputs);
-        _plan = new StudyPlan(study, Folder);
+        _folder = new StudyFolder(path, inputs);
+        _plan = new StudyPlan(study, _folder);
         inputs.Model(study.Shared);
         _notes = StudyChecks.Run(study, _plan, inputs);
         foreach (IGrouping<string?, (string, Recipe)> group in _plan.Possible.GroupBy(e => e.Recipe.Settings.Model))
@@ -43,8 +44,6 @@ internal sealed class StudyRunner
         Array.ForEach(_notes, note => Warn("Warning: " + note));
     }
 
-    public StudyFolder Folder { get; }
-
     /// <summary>Receives what is being done, and whether that is the last word on a job.</summary>
     public Action<string, bool> OnProgress { get; init; } = (_, _) => { };
 
@@ -59,7 +58,7 @@ internal sealed class StudyRunner
     /// <summary>Returns when every job is done, by this process or by others.</summary>
     public void Run(CancellationToken cancel)
     {
-        Folder.Create(cancel);
+        _folder.Create(cancel);
         while (_plan.Tuned.Any(method => _plan.Choose(method) is null) || !_plan.Jobs().All(IsDone))
         {
             if (!_plan.Jobs().Where(job => !IsDone(job)).Any(job => TryRun(job, cancel)))
@@ -69,7 +68,7 @@ internal sealed class StudyRunner
         }
     }
 
-    public StudyReport Report() => new(_plan, Folder, _notes);
+    public StudyReport Report() => new(_plan, _folder, _notes);
 
     private static void Naming(string title, Action work)
     {
@@ -88,7 +87,7 @@ internal sealed class StudyRunner
     private bool TryRun(Job job, CancellationToken cancel)
     {
         cancel.ThrowIfCancellationRequested();
-        using IDisposable? held = Folder.TryLock(job);
+        using IDisposable? held = _folder.TryLock(job);
         if (held is not null && !IsDone(job))
         {
             Naming(job.Title, () => Do(job, cancel));

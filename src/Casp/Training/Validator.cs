@@ -25,9 +25,8 @@ internal sealed class Validator(Policy policy, Prompted[] prompts, IVerifier ver
         new SharedSampling(ranks, problems, responder, verifier).Collect(collector, _ => { }, cancel);
         foreach (int k in (int[])[1, _validation.Samples])
         {
-            record[$"{prefix}_pass_at_{k}"] = collector.Results
-                .GroupBy(pair => pair.Benchmark, pair => PassAtK.Estimate(pair.Result.Samples, pair.Result.Correct, k))
-                .Average(benchmark => benchmark.Average());
+            record[$"{prefix}_pass_at_{k}"] =
+                PassAtK.Mean(collector.Results.GroupBy(pair => pair.Benchmark, pair => pair.Result), k);
         }
 
         record[prefix + "_seconds"] = Stopwatch.GetElapsedTime(start).TotalSeconds;
