@@ -11,6 +11,8 @@ internal static class EntryPoint
         RootCommand root = new("Measures Casp's speed and memory.")
         {
             new StepBenchmark(),
+            new BusyBenchmark(),
+            new ProductBenchmark(),
             new FamilyBenchmark(),
             new HeadBenchmark(),
             new ScaleBenchmark(),

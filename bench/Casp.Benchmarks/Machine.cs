@@ -1,6 +1,7 @@
 using System.Diagnostics;
 using System.Runtime.InteropServices;
 using Casp.Backend;
+using Casp.Backend.Cpu;
 using static TorchSharp.torch;
 
 namespace Casp.Benchmarks;
@@ -24,7 +25,7 @@ internal static unsafe class Machine
     {
         string? name = (File.Exists("/proc/cpuinfo") ? File.ReadLines("/proc/cpuinfo") : [])
             .FirstOrDefault(line => line.StartsWith("model name", StringComparison.Ordinal))?.Split(':')[^1].Trim();
-        return $"{name ?? RuntimeInformation.ProcessArchitecture.ToString()}, {get_num_threads()} threads; {engine}";
+        return $"{name ?? RuntimeInformation.ProcessArchitecture.ToString()}, {Threads.Count} threads; {engine}";
     }
 
     /// <summary>Stops glibc handing freed memory back, which costs page faults. False with another allocator.</summary>
@@ -44,12 +45,13 @@ internal static unsafe class Machine
     {
         using var scope = NewDisposeScope();
         Tensor a = rand(size, size).to_type(engine.Type), b = a.clone(), product = a.clone();
+        Threads.HandBack();
         Action[] ways =
         [
             () => product.SetProduct(a, b),
             () => product.SetProduct(a, b.t()),
             () => engine.Kernels.Project(a, b, product),
         ];
-        return 2 * Math.Pow(size, 3) / Enumerable.Range(0, 5).SelectMany(_ => ways).Min(Clock.Time) / 1e9;
+        return 2 * Math.Pow(size, 3) / ways.SelectMany(way => Enumerable.Repeat(way, 5)).Min(Clock.Time) / 1e9;
     }
 }

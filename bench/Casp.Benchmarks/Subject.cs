@@ -58,9 +58,9 @@ internal sealed class Subject
 
     public ModelConfig Config { get; }
 
-    public Decoder Load(Engine engine, bool training, LoraShape? lora = null)
+    public Decoder Load(Engine engine, bool training, LoraShape? lora = null, bool int8Base = false)
     {
-        var model = new Decoder(Config, engine, lora);
+        var model = new Decoder(Config, engine, lora) { HasInt8Base = int8Base };
         if (Folder is null)
         {
             Randomize(model, training);

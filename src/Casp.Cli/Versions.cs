@@ -1,5 +1,6 @@
 using System.Runtime.InteropServices;
 using Casp.Backend;
+using Casp.Backend.Cpu;
 using Casp.Recipes;
 using TorchSharp;
 
@@ -13,7 +14,7 @@ internal static class Versions
         using var engine = Engine.Create(new Settings());
         return $"casp {Of(typeof(Versions))}\n"
             + $"libtorch {LibTorch.Description} through TorchSharp {Of(typeof(torch))}\n"
-            + $"device: {engine}, {torch.get_num_threads()} threads\n"
+            + $"device: {engine}, {Threads.Count} threads\n"
             + $"{RuntimeInformation.FrameworkDescription} on {RuntimeInformation.RuntimeIdentifier}";
     }
 

@@ -26,6 +26,7 @@ internal sealed class CaspStep : IDisposable
         {
             Candidates = Math.Max(CandidateStatistics.Ranks, settings.Of<CaspSettings>().TopN),
             GroupSize = settings.Rollout.Samples,
+            Int8 = model.Engine.UsesInt8(settings.Rollout.Quantization, "rollout.quantization"),
         };
         _backpropagation = new Backpropagation(model, settings.Update, settings.Rollout.Temperature);
         _optimizer = new(() => new AdamW(model, settings.Optimizer));
@@ -37,9 +38,14 @@ internal sealed class CaspStep : IDisposable
     /// <summary>
     /// Compiles the code and touches one micro-batch's buffers, as every step but a run's first finds them.
     /// </summary>
-    public void WarmUp(int vocabulary)
+    public void WarmUp(int vocabulary, bool updates = true)
     {
         Sample(Workload.WarmUp(vocabulary));
+        if (!updates)
+        {
+            return;
+        }
+
         int length = Math.Max(1, (_settings.Update.MicroBatchTokens / 8) - 12);
         var full = Workload.Create(vocabulary, 1, promptTokens: 80, shortest: length, longest: length);
         Update(full.Reward(full.InventResponses(), mixed: true));

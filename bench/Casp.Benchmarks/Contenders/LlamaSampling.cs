@@ -2,7 +2,6 @@ using System.Diagnostics;
 using Casp.Benchmarks.Steps;
 using Casp.Export;
 using Casp.Sampling;
-using Casp.Statistics;
 using LLama;
 using LLama.Common;
 using LLama.Native;
@@ -19,45 +18,64 @@ internal enum LlamaSetup
     UnifiedPlain,
 }
 
-/// <summary>llama.cpp on our f16 export. Each prompt is computed once, and finished sequences leave.</summary>
+/// <summary>The types of weights that llama.cpp is timed with. <see cref="Q8"/> is its Q8_0.</summary>
+internal enum LlamaWeights
+{
+    F16,
+    Bf16,
+    Q8,
+}
+
+/// <summary>llama.cpp on our export. Each prompt is computed once, and finished sequences leave.</summary>
 internal sealed class LlamaSampling : IDisposable
 {
     /// <summary>From this decoding step on, a setup that is a tenth behind the best so far is given up.</summary>
     private const int TrialSteps = 16;
 
     private readonly DirectoryInfo _folder = Directory.CreateTempSubdirectory("casp-bench-");
-    private readonly LLamaWeights _weights;
+    private readonly Dictionary<LlamaWeights, LLamaWeights> _weights = [];
 
-    public LlamaSampling(Subject subject)
+    /// <summary>llama.cpp converts our f16 export to the other types itself.</summary>
+    public LlamaSampling(Subject subject, LlamaWeights[] types)
     {
         var model = new MergedModel(subject.ToFolder(Path.Combine(_folder.FullName, "model")));
-        GgufModel.Write(model, GgufPath, ScalarType.Float16, Console.Error.WriteLine);
-        _weights = LLamaWeights.LoadFromFile(LlamaCpp.Parameters(GgufPath));
-        Sample(Workload.WarmUp(subject.Config.Vocabulary), LlamaSetup.Plain, null);
+        GgufModel.Write(model, PathOf(LlamaWeights.F16), ScalarType.Float16, Console.Error.WriteLine);
+        foreach (LlamaWeights type in types)
+        {
+            if (type != LlamaWeights.F16)
+            {
+                LlamaCpp.Convert(PathOf(LlamaWeights.F16), PathOf(type), q8: type == LlamaWeights.Q8);
+            }
+
+            _weights[type] = LLamaWeights.LoadFromFile(LlamaCpp.Parameters(PathOf(type)));
+            Sample(Workload.WarmUp(subject.Config.Vocabulary), type, LlamaSetup.Plain, null);
+        }
     }
 
-    private string GgufPath => Path.Combine(_folder.FullName, "model.gguf");
-
-    public (LlamaSetup Setup, double Seconds) Quickest(Workload workload, LlamaSetup[] setups, int repeats)
+    /// <summary>The best type and setup, a way to time them again, and the seconds that they took.</summary>
+    public (string Name, Func<double> Time, double Seconds) Quickest(Workload workload, LlamaSetup[] setups)
     {
-        (LlamaSetup Setup, List<double>? Times) best = default;
-        foreach (LlamaSetup setup in setups)
+        (LlamaWeights Type, LlamaSetup Setup, List<double>? Times) best = default;
+        foreach ((LlamaWeights type, LlamaSetup setup) in _weights.Keys.SelectMany(_ => setups, (t, s) => (t, s)))
         {
-            List<double>? times = Sample(workload, setup, best.Times);
-            Console.Error.WriteLine($"llama.cpp, {setup}: {(times is null ? "fell behind" : $"{times[^1]:G4} s")}");
-            best = times is not null && (best.Times is null || times[^1] < best.Times[^1]) ? (setup, times) : best;
+            List<double>? times = Sample(workload, type, setup, best.Times);
+            Console.Error.WriteLine($"llama.cpp, {Name(type, setup)}: {(times is null ? "behind" : $"{times[^1]:G4} s")}");
+            best = times is not null && (best.Times is null || times[^1] < best.Times[^1]) ? (type, setup, times) : best;
         }
 
-        IEnumerable<double> more = Enumerable.Range(1, repeats - 1)
-            .Select(_ => Sample(workload, best.Setup, null)![^1]);
-        return (best.Setup, Quantiles.Of([.. more.Append(best.Times![^1]).Order()], 0.5));
+        return (Name(best.Type, best.Setup), () => Sample(workload, best.Type, best.Setup, null)![^1], best.Times![^1]);
     }
 
     public void Dispose()
     {
-        _weights.Dispose();
+        _weights.Values.ToList().ForEach(weights => weights.Dispose());
         _folder.Delete(recursive: true);
     }
+
+    private static string Name(LlamaWeights type, LlamaSetup setup) =>
+        $"{(type == LlamaWeights.Q8 ? "Q8_0" : type.ToString().ToLowerInvariant())}, {setup}";
+
+    private string PathOf(LlamaWeights type) => Path.Combine(_folder.FullName, $"{type}.gguf");
 
     private static void Prefill(LLamaContext context, int[] prompt, LLamaSeqId[] sequences)
     {
@@ -71,7 +89,7 @@ internal sealed class LlamaSampling : IDisposable
     }
 
     /// <summary>The seconds from the start to the end of each step; null if it fell behind the rival's.</summary>
-    private List<double>? Sample(Workload workload, LlamaSetup setup, List<double>? rival)
+    private List<double>? Sample(Workload workload, LlamaWeights type, LlamaSetup setup, List<double>? rival)
     {
         // llama.cpp splits a batch at every gap in its sequence ids. With the longest first, there is never one.
         (int[] Prompt, int Length)[] sequences =
@@ -79,7 +97,7 @@ internal sealed class LlamaSampling : IDisposable
             .. workload.Requests.SelectMany(request => request.Draws.Select(draw => (request.Prompt, draw.MaxTokens)))
                 .OrderByDescending(sequence => sequence.MaxTokens),
         ];
-        using LLamaContext context = _weights.CreateContext(Configure(workload, setup));
+        using LLamaContext context = _weights[type].CreateContext(Configure(workload, type, setup));
         using var sampler = SafeLLamaSamplerChainHandle.Create(LLamaSamplerChainParams.Default());
         sampler.AddDistributionSampler(1);
 
@@ -120,11 +138,11 @@ internal sealed class LlamaSampling : IDisposable
         return times;
     }
 
-    private ModelParams Configure(Workload workload, LlamaSetup setup)
+    private ModelParams Configure(Workload workload, LlamaWeights type, LlamaSetup setup)
     {
         SampleRequest[] requests = workload.Requests;
         int count = requests.Sum(request => request.Draws.Count);
-        ModelParams parameters = LlamaCpp.Parameters(GgufPath);
+        ModelParams parameters = LlamaCpp.Parameters(PathOf(type));
         parameters.SeqMax = (uint)count;
         parameters.FlashAttention = setup is LlamaSetup.Flash or LlamaSetup.UnifiedFlash;
         parameters.KVUnified = setup is LlamaSetup.UnifiedFlash or LlamaSetup.UnifiedPlain;

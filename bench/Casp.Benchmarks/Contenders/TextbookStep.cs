@@ -1,4 +1,5 @@
 using Casp.Backend;
+using Casp.Backend.Cpu;
 using Casp.Benchmarks.Steps;
 using Casp.Models;
 using Casp.Objectives;
@@ -35,6 +36,7 @@ internal sealed class TextbookStep : IDisposable
     /// <summary>The responses' ids. Like transformers' generate, it keeps no probabilities.</summary>
     public Rollout[][] Sample(Workload workload)
     {
+        Threads.HandBack();
         using var scope = NewDisposeScope();
         using var noGradient = no_grad();
         int[][] prompts = [.. workload.Requests.SelectMany(request => request.Draws.Select(_ => request.Prompt))];
@@ -75,6 +77,7 @@ internal sealed class TextbookStep : IDisposable
     /// <summary>Returns the loss. On policy, the old log-probabilities are the new ones, as in TRL.</summary>
     public double Backpropagate(Experience[] batch, bool onPolicy)
     {
+        Threads.HandBack();
         using var scope = NewDisposeScope();
         (Tensor prompts, Tensor inPrompt) = Pad([.. batch.Select(experience => experience.Prompt)], left: true);
         (Tensor responses, Tensor inResponse) = Pad([.. batch.Select(experience => experience.Response)], left: false);

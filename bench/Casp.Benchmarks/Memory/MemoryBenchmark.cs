@@ -7,6 +7,7 @@ using Casp.Models;
 using Casp.Recipes;
 using Casp.Sampling;
 using Casp.Scoring;
+using Casp.Training;
 
 namespace Casp.Benchmarks.Memory;
 
@@ -20,6 +21,7 @@ internal sealed class MemoryBenchmark : Benchmark
     [
         new("full", "qwen2.5-0.5b", 3072, Rank: 0, Gigabytes: 12),
         new("lora", "qwen2.5-7b", 256, Rank: 16, Gigabytes: 22),
+        new("int8", "qwen2.5-7b", 256, Rank: 16, Gigabytes: 11) { Quantization = "int8" },
     ];
 
     private readonly Option<string?> _only;
@@ -27,12 +29,12 @@ internal sealed class MemoryBenchmark : Benchmark
     private readonly Option<int> _tokens;
 
     public MemoryBenchmark()
-        : base("memory", "Peak memory of a full fine-tuning step and of a LoRA step, with update.recompute.")
+        : base("memory", "Peak memory of a full fine-tuning step and of LoRA steps, with update.recompute.")
     {
-        _only = Flag<string?>("--only", null, "One of the two.");
+        _only = Flag<string?>("--only", null, "One of the three.");
         _only.AcceptOnlyFromAmong([.. Cases.Select(item => item.Name)]);
-        _shape = Flag<string?>("--shape", null, "In place of qwen2.5-0.5b (full) and qwen2.5-7b (lora).");
-        _tokens = Flag("--tokens", 0, "The response's length, in place of 3072 (full) and 256 (lora).");
+        _shape = Flag<string?>("--shape", null, "In place of qwen2.5-0.5b (full) and qwen2.5-7b (the others).");
+        _tokens = Flag("--tokens", 0, "The response's length, in place of 3072 (full) and 256 (the others).");
         TakesSettings();
     }
 
@@ -54,7 +56,8 @@ internal sealed class MemoryBenchmark : Benchmark
             }
             else
             {
-                Settings settings = ReadSettings(arguments, "update.recompute=true", $"lora.rank={item.Rank}");
+                Settings settings = ReadSettings(
+                    arguments, "update.recompute=true", $"lora.rank={item.Rank}", $"lora.quantization={item.Quantization}");
                 Step(new Subject(shape), settings, tokens);
                 gigabytes = Machine.PeakBytes / 1e9;
             }
@@ -67,7 +70,8 @@ internal sealed class MemoryBenchmark : Benchmark
     {
         int rank = settings.Lora.Rank;
         using var engine = Engine.Create(settings);
-        using Decoder model = subject.Load(engine, training: true, rank == 0 ? null : new LoraShape(rank, rank));
+        using Decoder model = subject.Load(
+            engine, training: true, rank == 0 ? null : new(rank, rank), TrainingRecipes.HasInt8Base(settings, engine));
         using var step = new CaspStep(model, settings);
         int vocabulary = model.Config.Vocabulary;
         int[] ids = [.. Enumerable.Range(0, PromptTokens + tokens).Select(i => i % vocabulary)];
@@ -80,5 +84,8 @@ internal sealed class MemoryBenchmark : Benchmark
         step.Update([[new Experience(ids[..PromptTokens], response, advantage: 1, logProbs)]]);
     }
 
-    private sealed record Case(string Name, string Shape, int Tokens, int Rank, double Gigabytes);
+    private sealed record Case(string Name, string Shape, int Tokens, int Rank, double Gigabytes)
+    {
+        public string Quantization { get; init; } = "none";
+    }
 }

@@ -18,6 +18,12 @@ internal sealed record Objective(IGroupAdvantage Advantage, ITokenRule Rule)
 
     public KlPenalty? Kl { get; init; }
 
+    /// <summary>
+    /// Set if responses come from another policy than the trainer's. Each token's update is then multiplied by the ratio
+    /// of the two, up to this.
+    /// </summary>
+    public double? ImportanceCap { get; init; }
+
     /// <summary>PSR and NSR remove the responses that they do not learn from, which then do not count at all.</summary>
     public bool RemovesZeroAdvantage { get; init; }
 
@@ -29,10 +35,10 @@ internal sealed record Objective(IGroupAdvantage Advantage, ITokenRule Rule)
 
     /// <summary>
     /// Whether the trainer must recompute the old log-probabilities for a step's later updates. These rules are
-    /// sensitive enough to mistake the sampler's different rounding for a change of policy. The first update needs no
-    /// such pass, because its ratios are exactly 1 under any rule.
+    /// sensitive enough to mistake the sampler's different rounding for a change of policy, and an 8-bit sampler differs
+    /// by enough for any rule. The first update needs no such pass, because its ratios are exactly 1.
     /// </summary>
-    public bool RescoresOldPolicy => Rule is KlCovRule or SequenceRatioRule;
+    public bool RescoresOldPolicy => Rule is KlCovRule or SequenceRatioRule || ImportanceCap is not null;
 
     public ITokenSelection? Selection => Rule as ITokenSelection;
 
@@ -87,9 +93,10 @@ internal sealed record Objective(IGroupAdvantage Advantage, ITokenRule Rule)
         return response.Each(i =>
         {
             bool dropped = Selection is { DropsTheRest: true } && !response.Selected![i];
+            TokenUpdate own = response.ImportanceWeights is { } weights ? updates[i].Times(weights[i]) : updates[i];
             TokenUpdate update = Kl is null || dropped
-                ? updates[i]
-                : Kl.AddTo(updates[i], response.Tokens[i].LogProb - response.ReferenceLogProbs![i]);
+                ? own
+                : Kl.AddTo(own, response.Tokens[i].LogProb - response.ReferenceLogProbs![i]);
             return update.Times(share);
         });
     }

@@ -19,6 +19,9 @@ public sealed record ScoredResponse(
     /// <summary>Each token's log-probability under the frozen reference policy; null without a KL term.</summary>
     internal IReadOnlyList<double>? ReferenceLogProbs { get; init; }
 
+    /// <summary>What corrects each token for the sampler's policy; null if that is the trainer's own.</summary>
+    internal IReadOnlyList<double>? ImportanceWeights { get; init; }
+
     /// <summary>The tokens that an <see cref="ITokenSelection"/> chose, when the method has one.</summary>
     internal IReadOnlyList<bool>? Selected { get; init; }
 

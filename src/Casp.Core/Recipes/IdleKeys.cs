@@ -13,7 +13,8 @@ internal static class IdleKeys
     [
         "method", "rehearsal.", "log.responses", "rollout.prompts", "rollout.budget", "rollout.dynamic_sampling",
         "rollout.max_rounds", "rollout.overlong_", "update.clip_", "update.dual_clip", "update.kl_",
-        "update.mask_truncated", .. RecipeKey.All.Values.Where(key => key.IsMethods).Select(key => key.Name),
+        "update.mask_truncated", "update.importance_cap", "rollout.quantization",
+        .. RecipeKey.All.Values.Where(key => key.IsMethods).Select(key => key.Name),
     ];
 
     /// <summary>The keys that only training reads, or their starts.</summary>
@@ -25,7 +26,10 @@ internal static class IdleKeys
 
     /// <summary>The keys that only a model in this process reads.</summary>
     public static IReadOnlyList<string> OfLocalModel { get; } =
-        ["device", "dtype", "threads", "cpu_kernels", "memory_mb", "rollout.batch", "rollout.cache_mb"];
+    [
+        "device", "dtype", "threads", "cpu_kernels", "memory_mb", "rollout.batch", "rollout.cache_mb",
+        "eval.quantization",
+    ];
 
     /// <summary>Of reinforcement learning's own keys.</summary>
     public static void InMethod(Settings settings, Action<Notice> log)
@@ -40,6 +44,7 @@ internal static class IdleKeys
         keys.Warn(settings.Update.KlCoefficient == 0, "update.kl_coefficient is 0", "update.kl_estimator");
         keys.Warn(!settings.Rollout.DynamicSampling, "rollout.dynamic_sampling is off", "rollout.max_rounds");
         keys.Warn(settings.Rollout.OverlongBuffer == 0, "rollout.overlong_buffer is 0", "rollout.overlong_penalty");
+        keys.Warn(!settings.SamplesInInt8, "rollout.quantization is none", "update.importance_cap");
         keys.Warn(settings.Rollout.Budget is not null, "rollout.budget sets the length of the run", "epochs");
     }
 
@@ -48,7 +53,7 @@ internal static class IdleKeys
     {
         var keys = new Finder(settings, log);
         keys.Warn(!validates, "there is no validation data (--validation)", "validation.");
-        keys.Warn(settings.Lora.Rank == 0, "lora.rank is 0", "lora.alpha");
+        keys.Warn(settings.Lora.Rank == 0, "lora.rank is 0", "lora.alpha", "lora.quantization");
         keys.Warn(settings.Checkpoint.Every == 0, "checkpoint.every is 0", "checkpoint.keep");
     }
 

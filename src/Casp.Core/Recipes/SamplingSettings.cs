@@ -114,10 +114,16 @@ internal sealed record RolloutSettings
     public int TopK { get; init; }
 
     [Range(1, 1 << 16)]
-    public int Batch { get; init; } = 64;
+    public int Batch { get; init; } = 256;
 
+    /// <summary>Unless it is set, a command chooses it from the memory.</summary>
     [Range(1, int.MaxValue)]
-    public int CacheMb { get; init; } = 4096;
+    public int? CacheMb { get; init; }
+
+    /// <summary>The limit of the KV cache. It is 4 GB where the memory is unknown.</summary>
+    public long CacheBytes => (CacheMb ?? 4096) * (1L << 20);
+
+    public Quantization Quantization { get; init; }
 
     public bool DynamicSampling { get; init; }
 
@@ -143,6 +149,8 @@ internal sealed record EvalSettings
 
     [Range(0.0, 100.0)]
     public IReadOnlyList<double> Temperatures { get; init; } = [];
+
+    public Quantization Quantization { get; init; }
 }
 
 internal enum EndpointApi

@@ -10,6 +10,12 @@ internal enum Precision
     Bf16,
 }
 
+internal enum Quantization
+{
+    None,
+    Int8,
+}
+
 /// <summary>
 /// Every setting, typed. A recipe key is a property's path in snake case, and docs/recipes.md describes each: a test
 /// holds the two together.
@@ -81,6 +87,10 @@ internal sealed record Settings
     /// <summary>The temperatures of an evaluation.</summary>
     public IReadOnlyList<double> Temperatures =>
         Eval.Temperatures.Count > 0 ? [.. Eval.Temperatures.Distinct()] : [Rollout.Temperature];
+
+    /// <summary>Whether training samples from an 8-bit model, so that the update must correct for that.</summary>
+    public bool SamplesInInt8 =>
+        Rollout.Quantization == Quantization.Int8 || Lora is { Rank: > 0, Quantization: Quantization.Int8 };
 
     public T Of<T>()
         where T : MethodSettings => (T)Sections[typeof(T)];

@@ -59,6 +59,9 @@ internal sealed record UpdateSettings
     public KlEstimator KlEstimator { get; init; } = KlEstimator.K3;
 
     public bool MaskTruncated { get; init; }
+
+    [Range(1.0, double.MaxValue)]
+    public double ImportanceCap { get; init; } = 2;
 }
 
 internal sealed record OptimizerSettings
@@ -110,6 +113,8 @@ internal sealed record LoraSettings
 
     [Range(0.0, double.MaxValue, MinimumIsExclusive = true)]
     public double? Alpha { get; init; }
+
+    public Quantization Quantization { get; init; }
 }
 
 internal sealed record CheckpointSettings

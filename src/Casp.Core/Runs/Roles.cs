@@ -70,7 +70,10 @@ internal static class Roles
     ];
 
     private static readonly string[] Sampling =
-        [.. Asking, "seed", "dtype", "prompt.", "endpoint.api", "endpoint.opens_thought", "reward.special_tokens"];
+    [
+        .. Asking, "seed", "dtype", "prompt.", "endpoint.api", "endpoint.opens_thought", "reward.special_tokens",
+        "eval.quantization",
+    ];
 
     private static readonly string[] Verifying =
     [

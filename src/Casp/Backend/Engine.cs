@@ -13,6 +13,8 @@ namespace Casp.Backend;
 /// </summary>
 internal sealed class Engine : IDisposable
 {
+    private const long BlockElements = 1 << 15;
+
     private readonly Workspace _workspace;
 
     public Engine(Device device, ScalarType type, IKernels kernels)
@@ -35,11 +37,7 @@ internal sealed class Engine : IDisposable
     public static Engine Create(Settings settings)
     {
         LibTorch.Load();
-        if (settings.Threads is int threads)
-        {
-            set_num_threads(threads);
-        }
-
+        Threads.Count = settings.Threads ?? Threads.Count;
         Device device = ChooseDevice(settings.Device);
         bool onCpu = device.type == DeviceType.CPU;
         bool bf16 = settings.Dtype == Precision.Bf16
@@ -49,8 +47,8 @@ internal sealed class Engine : IDisposable
     }
 
     /// <summary>A reused buffer of the compute type: see <see cref="Workspace.Get"/>.</summary>
-    public Tensor Buffer(string name, long rows, long columns, int index = 0) =>
-        _workspace.Get(name, index, rows, columns, Type);
+    public Tensor Buffer(string name, long rows, long columns, int index = 0, ScalarType? type = null) =>
+        _workspace.Get(name, index, rows, columns, type ?? Type);
 
     /// <summary>A reused fp32 buffer.</summary>
     public Tensor FloatBuffer(string name, long rows, long columns, int index = 0) =>
@@ -58,6 +56,28 @@ internal sealed class Engine : IDisposable
 
     /// <summary>See <see cref="Workspace.Constant"/>.</summary>
     public Tensor Constant(float[] values) => _workspace.Constant(values);
+
+    /// <summary>
+    /// Shares tensor operations among the CPU kernels' threads. <paramref name="operation"/> is called for each block of
+    /// the rows of <paramref name="whole"/>, with a function that gives the same rows of any tensor.
+    /// </summary>
+    public void ByRows(Tensor whole, Action<Func<Tensor, Tensor>> operation)
+    {
+        long rows = whole.size(0), block = Math.Max(1, BlockElements / whole.size(1));
+        if (Kernels.SuitsGpu || rows <= block)
+        {
+            operation(tensor => tensor);
+            return;
+        }
+
+        Threads.ForTensors((int)((rows + block - 1) / block), BlockElements, i =>
+            operation(tensor => tensor.narrow(0, i * block, Math.Min(block, rows - (i * block)))));
+    }
+
+    /// <summary>Refuses a recipe key that asks for int8 where there are no kernels for it.</summary>
+    public bool UsesInt8(Quantization quantization, string key) => quantization == Quantization.Int8
+        && (!Kernels.SuitsGpu ? true : throw new InputException(
+            $"{key} is int8, which needs the CPU kernels. Set it to none, or set device=cpu and cpu_kernels=true."));
 
     /// <summary>Called between sampling and updating, where a GPU gets the memory of all buffers back.</summary>
     public void EndPhase()
@@ -74,6 +94,7 @@ internal sealed class Engine : IDisposable
     {
         _workspace.Dispose();
         (Kernels as IDisposable)?.Dispose();
+        Threads.HandBack();
     }
 
     private static IKernels SimdKernels(bool bf16) =>

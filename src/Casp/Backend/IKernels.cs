@@ -22,6 +22,12 @@ internal interface IKernels
     /// <summary>output [rows, out] = input [rows, in] · weightᵀ.</summary>
     void Project(Tensor input, Tensor weight, Tensor output);
 
+    /// <summary>
+    /// target = scale · a · b, or += with <paramref name="add"/>. Each may be some of a tensor's columns, and the
+    /// factors may be transposed.
+    /// </summary>
+    void Multiply(Tensor a, Tensor b, Tensor target, bool add = false, float scale = 1);
+
     /// <summary>sum (fp32) = a (fp32) + b. The sum may be <paramref name="a"/>.</summary>
     void Add(Tensor a, Tensor b, Tensor sum);
 

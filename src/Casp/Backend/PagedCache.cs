@@ -24,7 +24,7 @@ internal sealed class PageTable(IReadOnlyList<IReadOnlyList<Page>> rows, Upload 
     public IReadOnlyList<IReadOnlyList<Page>> Rows => rows;
 
     /// <summary>The most pages that a row has.</summary>
-    public int Width => rows.Max(row => row.Count);
+    public int Width { get; } = rows.Max(row => row.Count);
 
     /// <summary>
     /// For each page of each row: the row, the page's place in it, its index in the cache, and the first and the end of

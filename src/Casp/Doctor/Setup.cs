@@ -49,7 +49,7 @@ internal static class Setup
     {
         string kernels = engine.Kernels is TensorKernels ? "tensor operations" : "SIMD kernels";
         string[] gpus = Gpus();
-        string found = $"{engine}, {kernels}, {torch.get_num_threads()} threads"
+        string found = $"{engine}, {kernels}, {Threads.Count} threads"
             + (gpus.Length > 0 ? $"; the driver lists {string.Join("; ", gpus)}" : "");
         return (found, gpus.Length == 0 || settings.Device == "cpu" || torch.cuda.is_available() ? null
             : $"This libtorch sees no GPU. Set {OwnLibTorch.Variable} to a Python environment with a CUDA build of "

@@ -18,6 +18,9 @@ internal sealed class LocalResponder(Policy policy, IEnumerable<Prompted> prompt
     /// <summary>Says whether responses also keep their special tokens.</summary>
     public RewardSettings Reward { get; init; } = new();
 
+    /// <summary>See <see cref="Sampler.Int8"/>.</summary>
+    public bool Int8 { get; init; }
+
     public void Respond(
         IReadOnlyList<ResponseRequest> requests,
         double temperature,
@@ -27,6 +30,7 @@ internal sealed class LocalResponder(Policy policy, IEnumerable<Prompted> prompt
         var sampler = new Sampler(policy, settings with { Temperature = temperature })
         {
             Candidates = Observe is null ? 0 : CandidateStatistics.Ranks,
+            Int8 = Int8,
         };
         SampleRequest[] draws =
         [

@@ -59,6 +59,7 @@ internal sealed class SharedEvaluation(
         {
             Observe = observe,
             Reward = settings.Reward,
+            Int8 = settings.Eval.Quantization == Quantization.Int8,
         },
         verifier)
     {

@@ -1,4 +1,5 @@
 using Casp.Backend;
+using Casp.Backend.Cpu;
 using Casp.Models.Blocks;
 using Casp.Models.Families;
 using static TorchSharp.torch;
@@ -25,6 +26,7 @@ internal sealed class Decoder : IDisposable
     private readonly Embedding _embedding;
     private readonly Residual[][] _layers;
     private readonly RmsNorm _norm;
+    private Decoder? _int8;
 
     /// <summary>Describes the model. Nothing is allocated until <see cref="Allocate"/>.</summary>
     public Decoder(ModelConfig config, Engine engine, LoraShape? lora = null)
@@ -61,6 +63,9 @@ internal sealed class Decoder : IDisposable
     /// </summary>
     public int Longest { get; set; }
 
+    /// <summary>Whether the frozen linear layers under the adapters are kept in 8 bits. Set it before allocating.</summary>
+    public bool HasInt8Base { get; set; }
+
     /// <summary>From final hidden states to logits.</summary>
     public OutputLayer Output { get; }
 
@@ -82,12 +87,21 @@ internal sealed class Decoder : IDisposable
     /// <summary>Every weight as a checkpoint names and shapes it.</summary>
     public NamedTensor[] Tensors => [.. Parameters.SelectMany(parameter => parameter.Split())];
 
-    /// <summary>What the sampler must keep for each sequence.</summary>
-    public CacheNeeds CacheNeeds => Blocks.Aggregate(CacheNeeds.None, (all, block) => all.Plus(block.Needs(Size)));
-
     private IEnumerable<Block> Blocks => _layers.SelectMany(layer => layer, (_, residual) => residual.Block);
 
     private long Size => StoredTensor.SizeOf(Engine.Type);
+
+    /// <summary>The type of the KV cache. Beside 8-bit weights, bf16 is precise enough, and quicker to read.</summary>
+    public ScalarType CacheType(bool int8) => int8 || HasInt8Base ? ScalarType.BFloat16 : Engine.Type;
+
+    /// <summary>What the sampler must keep for each sequence.</summary>
+    public CacheNeeds CacheNeeds(bool int8 = false) => Blocks.Select(b => b.Needs(StoredTensor.SizeOf(CacheType(int8))))
+        .Aggregate(Models.CacheNeeds.None, (all, more) => all.Plus(more));
+
+    /// <summary>The bytes that the model computes with, and with <paramref name="int8"/> its copy in 8 bits.</summary>
+    public long WeightBytes(bool int8 = false) => Parameters.Sum(parameter =>
+        (HasInt8Base && parameter.IsLinear ? 0 : Size * parameter.Length)
+        + ((int8 || HasInt8Base) && IsQuantised(parameter) ? Int8Matrix.Bytes(parameter.Shape) : 0));
 
     /// <summary>The bytes of activations and their gradients that each token of a training pass needs.</summary>
     public long TokenBytes(Keep keep)
@@ -109,8 +123,41 @@ internal sealed class Decoder : IDisposable
         using var arena = new Arena(Engine.Device);
         foreach (Parameter parameter in Parameters)
         {
-            parameter.Allocate(arena, Engine.Type, trained.Contains(parameter));
+            if (HasInt8Base && parameter.IsLinear)
+            {
+                parameter.AllocateInt8(arena);
+            }
+            else
+            {
+                parameter.Allocate(arena, Engine.Type, trained.Contains(parameter));
+            }
         }
+    }
+
+    /// <summary>
+    /// The model as it is now, with linear layers that run on integers. It is for sampling, belongs to this one, and
+    /// shares its other weights. Each call quantises the trained weights again.
+    /// </summary>
+    public Decoder InInt8()
+    {
+        bool first = _int8 is null;
+        _int8 ??= new Decoder(Config, Engine, Lora);
+        _int8.Longest = Longest;
+        using var arena = new Arena(Engine.Device);
+        foreach ((Parameter copy, Parameter own) in _int8.Parameters.Zip(Parameters))
+        {
+            if (first)
+            {
+                copy.Mirror(own, arena, IsQuantised(own));
+            }
+
+            if (first || own.Gradient is not null)
+            {
+                copy.Quantise();
+            }
+        }
+
+        return _int8;
     }
 
     /// <summary>A LoRA model as it is now. It shares this one's base weights, and so must not outlive it.</summary>
@@ -200,6 +247,7 @@ internal sealed class Decoder : IDisposable
 
     public void Dispose()
     {
+        _int8?.Dispose();
         foreach (Parameter parameter in Parameters)
         {
             parameter.Free();
@@ -208,6 +256,10 @@ internal sealed class Decoder : IDisposable
 
     /// <summary>Blocks with one slot share their buffers. The first layer's serve wherever fewer are kept.</summary>
     private static int Slot(Keep keep, int layer, int place) => ((keep == Keep.Everything ? layer : 0) << 8) + place;
+
+    /// <summary>A table that is only looked up gains no speed from a copy.</summary>
+    private bool IsQuantised(Parameter parameter) =>
+        parameter.IsLinear && (HasInt8Base || Config.Tied || parameter != _embedding.Table.Weight);
 
     private void Forward(Pass pass, Keep keep, int layer, Tensor? output)
     {

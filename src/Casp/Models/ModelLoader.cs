@@ -20,7 +20,7 @@ internal static class ModelLoader
             {
                 if (stored.TryGetValue(part.Name, out StoredTensor? tensor))
                 {
-                    tensor.CopyTo(target);
+                    tensor.Rows(part.Skipped, part.Rows).CopyTo(target);
                 }
                 else
                 {

@@ -1,10 +1,15 @@
 using Casp.Backend;
+using Casp.Backend.Cpu;
 using static TorchSharp.torch;
 
 namespace Casp.Models;
 
 /// <summary>Consecutive rows of a parameter that a checkpoint stores as one tensor.</summary>
-internal sealed record Part(string Name, long Start, long Rows);
+internal sealed record Part(string Name, long Start, long Rows)
+{
+    /// <summary>If these are only some of the stored tensor's rows, how many come before them.</summary>
+    public long Skipped { get; init; }
+}
 
 /// <summary>
 /// A weight. Projections of the same input are stacked into one, so that they are one matrix product; its
@@ -14,6 +19,7 @@ internal sealed class Parameter
 {
     private Tensor? _value;
     private bool _borrowed;
+    private bool _ownsInt8;
     private Action<Tensor>? _keepShare;
 
     /// <summary><paramref name="columns"/> are the dimensions after the rows; a vector has none.</summary>
@@ -48,6 +54,18 @@ internal sealed class Parameter
 
     public bool IsAdapter { get; init; }
 
+    /// <summary>Whether it is a linear layer's weight, which can be held in 8 bits.</summary>
+    public bool IsLinear { get; init; }
+
+    /// <summary>The weight in 8 bits: a copy for the sampler, or with <see cref="IsOnlyInt8"/> all that is kept.</summary>
+    public Int8Matrix? Int8 { get; private set; }
+
+    /// <summary>If so, it has no <see cref="Value"/>.</summary>
+    public bool IsOnlyInt8 => Int8 is not null && _value is null;
+
+    /// <summary>Whether products with it round their inputs to 8 bits too, as only the sampler's do.</summary>
+    public bool RoundsInputs { get; private set; }
+
     /// <summary>What the model computes with.</summary>
     public Tensor Value => _value ?? throw new InvalidOperationException($"{Parts[0].Name} is not loaded.");
 
@@ -76,6 +94,25 @@ internal sealed class Parameter
         }
     }
 
+    /// <summary>The same for a frozen weight that is kept in 8 bits.</summary>
+    public void AllocateInt8(Arena arena) => (Int8, _ownsInt8) = (new(arena, (int)Shape[0], (int)Shape[1]), true);
+
+    /// <summary>
+    /// In place of allocating: borrows the other's weight. If it is <paramref name="quantised"/>, products use the
+    /// other's 8-bit weight, or else a copy that <see cref="Quantise"/> fills.
+    /// </summary>
+    public void Mirror(Parameter other, Arena arena, bool quantised)
+    {
+        (_value, _borrowed, Int8, RoundsInputs) = (other._value, true, other.Int8, quantised);
+        if (quantised && Int8 is null)
+        {
+            AllocateInt8(arena);
+        }
+    }
+
+    /// <summary>Brings the 8-bit copy up to date, if there is one.</summary>
+    public void Quantise() => (_ownsInt8 ? Int8 : null)?.Write(0, Value);
+
     /// <summary>
     /// Before allocating: leaves the master weights to the ranks' shares, and takes a gradient of zeros that may share
     /// its memory with those of other stages. <paramref name="keepShare"/> sees the fp32 weight whenever it is filled.
@@ -83,12 +120,18 @@ internal sealed class Parameter
     public void Shard(Tensor gradient, Action<Tensor> keepShare) => (Gradient, _keepShare) = (gradient, keepShare);
 
     /// <summary>In place of allocating: copies an adapter as it is now, and borrows any other weight.</summary>
-    public void FreezeFrom(Parameter other) =>
-        (_value, _borrowed) = IsAdapter ? (other.Value.clone().DetachFromDisposeScope(), false) : (other.Value, true);
+    public void FreezeFrom(Parameter other) => (_value, _borrowed, Int8) =
+        IsAdapter ? (other.Value.clone().DetachFromDisposeScope(), false, null) : (other._value, true, other.Int8);
 
     /// <summary>Has each part written, at the highest precision that is kept.</summary>
     public void Fill(Action<Part, Tensor> write)
     {
+        if (IsOnlyInt8)
+        {
+            FillInt8(write);
+            return;
+        }
+
         // A sharded weight passes through its gradient, which is fp32 and not yet in use.
         Tensor whole = _keepShare is null ? Master ?? Value : Gradient!;
         using var scope = NewDisposeScope();
@@ -120,5 +163,24 @@ internal sealed class Parameter
         (_borrowed ? null : _value)?.Dispose();
         Master?.Dispose();
         Gradient?.Dispose();
+        (_ownsInt8 ? Int8 : null)?.Dispose();
+    }
+
+    /// <summary>A few rows at a time, so that the whole weight is never in memory in a wider type.</summary>
+    private void FillInt8(Action<Part, Tensor> write)
+    {
+        long most = Math.Clamp(StoredTensor.Chunk / Shape[1], 1, Shape[0]);
+        using Tensor buffer = empty([most, Shape[1]], ScalarType.Float32, CPU);
+        foreach (Part part in Parts)
+        {
+            for (long skipped = 0; skipped < part.Rows; skipped += most)
+            {
+                using var scope = NewDisposeScope();
+                var some = new Part(part.Name, part.Start + skipped, Math.Min(most, part.Rows - skipped));
+                Tensor rows = buffer.narrow(0, 0, some.Rows);
+                write(some with { Skipped = skipped }, rows);
+                Int8!.Write((int)some.Start, rows);
+            }
+        }
     }
 }

@@ -54,6 +54,13 @@ internal sealed class Pass(Engine engine, TokenBatch batch, bool adapters, int l
         return _sums.Add((name, index)) ? sum.zero_() : sum;
     }
 
+    /// <summary>Copies rows, on all threads, and returns the target.</summary>
+    public Tensor Copy(Tensor source, Tensor target)
+    {
+        engine.ByRows(target, rows => rows(target).copy_(rows(source)));
+        return target;
+    }
+
     /// <summary>The rotation of each row, computed once for all the layers that share a RoPE.</summary>
     public Angles Angles(Rope rope) => _angles.TryGetValue(rope, out Angles? known)
         ? known

@@ -12,6 +12,8 @@ internal sealed class Projection
     /// </summary>
     private const long CpuChunk = 1 << 21, GpuChunk = 1 << 27;
 
+    private const int RestoredBlock = 1 << 23;
+
     private readonly Parameter? _bias;
     private readonly Parameter? _down;
     private readonly Parameter? _up;
@@ -19,7 +21,7 @@ internal sealed class Projection
 
     public Projection((string Module, int Rows)[] modules, int columns, bool bias = false, LoraShape? lora = null)
     {
-        Weight = new Parameter(modules.Select(m => (m.Module + ".weight", m.Rows)), columns);
+        Weight = new Parameter(modules.Select(m => (m.Module + ".weight", m.Rows)), columns) { IsLinear = true };
         _bias = bias ? new Parameter(modules.Select(m => (m.Module + ".bias", m.Rows))) : null;
         _lora = lora;
         if (lora is not null)
@@ -39,10 +41,23 @@ internal sealed class Projection
     /// <summary>output [rows, out] = input [rows, in] · weightᵀ + bias.</summary>
     public void Forward(Engine engine, Tensor input, Tensor output, bool adapters = true)
     {
-        engine.Kernels.Project(input, Weight.Value, output);
+        if (Weight.RoundsInputs)
+        {
+            Weight.Int8!.Project(input, output);
+        }
+        else if (Weight.IsOnlyInt8)
+        {
+            Restored(engine, 0, (block, start) =>
+                engine.Kernels.Multiply(input, block.t(), output.narrow(1, start, block.size(0))));
+        }
+        else
+        {
+            engine.Kernels.Project(input, Weight.Value, output);
+        }
+
         if (_bias is not null)
         {
-            output.AddInPlace(_bias.Value);
+            engine.ByRows(output, rows => rows(output).AddInPlace(_bias.Value));
         }
 
         if (_lora is not null && adapters)
@@ -52,7 +67,7 @@ internal sealed class Projection
             foreach ((Part down, Part up) in _down!.Parts.Zip(_up!.Parts))
             {
                 Tensor weight = _up.Value.narrow(0, up.Start, up.Rows).t();
-                Columns(output, up).SetProduct(Columns(low, down), weight, add: true, _lora.Scale);
+                engine.Kernels.Multiply(Columns(low, down), weight, Columns(output, up), add: true, _lora.Scale);
             }
         }
     }
@@ -61,9 +76,23 @@ internal sealed class Projection
     public void Backward(Engine engine, Tensor input, Tensor dOutput, Tensor dInput, bool add = false)
     {
         using var scope = NewDisposeScope();
-        dInput.SetProduct(dOutput, Weight.Value, add);
+        if (Weight.IsOnlyInt8)
+        {
+            Restored(engine, 1, (block, start) =>
+                engine.Kernels.Multiply(dOutput, block, dInput.narrow(1, start, block.size(1)), add));
+        }
+        else
+        {
+            engine.Kernels.Multiply(dOutput, Weight.Value, dInput, add);
+        }
+
         AddGradient(engine, Weight.Gradient, dOutput, input);
-        _bias?.Gradient?.AddInPlace(dOutput.sum(0, type: ScalarType.Float32));
+        if (_bias?.Gradient is Tensor dBias)
+        {
+            Tensor byOutput = dOutput.t();
+            engine.ByRows(byOutput, rows => rows(dBias).AddInPlace(rows(byOutput).sum(1, type: ScalarType.Float32)));
+        }
+
         if (_lora is not null)
         {
             Tensor low = Reduce(engine, input).ScaleInPlace(_lora.Scale);
@@ -71,22 +100,26 @@ internal sealed class Projection
             foreach ((Part down, Part up) in _down!.Parts.Zip(_up!.Parts))
             {
                 Tensor dPart = Columns(dOutput, up);
-                Columns(dLow, down).SetProduct(dPart, _up.Value.narrow(0, up.Start, up.Rows), scale: _lora.Scale);
+                Tensor weight = _up.Value.narrow(0, up.Start, up.Rows);
+                engine.Kernels.Multiply(dPart, weight, Columns(dLow, down), scale: _lora.Scale);
                 AddGradient(engine, _up.Gradient?.narrow(0, up.Start, up.Rows), dPart, Columns(low, down));
             }
 
             AddGradient(engine, _down.Gradient, dLow, input);
-            dInput.SetProduct(dLow, _down.Value, add: true);
+            engine.Kernels.Multiply(dLow, _down.Value, dInput, add: true);
         }
     }
 
     /// <summary>The same as <see cref="Forward"/> in tensor operations, which autograd can follow.</summary>
-    public Tensor Apply(Tensor input, Tape tape, bool adapters)
+    public Tensor Apply(Pass pass, Tensor input, Tape tape)
     {
-        input = input.to_type(Weight.Value.dtype);
-        Tensor output = input.matmul(tape.Of(Weight).t());
+        Engine engine = pass.Engine;
+        input = input.to_type(engine.Type);
+        Tensor matrix = Weight.IsOnlyInt8 ? empty(Weight.Shape, engine.Type, engine.Device) : tape.Of(Weight);
+        (Weight.IsOnlyInt8 ? Weight.Int8 : null)?.Read(row => row, 0, matrix);
+        Tensor output = input.matmul(matrix.t());
         output = _bias is null ? output : output.Plus(tape.Of(_bias));
-        if (_lora is null || !adapters)
+        if (_lora is null || !pass.Adapters)
         {
             return output;
         }
@@ -109,7 +142,7 @@ internal sealed class Projection
 
         if (engine.Type == ScalarType.Float32)
         {
-            gradient.SetProduct(dOutput.t(), input, add: true);
+            engine.Kernels.Multiply(dOutput.t(), input, gradient, add: true);
             return;
         }
 
@@ -118,9 +151,28 @@ internal sealed class Projection
         {
             long rows = Math.Min(chunk, gradient.size(0) - start);
             Tensor product = engine.Buffer("weight gradient", rows, input.size(1));
-            product.SetProduct(dOutput.narrow(1, start, rows).t(), input);
+            engine.Kernels.Multiply(dOutput.narrow(1, start, rows).t(), input, product);
             Tensor target = gradient.narrow(0, start, rows);
             engine.Kernels.Add(target, product, target);
+        }
+    }
+
+    /// <summary>
+    /// Restores an 8-bit weight to the compute type, in blocks along one dimension. <paramref name="use"/> gets each
+    /// block and its start.
+    /// </summary>
+    private void Restored(Engine engine, int dimension, Action<Tensor, int> use)
+    {
+        int length = (int)Weight.Shape[dimension], other = (int)Weight.Shape[1 - dimension];
+        int step = Math.Max(256, RestoredBlock / other / 64 * 64);
+        for (int start = 0; start < length; start += step)
+        {
+            using var scope = NewDisposeScope();
+            int count = Math.Min(step, length - start);
+            (int row, int column) = dimension == 0 ? (start, 0) : (0, start);
+            Tensor block = engine.Buffer("restored", dimension == 0 ? count : other, dimension == 0 ? other : count);
+            Weight.Int8!.Read(i => row + i, column, block);
+            use(block, start);
         }
     }
 

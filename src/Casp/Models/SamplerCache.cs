@@ -22,16 +22,18 @@ internal sealed record CacheNeeds(IReadOnlyList<(int Window, long PageBytes)> Po
 /// <param name="engine">Owns the memory.</param>
 /// <param name="pages">How many pages there are, by window.</param>
 /// <param name="states">How many states there are.</param>
-internal sealed class SamplerCache(Engine engine, IReadOnlyDictionary<int, int> pages, int states) : IDisposable
+/// <param name="type">The type of the pages.</param>
+internal sealed class SamplerCache(Engine engine, IReadOnlyDictionary<int, int> pages, int states, ScalarType type)
+    : IDisposable
 {
     private readonly Dictionary<(string, int), Tensor> _views = [];
 
-    /// <summary>A block's [pages, shape], in the compute type.</summary>
+    /// <summary>A block's [pages, shape].</summary>
     public Tensor Pages(string name, int block, int window, params long[] shape)
     {
         if (!_views.TryGetValue((name, block), out Tensor? view))
         {
-            Tensor all = engine.Buffer(name, pages[window], shape.Aggregate((a, b) => a * b), block);
+            Tensor all = engine.Buffer(name, pages[window], shape.Aggregate((a, b) => a * b), block, type);
             _views[(name, block)] = view = all.view([pages[window], .. shape]).DetachFromDisposeScope();
         }
 

@@ -35,6 +35,10 @@ internal sealed record StoredTensor(string Path, string Name, string TypeName, l
         _ => 2,
     };
 
+    /// <summary>Some of its rows, as a tensor of their own.</summary>
+    public StoredTensor Rows(long first, long count) =>
+        this with { Shape = [count, .. Shape[1..]], Offset = Offset + (first * (Length / Shape[0]) * SizeOf(Type)) };
+
     /// <summary>A new fp32 CPU tensor, which the caller disposes.</summary>
     public Tensor Read()
     {

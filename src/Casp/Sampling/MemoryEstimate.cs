@@ -39,8 +39,7 @@ internal sealed record MemoryEstimate(long Weights, long Optimizer, long Activat
     public static MemoryEstimate ForTraining(
         Decoder model, Settings settings, int longest, bool samples, int ranks = 1, long room = 0)
     {
-        long size = StoredTensor.SizeOf(model.Engine.Type);
-        long weights = size * model.Parameters.Sum(parameter => parameter.Length);
+        bool int8 = samples && model.Engine.UsesInt8(settings.Rollout.Quantization, "rollout.quantization");
         bool frozenCopy = samples && settings.Update.KlCoefficient > 0 && model.Lora is null;
 
         // A group's responses share their prompt.
@@ -48,11 +47,12 @@ internal sealed record MemoryEstimate(long Weights, long Optimizer, long Activat
         long batch = (longest + others) * (settings.Update.Prompts ?? 1);
         long rows = Math.Max(longest, Math.Min(settings.Update.MicroBatchTokens, batch));
         long sequences = Math.Min(settings.Rollout.Batch, (long)settings.Rollout.Prompts * settings.Rollout.Samples);
+        CacheNeeds needs = model.CacheNeeds(int8);
         var rest = new MemoryEstimate(
-            frozenCopy ? 2 * weights : weights,
+            model.WeightBytes(int8) + (frozenCopy ? model.WeightBytes() : 0),
             0,
             rows * model.TokenBytes(settings.Update.Recompute ? Keep.LayerInputs : Keep.Everything),
-            samples ? CacheBytes(model, settings.Rollout, longest, sequences, settings.Rollout.Samples) : 0)
+            samples ? CacheBytes(needs, settings.Rollout, longest, sequences, settings.Rollout.Samples) : 0)
         {
             Temporaries = TemporaryBytes(model, rows),
         };
@@ -64,14 +64,27 @@ internal sealed record MemoryEstimate(long Weights, long Optimizer, long Activat
             || (settings.Optimizer.Gradients == GradientStorage.Auto && affordable) ? whole : sharded;
     }
 
-    public static MemoryEstimate ForSampling(Decoder model, Settings settings, int longest) => new(
-        StoredTensor.SizeOf(model.Engine.Type) * model.Parameters.Sum(parameter => parameter.Length),
-        0,
-        0,
-        CacheBytes(model, settings.Rollout, longest, settings.Rollout.Batch, settings.Eval.Samples))
+    public static MemoryEstimate ForSampling(Decoder model, Settings settings, int longest)
     {
-        Temporaries = TemporaryBytes(model, settings.Rollout.Batch),
-    };
+        bool int8 = model.Engine.UsesInt8(settings.Eval.Quantization, "eval.quantization");
+        RolloutSettings rollout = settings.Rollout;
+        long cache = CacheBytes(model.CacheNeeds(int8), rollout, longest, rollout.Batch, settings.Eval.Samples);
+        return new(model.WeightBytes(int8), 0, 0, cache) { Temporaries = TemporaryBytes(model, rollout.Batch) };
+    }
+
+    /// <summary>
+    /// The settings with <c>rollout.cache_mb</c> chosen, unless it is set or the <paramref name="room"/> is unknown. The
+    /// cache gets what the rest leaves of nine tenths of the room, or half of that if other programs share the memory.
+    /// </summary>
+    public Settings WithCache(Settings settings, long room)
+    {
+        // The tensor path gives the memory of the activations to the cache.
+        long rest = (this with { Cache = 0, Activations = Temporaries is null ? Activations : 0 }).Total;
+        long spare = (long)((0.9 * room) - rest) / (settings.MemoryMb is null ? 2 : 1);
+        int megabytes = (int)Math.Clamp(spare >> 20, 64, int.MaxValue);
+        int chosen = settings.Rollout.CacheMb ?? (room > 0 ? megabytes : (int)(settings.Rollout.CacheBytes >> 20));
+        return settings with { Rollout = settings.Rollout with { CacheMb = chosen } };
+    }
 
     public static string Gigabytes(long bytes) => string.Create(CultureInfo.InvariantCulture, $"{bytes / 1e9:0.0} GB");
 
@@ -97,8 +110,7 @@ internal sealed record MemoryEstimate(long Weights, long Optimizer, long Activat
             return;
         }
 
-        long limit = settings.MemoryMb * (1L << 20)
-            ?? (model.Engine.Device.type == DeviceType.CPU ? MachineMemory() : long.MaxValue);
+        long limit = Limit(model, settings);
         (string Name, long Bytes)[] parts =
         [
             ("weights", Weights), ("gradients and optimiser", Optimizer), ("activations", Activations),
@@ -118,15 +130,17 @@ internal sealed record MemoryEstimate(long Weights, long Optimizer, long Activat
                 $"with long responses this needs {need}, and there is {Gigabytes(limit)}. Lower rollout.cache_mb."));
     }
 
-    private static long CacheBytes(Decoder model, RolloutSettings rollout, int longest, long sequences, int group)
+    private static long Limit(Decoder model, Settings settings) => settings.MemoryMb * (1L << 20)
+        ?? (model.Engine.Device.type == DeviceType.CPU ? MachineMemory() : long.MaxValue);
+
+    private static long CacheBytes(CacheNeeds needs, RolloutSettings rollout, int longest, long sequences, int group)
     {
-        CacheNeeds needs = model.CacheNeeds;
         int tokens = Math.Min(longest, rollout.MaxTokens);
         long Bytes(Func<int, int> pages) => needs.StateBytes + needs.Pools.Sum(p => p.PageBytes * pages(p.Window));
         long prompt = Bytes(window => PagePool.ForPrompt(window, longest - tokens));
         long response = Bytes(window => PagePool.ForResponse(window, tokens));
         long all = (prompt * (((sequences - 1) / group) + 2)) + (response * sequences);
-        return Math.Max(prompt + response, Math.Min(all, rollout.CacheMb * (1L << 20)));
+        return Math.Max(prompt + response, Math.Min(all, rollout.CacheBytes));
     }
 
     /// <summary>
@@ -159,6 +173,9 @@ internal sealed record MemoryEstimate(long Weights, long Optimizer, long Activat
         bool fixedPartFits = Weights + Optimizer + Overhead <= limit;
         return ((fp32 ? Weights / 2 : Weights) + Overhead > limit, fixedPartFits) switch
         {
+            (true, _) when Optimizer > 0 && !model.Engine.Kernels.SuitsGpu && !model.HasInt8Base
+                && (model.Parameters.Sum(parameter => parameter.Length) * 1.2) + Overhead <= limit =>
+                $"Set {(model.Lora is null ? "lora.rank=16 and " : "")}lora.quantization=int8.",
             (true, _) => "The weights alone do not fit: use a smaller model.",
             (_, true) when !settings.Update.Recompute => "Set update.recompute=true.",
             (_, true) => "Lower update.micro_batch_tokens or rollout.max_tokens.",

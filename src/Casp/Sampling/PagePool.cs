@@ -9,9 +9,6 @@ internal sealed class PageList
 
     /// <summary>How many tokens it has written to pages of its own.</summary>
     public int Written { get; set; }
-
-    /// <summary>How many more pages it may take. Null once it has ended.</summary>
-    public int? Promised { get; set; }
 }
 
 /// <summary>
@@ -25,14 +22,13 @@ internal sealed class PagePool(int window, int capacity)
     // A stack hands out the same few pages again, so memory is touched only as far as it is needed.
     private readonly Stack<int> _free = new(Enumerable.Range(0, capacity).Reverse());
     private readonly int[] _readers = new int[capacity];
-    private readonly PageList[] _owners = new PageList[capacity];
 
     public int Window => window;
 
     /// <summary>The pages to allocate. With a window, one more takes the prompt tokens that nothing reads.</summary>
     public int Size => window == HeadShape.NoWindow ? _readers.Length : _readers.Length + 1;
 
-    public int Unpromised { get; private set; } = capacity;
+    public int Free => _free.Count;
 
     /// <summary>The pages that a prompt needs for so many tokens.</summary>
     public static int ForPrompt(int window, int tokens) => PagesFor(Math.Min(tokens, window));
@@ -44,11 +40,12 @@ internal sealed class PagePool(int window, int capacity)
     public static int ForResponse(int window, int tokens) =>
         Math.Min(PagesFor(tokens), PagesFor(Math.Min(tokens, window)) + 2);
 
-    public PageList Promise(int pages)
-    {
-        Unpromised -= pages;
-        return new PageList { Promised = pages };
-    }
+    /// <summary>The most pages that a response and its prompt hold if it is preempted, at any point.</summary>
+    public static int ForPreempted(int window, int prompt, int response) => Math.Min(
+        ForPrompt(window, prompt + response) + ForResponse(window, response), PagesFor(prompt + response) + 1);
+
+    /// <summary>How many pages a list takes for so many more tokens, whatever it lets go of meanwhile.</summary>
+    public static int ToTake(PageList list, int tokens) => PagesFor(list.Written + tokens) - PagesFor(list.Written);
 
     /// <summary>The slot of each of a prompt's tokens.</summary>
     public int[] TakePrompt(PageList list, int tokens) =>
@@ -68,8 +65,7 @@ internal sealed class PagePool(int window, int capacity)
         if (offset == 0)
         {
             pages.Add(new Page(_free.Pop(), 0));
-            (_readers[pages[^1].Index], _owners[pages[^1].Index]) = (1, list);
-            list.Promised--;
+            _readers[pages[^1].Index] = 1;
         }
 
         pages[^1] = pages[^1] with { Count = offset + 1 };
@@ -83,12 +79,7 @@ internal sealed class PagePool(int window, int capacity)
         from.Pages.ForEach(page => _readers[page.Index]++);
     }
 
-    public void End(PageList list)
-    {
-        Unpromised += list.Promised!.Value;
-        list.Promised = null;
-        list.Pages.ForEach(Release);
-    }
+    public void End(PageList list) => list.Pages.ForEach(Release);
 
     private static int PagesFor(int tokens) => (tokens + PageSize - 1) / PageSize;
 
@@ -97,7 +88,6 @@ internal sealed class PagePool(int window, int capacity)
         if (--_readers[page.Index] == 0)
         {
             _free.Push(page.Index);
-            Unpromised += _owners[page.Index].Promised++ is null ? 1 : 0;
         }
     }
 }

@@ -54,6 +54,7 @@ internal sealed class Policy : IDisposable
         ModelConfig config = Model.Config;
         double millions = Model.Parameters.Sum(parameter => parameter.Length) / 1e6;
         string adapters = Model.Lora is null ? "" : $", LoRA rank {Model.Lora.Rank}";
+        adapters += Model.HasInt8Base ? " on an int8 base" : "";
         log($"{Folder.Path}: {config.Family}, {millions:0.#}M weights{adapters}, "
             + $"{(Format.IsChat ? "chat template" : "plain prompts")}; on {Model.Engine}");
     }

@@ -15,7 +15,6 @@ internal sealed class Sampler(
     private const int PrefillRows = 1024;
 
     private readonly Engine _engine = model.Engine;
-    private readonly CacheNeeds _needs = model.CacheNeeds;
 
     private readonly StopMatcher? _stops = settings.Stop.Count == 0
         ? null
@@ -32,6 +31,15 @@ internal sealed class Sampler(
     /// <summary>The K of <see cref="TokenScore.Distinct"/>.</summary>
     public int GroupSize { get; init; }
 
+    /// <summary>Whether it samples from the model in 8 bits, as it always does if the base is kept so.</summary>
+    public bool Int8 { get; init; }
+
+    /// <summary>The limit of the KV cache.</summary>
+    public long CacheBytes { get; init; } = settings.CacheBytes;
+
+    /// <summary>How often it has preempted a response, in all its calls.</summary>
+    public int Preemptions { get; private set; }
+
     public static ArithmeticException NotFinite() => new(
         "The model's logits are not finite. Its weights are damaged, or training diverged: lower the learning rate.");
 
@@ -45,21 +53,22 @@ internal sealed class Sampler(
         DrawRule rule = settings.Temperature == 0
             ? new DrawRule(1, 1, TopK: 1, Candidates, GroupSize)
             : new DrawRule((float)settings.Temperature, settings.TopP, settings.TopK, Candidates, GroupSize);
-        var scheduler = new Scheduler(requests, settings.Batch, _needs, settings.CacheMb * (1L << 20))
+        var scheduler = new Scheduler(requests, settings.Batch, model.CacheNeeds(Int8), CacheBytes)
         {
             // With lookahead, the host learns too late where two responses part.
             SharesPrefixes = _engine.Kernels.Lookahead == 1,
         };
         using var scope = NewDisposeScope();
         _engine.EndPhase();
-        using var cache = new SamplerCache(
-            _engine, scheduler.Pools.ToDictionary(pool => pool.Window, pool => pool.Size), scheduler.States);
+        Decoder decoder = Int8 || model.HasInt8Base ? model.InInt8() : model;
+        Dictionary<int, int> pages = ByWindow(scheduler, (pool, _) => scheduler.Pools[pool].Size);
+        using var cache = new SamplerCache(_engine, pages, scheduler.States, model.CacheType(Int8));
         while (!scheduler.IsDone)
         {
             cancel.ThrowIfCancellationRequested();
-            Prefill(scheduler.Admit(), cache);
-            model.CopyStates(cache, scheduler.TakeCopies());
-            TokenScore[][] steps = Decode(scheduler, cache, rule);
+            Prefill(decoder, scheduler, cache);
+            decoder.CopyStates(cache, scheduler.TakeCopies());
+            TokenScore[][] steps = Decode(decoder, scheduler, cache, rule);
             HashSet<Sequence> ended = [];
             foreach ((int row, Sequence sequence) in scheduler.Running.Index())
             {
@@ -76,26 +85,29 @@ internal sealed class Sampler(
                 if (finished || sequence.Tokens.Count == sequence.MaxTokens)
                 {
                     ended.Add(sequence);
-                    done(sequence.Prompt.Index, sequence.Index, new Rollout([.. sequence.Tokens], finished));
+                    done(sequence.RequestIndex, sequence.Index, new Rollout([.. sequence.Tokens], finished));
                 }
             }
 
             scheduler.Settle(ended);
-            model.CopyStates(cache, scheduler.TakeCopies());
+            decoder.CopyStates(cache, scheduler.TakeCopies());
         }
+
+        Preemptions += scheduler.Preemptions;
     }
 
     /// <summary>Makes something for each pool, from its number and its window.</summary>
-    private Dictionary<int, T> ByWindow<T>(Func<int, int, T> make) =>
-        _needs.Pools.Index().ToDictionary(pool => pool.Item.Window, pool => make(pool.Index, pool.Item.Window));
+    private static Dictionary<int, T> ByWindow<T>(Scheduler scheduler, Func<int, int, T> make) =>
+        scheduler.Pools.Index().ToDictionary(pool => pool.Item.Window, pool => make(pool.Index, pool.Item.Window));
 
-    private void Prefill(List<SharedPrompt> prompts, SamplerCache cache)
+    private void Prefill(Decoder decoder, Scheduler scheduler, SamplerCache cache)
     {
+        List<SharedPrompt> prompts = scheduler.Admit();
         var batch = new TokenBatch();
         List<SharedPrompt> added = [];
         foreach (SharedPrompt prompt in prompts)
         {
-            if (batch.AddPrompt(prompt.Request.Prompt) is not null)
+            if (batch.AddPrompt(prompt.Ids) is not null)
             {
                 added.Add(prompt);
             }
@@ -105,11 +117,11 @@ internal sealed class Sampler(
                 using var upload = new Upload(_engine.Kernels.SuitsGpu);
                 batch.Cache = new CachePlaces(
                     cache,
-                    ByWindow((pool, _) => new CacheSlots([.. added.SelectMany(each => each.Slots[pool])], upload)),
+                    ByWindow(scheduler, (pool, _) => new CacheSlots([.. added.SelectMany(p => p.Slots[pool])], upload)),
                     null,
                     new CacheSlots([.. added.Select(each => each.State)], upload),
                     upload);
-                model.Forward(batch);
+                decoder.Forward(batch);
                 batch = new TokenBatch();
                 added.Clear();
             }
@@ -119,20 +131,21 @@ internal sealed class Sampler(
     /// <summary>
     /// Takes as many steps as the kernels allow before the host reads any, so that a GPU is kept busy.
     /// </summary>
-    private TokenScore[][] Decode(Scheduler scheduler, SamplerCache cache, DrawRule rule)
+    private TokenScore[][] Decode(Decoder decoder, Scheduler scheduler, SamplerCache cache, DrawRule rule)
     {
         using var scope = NewDisposeScope();
         int count = Math.Min(_engine.Kernels.Lookahead, scheduler.Running.Min(each => each.MaxTokens - each.Fed));
+        scheduler.MakeRoom(count);
         List<Drawn> steps = [];
-        while (steps.Count < count)
+        while (steps.Count < count && scheduler.Running.Count > 0)
         {
-            steps.Add(Step(scheduler, steps.LastOrDefault()?.Ids, cache, rule));
+            steps.Add(Step(decoder, scheduler, steps.LastOrDefault()?.Ids, cache, rule));
         }
 
         return [.. steps.Select(step => step.Read())];
     }
 
-    private Drawn Step(Scheduler scheduler, Tensor? ids, SamplerCache cache, DrawRule rule)
+    private Drawn Step(Decoder decoder, Scheduler scheduler, Tensor? ids, SamplerCache cache, DrawRule rule)
     {
         Sequence[] running = [.. scheduler.Running.Where(sequence => sequence.Leader is null)];
         int[][] slots = scheduler.Extend(running);
@@ -141,8 +154,9 @@ internal sealed class Sampler(
         Upload.Staged staged = upload.Add(uniforms, ScalarType.Float64);
         var places = new CachePlaces(
             cache,
-            ByWindow((pool, _) => new CacheSlots(slots[pool], upload)),
-            ByWindow((pool, window) => new PageTable([.. running.Select(s => s.Pages[pool].Pages)], upload, window)),
+            ByWindow(scheduler, (pool, _) => new CacheSlots(slots[pool], upload)),
+            ByWindow(scheduler, (pool, window) =>
+                new PageTable([.. running.Select(s => s.Pages[pool].Pages)], upload, window)),
             new CacheSlots([.. running.Select(sequence => sequence.State)], upload),
             upload);
         var batch = new TokenBatch { Cache = places, DeviceIds = ids };
@@ -150,7 +164,7 @@ internal sealed class Sampler(
         batch.Positions.AddRange(running.Select(sequence => sequence.Position));
         batch.Outputs.AddRange(Enumerable.Range(0, running.Length));
         Tensor logits = _engine.Buffer("logits", running.Length, model.Config.Vocabulary);
-        model.Output.Forward(_engine, model.Forward(batch), logits);
+        decoder.Output.Forward(_engine, decoder.Forward(batch), logits);
         Dictionary<Sequence, int> rows = running.Index().ToDictionary(row => row.Item, row => row.Index);
         int[]? sources = running.Length == uniforms.Length
             ? null

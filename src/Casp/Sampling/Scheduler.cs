@@ -1,71 +1,16 @@
+using Casp.Backend;
 using Casp.Models;
-using Casp.Objectives;
 
 namespace Casp.Sampling;
 
-/// <summary>A prompt in the cache, shared by its responses.</summary>
-internal sealed class SharedPrompt(int index, SampleRequest request)
-{
-    public int Index => index;
-
-    public SampleRequest Request => request;
-
-    /// <summary>For each pool.</summary>
-    public PageList[] Pages { get; set; } = [];
-
-    /// <summary>For each pool, the slots of all its tokens but the last, which each response feeds itself.</summary>
-    public int[][] Slots { get; set; } = [];
-
-    /// <summary>Where its recurrent state is, until all its responses have started.</summary>
-    public int State { get; set; }
-
-    /// <summary>How many of its responses have been admitted.</summary>
-    public int Started { get; set; }
-
-    public int Ended { get; set; }
-}
-
-/// <summary>A response that is being drawn.</summary>
-internal sealed class Sequence(SharedPrompt prompt, int index)
-{
-    public SharedPrompt Prompt => prompt;
-
-    public int Index => index;
-
-    public int MaxTokens { get; } = prompt.Request.Draws[index].MaxTokens;
-
-    public RandomStream Random { get; } = new(prompt.Request.Draws[index].Seed);
-
-    /// <summary>
-    /// The response that computes for this one, because the two have drawn the same tokens so far. A response with a
-    /// leader has no pages and no row of its own.
-    /// </summary>
-    public Sequence? Leader { get; set; }
-
-    /// <summary>For each pool, the pages of the prompt and of any former leader, then its own.</summary>
-    public required PageList[] Pages { get; init; }
-
-    /// <summary>Where its recurrent state is, once it has no leader.</summary>
-    public int State { get; set; }
-
-    public List<TokenScore> Tokens { get; } = [];
-
-    public int NextInput => Tokens.Count == 0 ? prompt.Request.Prompt[^1] : Tokens[^1].Token;
-
-    /// <summary>How many inputs it has a slot for. With lookahead, that runs ahead of <see cref="Tokens"/>.</summary>
-    public int Fed { get; set; }
-
-    /// <summary>The position of its latest input.</summary>
-    public int Position => prompt.Request.Prompt.Length - 2 + Fed;
-}
-
 /// <summary>
 /// Decides which responses run, and gives them pages of the KV cache and places for their recurrent states. It knows no
-/// tensors. A response starts only when pages for its greatest length can be promised, so none is ever evicted.
+/// tensors. Pages are taken as responses grow. When they run out, the youngest response is preempted: it gives up its
+/// pages, and later goes on from the tokens that it has drawn, which are then computed again.
 /// </summary>
 internal sealed class Scheduler
 {
-    private readonly Queue<SharedPrompt> _waiting;
+    private readonly LinkedList<SharedPrompt> _waiting;
     private readonly Stack<int> _freeStates;
     private readonly List<(int From, int To)> _copies = [];
     private readonly int _batch;
@@ -73,7 +18,8 @@ internal sealed class Scheduler
     /// <summary>Uses at most <paramref name="budget"/> bytes, unless a single response needs more.</summary>
     public Scheduler(IReadOnlyList<SampleRequest> requests, int batch, CacheNeeds needs, long budget)
     {
-        _waiting = new(requests.Select((r, i) => new SharedPrompt(i, r)).Where(p => p.Request.Draws.Count > 0));
+        _waiting = new(requests.Select((r, i) => new SharedPrompt(r.Prompt, r.Draws.Count, draw => new(r, i, draw)))
+            .Where(prompt => prompt.Count > 0));
         (long Least, long Most) Pages(int window)
         {
             int[] prompts =
@@ -83,22 +29,29 @@ internal sealed class Scheduler
                 .. requests.SelectMany(r => r.Draws, (_, d) => PagePool.ForResponse(window, d.MaxTokens))
                     .OrderDescending(),
             ];
+
+            // A preempted response must fit beside a prompt whose responses have not all started.
+            IEnumerable<int> preempted = requests.SelectMany(
+                r => r.Draws, (r, d) => PagePool.ForPreempted(window, r.Prompt.Length - 1, d.MaxTokens));
             return (
-                prompts.FirstOrDefault() + responses.FirstOrDefault(),
+                prompts.FirstOrDefault() + (responses.Length > 1 ? preempted.Max() : responses.Sum()),
                 prompts.Take(batch + 1).Concat(responses.Take(batch)).Sum(pages => (long)pages));
         }
 
-        // Where the budget is short, every pool and the states get the same share of what they could use.
+        // Where the budget is short, there are states for the responses that would fit at half their greatest length.
+        // Each pool gets the same share of what it could use from the rest.
         (long Least, long Most)[] pages = [.. needs.Pools.Select(pool => Pages(pool.Window))];
         int running = Math.Min(batch, requests.Sum(request => request.Draws.Count));
         int StatesFor(int responses) => responses + Math.Min(_waiting.Count, responses + 1);
-        long wanted = needs.Pools.Zip(pages, (pool, its) => pool.PageBytes * its.Most).Sum()
-            + (needs.StateBytes * StatesFor(running));
-        long Share(long most) => wanted <= budget ? most : (long)((Int128)most * budget / wanted);
-        int Capacity((long Least, long Most) its) => (int)Math.Max(its.Least, Share(its.Most));
-        Pools = [.. needs.Pools.Zip(pages, (pool, its) => new PagePool(pool.Window, Capacity(its)))];
-        _batch = needs.StateBytes > 0 && wanted > budget ? (int)Math.Max(1, Share(running)) : batch;
+        static long Share(long most, long given, long wanted) =>
+            wanted <= given ? most : (long)((Int128)most * given / wanted);
+        long pageBytes = needs.Pools.Zip(pages, (pool, its) => pool.PageBytes * its.Most).Sum();
+        long typical = (pageBytes / 2) + (needs.StateBytes * StatesFor(running));
+        _batch = needs.StateBytes > 0 && typical > budget ? (int)Math.Max(1, Share(running, budget, typical)) : batch;
         States = StatesFor(Math.Min(running, _batch));
+        long rest = Math.Max(0, budget - (needs.StateBytes * States));
+        int Capacity((long Least, long Most) its) => (int)Math.Max(its.Least, Share(its.Most, rest, pageBytes));
+        Pools = [.. needs.Pools.Zip(pages, (pool, its) => new PagePool(pool.Window, Capacity(its)))];
         _freeStates = new Stack<int>(Enumerable.Range(0, States).Reverse());
     }
 
@@ -109,6 +62,8 @@ internal sealed class Scheduler
     public int States { get; }
 
     public List<Sequence> Running { get; } = [];
+
+    public int Preemptions { get; private set; }
 
     public bool IsDone => Running.Count == 0 && _waiting.Count == 0;
 
@@ -123,49 +78,69 @@ internal sealed class Scheduler
         List<SharedPrompt> fresh = [];
         List<int> spent = [];
         Sequence? leader = null;
-        while (_waiting.TryPeek(out SharedPrompt? prompt))
+        int[] spare = [.. Pools.Select((pool, i) => pool.Free - Running.Sum(s => Growth(pool, s, s.Pages[i].Written)))];
+        while (_waiting.First?.Value is SharedPrompt prompt)
         {
-            SampleRequest request = prompt.Request;
             leader = SharesPrefixes && leader?.Prompt == prompt ? leader : null;
 
             // Only responses that start together can share, so up to an eighth of the batch waits for company.
             int together = SharesPrefixes && leader is null
-                ? Math.Clamp(_batch / 8, 1, request.Draws.Count - prompt.Started)
+                ? Math.Clamp(_batch / 8, 1, prompt.Count - prompt.Started)
                 : 1;
-            int tokens = request.Prompt.Length - 1;
+            (Sequence sequence, int tokens) = (prompt.Next, prompt.Ids.Length - 1);
             int ForPrompt(PagePool pool) => prompt.Started == 0 ? PagePool.ForPrompt(pool.Window, tokens) : 0;
-            int ForResponse(PagePool pool) =>
-                PagePool.ForResponse(pool.Window, request.Draws[prompt.Started].MaxTokens);
-            if (Running.Count + together > _batch || Pools.Any(p => ForPrompt(p) + ForResponse(p) > p.Unpromised))
+            spare = [.. Pools.Zip(spare, (pool, pages) => pages - ForPrompt(pool) - Growth(pool, sequence, 0))];
+            if (Running.Count + together > _batch || spare.Any(pages => pages < 0))
             {
                 break;
             }
 
             if (prompt.Started == 0)
             {
-                prompt.Pages = [.. Pools.Select(pool => pool.Promise(ForPrompt(pool)))];
+                prompt.Pages = NoPages();
                 prompt.Slots = [.. Pools.Zip(prompt.Pages, (pool, pages) => pool.TakePrompt(pages, tokens))];
                 prompt.State = _freeStates.Pop();
                 fresh.Add(prompt);
             }
 
-            PageList[] promised = [.. Pools.Select(pool => pool.Promise(ForResponse(pool)))];
-            var sequence = new Sequence(prompt, prompt.Started++) { Leader = leader, Pages = promised };
+            prompt.StartNext();
+            (sequence.Leader, sequence.Pages, sequence.Fed) = (leader, NoPages(), sequence.Tokens.Count);
             if (leader is null)
             {
-                GoOnFrom(sequence, prompt.Pages, tokens > 0 ? prompt.State : -1);
+                // A prompt's only response takes over its state.
+                int place = prompt.Count == 1 ? prompt.State : _freeStates.Pop();
+                GoOnFrom(sequence, prompt.Pages, tokens > 0 ? prompt.State : -1, place);
                 leader = sequence;
             }
 
             Running.Add(sequence);
-            if (prompt.Started == request.Draws.Count)
+            if (prompt.Started == prompt.Count)
             {
-                spent.Add(_waiting.Dequeue().State);
+                _waiting.RemoveFirst();
+                spent.AddRange(prompt.Count == 1 ? [] : [prompt.State]);
             }
         }
 
         spent.ForEach(_freeStates.Push);
         return fresh;
+    }
+
+    /// <summary>
+    /// Preempts responses until the rest have pages for so many steps. That may leave none running, since a response
+    /// that branched off from others can hold more pages than it needs once it is computed again.
+    /// </summary>
+    public void MakeRoom(int steps)
+    {
+        int Wanted(int pool) => Running.Sum(each => each.Leader is null ? PagePool.ToTake(each.Pages[pool], steps) : 0);
+        while (Pools.Where((pool, i) => Wanted(i) > pool.Free).Any())
+        {
+            // A leader comes before those that follow it.
+            Sequence youngest = Running[^1];
+            Running.RemoveAt(Running.Count - 1);
+            Leave(youngest);
+            _waiting.AddFirst(new SharedPrompt(youngest.AllIds, 1, _ => youngest));
+            Preemptions++;
+        }
     }
 
     /// <summary>
@@ -206,36 +181,57 @@ internal sealed class Scheduler
             {
                 heirs[(leader, sequence.NextInput)] = sequence;
                 sequence.Fed = leader.Fed;
-                GoOnFrom(sequence, leader.Pages, leader.State);
+                GoOnFrom(sequence, leader.Pages, leader.State, _freeStates.Pop());
             }
         }
 
         foreach (Sequence sequence in Running.Where(ended.Contains))
         {
-            End(sequence.Pages);
-            if (sequence.Leader is null)
-            {
-                _freeStates.Push(sequence.State);
-            }
-
-            if (++sequence.Prompt.Ended == sequence.Prompt.Request.Draws.Count)
-            {
-                End(sequence.Prompt.Pages);
-            }
+            Leave(sequence);
         }
 
         Running.RemoveAll(ended.Contains);
     }
 
-    private void GoOnFrom(Sequence sequence, PageList[] pages, int state)
+    /// <summary>
+    /// The pages that admission leaves for a response: enough for another quarter of its limit. With more, short
+    /// responses would run in needlessly small batches, and with less, long ones would often be computed twice.
+    /// </summary>
+    private static int Growth(PagePool pool, Sequence sequence, int written)
+    {
+        int left = sequence.MaxTokens - sequence.Tokens.Count;
+        int more = Math.Min(left, Math.Max(CacheLayer.PageSize, sequence.MaxTokens / 4));
+        return PagePool.ForResponse(pool.Window, written + more) - PagePool.ForResponse(pool.Window, written);
+    }
+
+    private PageList[] NoPages() => Array.ConvertAll(Pools, _ => new PageList());
+
+    private void GoOnFrom(Sequence sequence, PageList[] pages, int state, int place)
     {
         foreach ((int i, PagePool pool) in Pools.Index())
         {
             pool.Borrow(sequence.Pages[i], pages[i]);
         }
 
-        sequence.State = _freeStates.Pop();
-        _copies.Add((state, sequence.State));
+        sequence.State = place;
+        if (state != place)
+        {
+            _copies.Add((state, place));
+        }
+    }
+
+    private void Leave(Sequence sequence)
+    {
+        End(sequence.Pages);
+        if (sequence.Leader is null)
+        {
+            _freeStates.Push(sequence.State);
+        }
+
+        if (++sequence.Prompt!.Left == sequence.Prompt.Count)
+        {
+            End(sequence.Prompt.Pages);
+        }
     }
 
     private void End(PageList[] pages)

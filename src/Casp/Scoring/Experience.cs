@@ -6,6 +6,8 @@ namespace Casp.Scoring;
 /// <summary>A response to learn from. Those of one group share the very same <paramref name="prompt"/> array.</summary>
 internal sealed class Experience(int[] prompt, int[] response, double advantage = 0, double[]? oldLogProbs = null)
 {
+    private double[]? _sampledLogProbs;
+
     public int[] Prompt => prompt;
 
     public int[] Response => response;
@@ -39,11 +41,20 @@ internal sealed class Experience(int[] prompt, int[] response, double advantage 
     /// </summary>
     public void TakeAsOld(TokenScore[] tokens)
     {
+        _sampledLogProbs ??= [.. OldLogProbs];
         for (int i = 0; i < OldLogProbs.Length; i++)
         {
             OldLogProbs[i] = tokens[i].LogProb;
         }
     }
+
+    /// <summary>
+    /// For each token, min(the old policy's probability / the sampler's, cap). Null if there is no cap, or if
+    /// <see cref="TakeAsOld"/> has not told the two apart.
+    /// </summary>
+    public double[]? ImportanceWeights(double? cap) => cap is double most && _sampledLogProbs is [_, ..]
+        ? [.. OldLogProbs.Zip(_sampledLogProbs, (old, sampled) => Math.Min(Math.Exp(old - sampled), most))]
+        : null;
 
     public static Experience Of(
         int[] prompt, Rollout rollout, double advantage, int place = 0, (ResponseGroup?, int) origin = default) =>

@@ -141,9 +141,12 @@ internal sealed class Backpropagation(
                 Index = experience.Origin.Index,
                 ReferenceLogProbs = experience.ReferenceLogProbs,
                 Selected = experience.Selected,
+                ImportanceWeights = experience.ImportanceWeights(objective.ImportanceCap),
             };
             TokenUpdate[] updates = objective.Apply(response, size);
             tally.Add(experience, tokens, updates, objective.Kl);
+            tally.Importance += response.ImportanceWeights?.Sum() ?? 0;
+            tally.Capped += response.ImportanceWeights?.Count(weight => weight == objective.ImportanceCap) ?? 0;
             return updates;
         }
 

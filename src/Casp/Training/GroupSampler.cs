@@ -17,6 +17,7 @@ internal sealed class GroupSampler(
     {
         Candidates = Math.Max(CandidateStatistics.Ranks, settings.Of<CaspSettings>().TopN),
         GroupSize = settings.Rollout.Samples,
+        Int8 = policy.Model.Engine.UsesInt8(settings.Rollout.Quantization, "rollout.quantization"),
     };
 
     /// <summary>Called as each response ends, while the others are still being sampled.</summary>
@@ -29,6 +30,7 @@ internal sealed class GroupSampler(
         var point = new TrainingPoint(record.Step - 1, settings.Steps, (double)order.Position / prompts.Length);
         (int Index, long Position)[] taken = order.Take(settings.Rollout.Prompts);
         (Group[] Groups, double Seconds) own = ([], 0);
+        int before = _sampler.Preemptions;
         ranks.Together(
             () => own = Sample(
                 [.. taken.Where((_, place) => ranks.Owns(place))],
@@ -41,6 +43,11 @@ internal sealed class GroupSampler(
         Verdict[][][] verdicts = ranks.Gather<Verdict[][]>(
             [.. own.Groups.Select(group => Array.ConvertAll(group.Verdicts, WithoutTexts))]);
         double sampling = ranks.Gather(own.Seconds).Max();
+        if (ranks.Gather(_sampler.Preemptions - before).Sum() is > 0 and int preempted)
+        {
+            record["preemptions"] = (record["preemptions"] ?? 0) + preempted;
+        }
+
         double waiting = Math.Max(0, Stopwatch.GetElapsedTime(start).TotalSeconds - sampling);
         record["sample_seconds"] = (record["sample_seconds"] ?? 0) + sampling;
         record["verify_seconds"] = (record["verify_seconds"] ?? 0) + waiting;

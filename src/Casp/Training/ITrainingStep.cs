@@ -10,9 +10,6 @@ internal interface ITrainingStep
     /// <summary>How many problems there are to take from.</summary>
     int Problems { get; }
 
-    /// <summary>The most tokens that a prompt and its response can have together.</summary>
-    int Longest { get; }
-
     /// <summary>Takes problems, updates the model and fills the record. It is cancelled whole or not at all.</summary>
     void Run(DataOrder order, Learner learner, StepRecord record, CancellationToken cancel);
 

@@ -26,8 +26,6 @@ internal sealed class ReinforcementStep(
 
     public int Problems => prompts.Length;
 
-    public int Longest => policy.Longest(prompts, settings.Rollout.MaxTokens);
-
     public void Run(DataOrder order, Learner learner, StepRecord record, CancellationToken cancel)
     {
         // Under a budget, the schedule follows what has been spent.
@@ -43,8 +41,9 @@ internal sealed class ReinforcementStep(
         int size = settings.Update.Prompts ?? settings.Rollout.Prompts;
 
         // The first update scores its own mini-batch with the sampler's weights.
+        bool MayTeach(Experience each) => objective.Selection is not null || objective.Teaches(each.Advantage, null);
         Tally? rescored = objective.RescoresOldPolicy && groups.Length > size
-            ? Rescore([.. groups.Skip(size).SelectMany(group => group)])
+            ? Rescore([.. groups.Skip(size).SelectMany(group => group).Where(MayTeach)])
             : null;
         if (Rehearsal is not null)
         {
@@ -150,6 +149,11 @@ internal sealed class ReinforcementStep(
         double tokens = Math.Max(1, tallies.Sum(tally => tally.Tokens));
         record["clip_share"] = tallies.Sum(tally => tally.Clipped) / tokens;
         record["kl"] = objective.Kl is null ? null : tallies.Sum(tally => tally.Kl) / tokens;
+        if (objective.ImportanceCap is not null && tallies.Any(tally => tally.Tokens > 0))
+        {
+            record["importance_weight"] = tallies.Sum(tally => tally.Importance) / tokens;
+            record["importance_capped"] = tallies.Sum(tally => tally.Capped) / tokens;
+        }
     }
 
     /// <summary>

@@ -12,6 +12,7 @@ internal sealed class SupervisedStep(Experience[] examples, Settings settings, R
 {
     public int Problems => examples.Length;
 
+    /// <summary>The most tokens that a prompt and its solution have together.</summary>
     public int Longest => examples.Max(example => example.Prompt.Length + example.Response.Length);
 
     /// <summary>Solutions that overflow the model's context are left out and reported; none is cut.</summary>

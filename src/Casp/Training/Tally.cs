@@ -26,6 +26,12 @@ internal sealed class Tally
 
     public double LargestGap { get; set; }
 
+    /// <summary>The sum of the importance weights, if there are any.</summary>
+    public double Importance { get; set; }
+
+    /// <summary>How many of them are at their cap.</summary>
+    public long Capped { get; set; }
+
     public static Tally Sum(Tally[] tallies) => new()
     {
         Loss = tallies.Sum(tally => tally.Loss),
@@ -36,6 +42,8 @@ internal sealed class Tally
         Kl = tallies.Sum(tally => tally.Kl),
         Gap = tallies.Sum(tally => tally.Gap),
         LargestGap = tallies.Max(tally => tally.LargestGap),
+        Importance = tallies.Sum(tally => tally.Importance),
+        Capped = tallies.Sum(tally => tally.Capped),
     };
 
     public void AddRehearsed(TokenUpdate[] updates)

@@ -106,25 +106,30 @@ public sealed class Trainer(Recipe recipe)
         KnownResponses? known = given.Settings.Rehearsal.IsOn ? new(given.Settings.Rehearsal, problems, Tell) : null;
 
         using var policy = new Policy(source, ranks.Place(given.Settings), TrainingRecipes.Lora(given.Settings));
+        policy.Model.HasInt8Base = TrainingRecipes.HasInt8Base(given.Settings, policy.Model.Engine);
         Prompted[] prompts = policy.Prompt(problems, Tell);
         given = TrainingRecipes.WithEpochs(given, prompts.Length, supervised, Tell);
         given = supervised ? given : TrainingRecipes.WithinBudget(given, prompts.Length, recipe.Has("steps"), Tell);
         Settings settings = given.With("dtype", policy.Model.Engine.Precision).Settings;
+        Prompted[]? validation = heldOut.Count == 0 ? null : policy.Prompt(heldOut, Tell);
+        SupervisedStep? imitation =
+            supervised ? new SupervisedStep(SupervisedStep.Examples(policy, prompts, Tell), settings, ranks) : null;
+        int longest = imitation?.Longest ?? policy.Longest(prompts, settings.Rollout.MaxTokens);
+        policy.Model.Longest = Math.Max(policy.Model.Longest, longest);
+        long room = ranks.Room(settings, policy.Model.Engine.Device);
+        MemoryEstimate Estimate() =>
+            MemoryEstimate.ForTraining(policy.Model, settings, longest, !supervised, ranks.Count, room);
+        settings = Estimate().WithCache(settings, room);
+        MemoryEstimate memory = Estimate();
+        memory.Check(policy.Model, settings, Tell);
         RehearsalBank? bank = known is null ? null : new(prompts.Length, settings.Rehearsal.Capacity);
-        ITrainingStep step = supervised
-            ? new SupervisedStep(SupervisedStep.Examples(policy, prompts, Tell), settings, ranks)
-            : new ReinforcementStep(policy, prompts, verifier, settings, number => ObjectiveAt(settings, number), ranks)
+        ITrainingStep step = (ITrainingStep?)imitation
+            ?? new ReinforcementStep(policy, prompts, verifier, settings, at => ObjectiveAt(settings, at), ranks)
             {
                 Rehearsal = bank is null ? null : new Rehearsal(bank, settings, ranks),
                 OnResponse = OnResponse,
             };
-        Validator? validator = heldOut.Count == 0
-            ? null
-            : new(policy, policy.Prompt(heldOut, Tell), verifier, settings, ranks);
-        policy.Model.Longest = Math.Max(policy.Model.Longest, step.Longest);
-        long room = ranks.Room(settings, policy.Model.Engine.Device);
-        var memory = MemoryEstimate.ForTraining(policy.Model, settings, step.Longest, !supervised, ranks.Count, room);
-        memory.Check(policy.Model, settings, Tell);
+        Validator? validator = validation is null ? null : new(policy, validation, verifier, settings, ranks);
         Provenance made = Describe(policy.Describe(supervised ? "sft" : "train"), verifier, problems, heldOut, known);
         ranks.RequireSame(settings, made);
         Resumption resumption =

@@ -35,18 +35,21 @@ internal sealed record TrainingPlan(Settings Settings, long Weights, long Traine
 
         // The plan may be for other machines than this one, which have GPUs unless the recipe says otherwise.
         settings = settings with { Dtype = settings.Dtype == Precision.Auto ? Precision.Bf16 : settings.Dtype };
-        using var engine = Engine.Create(
-            settings with { Device = "cpu", CpuKernels = settings is { Device: "cpu", CpuKernels: true } });
+        bool onCpu = settings.Device == "cpu" || (settings.Device == "auto" && settings.SamplesInInt8);
+        using var engine = Engine.Create(settings with { Device = "cpu", CpuKernels = onCpu && settings.CpuKernels });
         using var model = new Decoder(source.ReadConfig(), engine, TrainingRecipes.Lora(settings));
+        model.HasInt8Base = TrainingRecipes.HasInt8Base(settings, engine);
         long asked = (long)(settings.Prompt.MaxTokens ?? model.Config.Context) + settings.Rollout.MaxTokens;
         int longest = (int)Math.Min(model.Config.Context, asked);
         long room = settings.MemoryMb * (1L << 20) ?? 0;
+        MemoryEstimate Estimate() => MemoryEstimate.ForTraining(model, settings, longest, samples: true, ranks, room);
+        settings = Estimate().WithCache(settings, room);
         return new TrainingPlan(
             settings,
             model.Parameters.Sum(parameter => parameter.Length),
             model.Trainable.Sum(parameter => parameter.Length),
             longest,
-            MemoryEstimate.ForTraining(model, settings, longest, samples: true, ranks, room));
+            Estimate());
     }
 
     private long Sent(int bytes) => bytes * Trained / Sharding.Ranks * (Sharding.Ranks - 1);

@@ -1,3 +1,4 @@
+using Casp.Backend;
 using Casp.Models;
 using Casp.Objectives;
 using Casp.Objectives.BuiltIn;
@@ -75,6 +76,9 @@ internal static class TrainingRecipes
 
     public static LoraShape? Lora(Settings settings) =>
         settings.Lora.Rank == 0 ? null : new LoraShape(settings.Lora.Rank, settings.Lora.Alpha!.Value);
+
+    public static bool HasInt8Base(Settings settings, Engine engine) =>
+        settings.Lora.Rank > 0 && engine.UsesInt8(settings.Lora.Quantization, "lora.quantization");
 
     public static void Check(Settings settings, Objective objective, Action<Notice> log)
     {

@@ -12,6 +12,8 @@ public class KernelTests
 
     private readonly RandomStream _random = new(7);
 
+    private delegate void Product(Tensor a, Tensor b, Tensor target, bool add, float scale);
+
     public static TheoryData<string, bool> Fast =>
         new() { { "avx512", false }, { "avx512", true }, { "portable", false }, { "portable", true } };
 
@@ -52,6 +54,92 @@ public class KernelTests
             Tensor expected = input.to_type(ScalarType.Float64).mm(weight.to_type(ScalarType.Float64).t());
             Close.Each(expected.ToDoubles(), output.ToDoubles(), bf16 ? 0.02 : 1e-5);
         }
+    }
+
+    [Theory]
+    [MemberData(nameof(Fast))]
+    public void Products_agree_for_any_layout_and_ours_for_any_number_of_threads(string kernels, bool bf16)
+    {
+        ScalarType type = bf16 ? ScalarType.BFloat16 : ScalarType.Float32;
+        (Product own, Product libTorchs) = (kernels, bf16) switch
+        {
+            ("avx512", false) => Both<Lanes512, float>(),
+            ("avx512", true) => Both<Lanes512, ushort>(),
+            (_, false) => Both<Lanes, float>(),
+            _ => Both<Lanes, ushort>(),
+        };
+        int threads = Threads.Count;
+        for (int trial = 0; trial < 40; trial++)
+        {
+            using var scope = NewDisposeScope();
+
+            // Each size in turn is large enough for several blocks.
+            int Size(int which, int large) => 1 + _random.Next(trial % 4 == which ? large : trial < 4 ? 1 : 100);
+            (int rows, int depth, int columns) = (Size(0, 1500), Size(1, 900), Size(2, 900));
+            Tensor Factor(int m, int n) => _random.Next(2) == 0
+                ? Normal(m, n + 5, 0.2, type).narrow(1, 3, n)
+                : Normal(n, m + 2, 0.2, type).narrow(1, 1, m).t();
+            (Tensor a, Tensor b) = (Factor(rows, depth), Factor(depth, columns));
+            Tensor before = Normal(rows, columns + 9, 1, type);
+            (bool add, float scale) = (_random.Next(2) == 0, _random.Next(3) == 0 ? 0.5f : 1);
+            double[] Result(Product product, int count)
+            {
+                Threads.Count = count;
+                Tensor all = before.clone();
+                product(a, b, all.narrow(1, 4, columns), add, scale);
+                Threads.Count = threads;
+                return all.ToDoubles();
+            }
+
+            Tensor expected = before.to_type(ScalarType.Float64);
+            expected.narrow(1, 4, columns)
+                .SetProduct(a.to_type(ScalarType.Float64), b.to_type(ScalarType.Float64), add, scale);
+
+            Close.Each(expected.ToDoubles(), Result(own, 1), bf16 ? 0.04 : 2e-5);
+            Close.Each(expected.ToDoubles(), Result(libTorchs, 4), bf16 ? 0.04 : 2e-5);
+            Assert.True(Result(own, 1).SequenceEqual(Result(own, 5)));
+        }
+    }
+
+    [Theory]
+    [InlineData("avx512", HeadShape.NoWindow)]
+    [InlineData("portable", HeadShape.NoWindow)]
+    [InlineData("portable", 150)]
+    public void Attention_agrees_where_responses_are_divided_among_tasks(string kernels, int window)
+    {
+        using var scope = NewDisposeScope();
+        var shape = new HeadShape(6, 2, 12) { Window = window };
+        Segment first = new(0, 130, null), second = new(1034, 1, null);
+        Segment[] segments =
+            [first, new(130, 700, first), new(830, 3, first), new(833, 201, first), second, new(1035, 65, second)];
+        Tensor heads = Normal(1100, shape.Width, 1, ScalarType.Float32);
+        Tensor dOutput = Normal(1100, shape.QueryWidth, 1, ScalarType.Float32);
+        double[] Both(IKernels each)
+        {
+            (Tensor output, Tensor dHeads) = (full_like(dOutput, float.NaN), full_like(heads, float.NaN));
+            each.Attend(heads, shape, segments, output);
+            each.AttendBackward(heads, shape, segments, dOutput, dHeads);
+            return [.. output.ToDoubles(), .. dHeads.ToDoubles()];
+        }
+
+        Assert.True(AttentionPlan.For(segments, shape).Shares.Count > 10);
+        Close.Each(Both(Plain), Both(Engines.Create(kernels).Kernels), 1e-4);
+    }
+
+    [Fact]
+    public void One_long_response_gives_attention_work_for_many_threads()
+    {
+        using var scope = NewDisposeScope();
+        var shape = new HeadShape(14, 2, 16);
+        Tensor heads = zeros(2048, shape.Width), output = zeros(2048, shape.QueryWidth);
+        List<int> tasks = [];
+
+        Threads.Observer = (count, _) => tasks.Add(count);
+        Engines.Create().Kernels.Attend(heads, shape, [new(0, 2048, null)], output);
+        Engines.Create().Kernels.AttendBackward(heads, shape, [new(0, 2048, null)], output, heads.clone());
+        Threads.Observer = null;
+
+        Assert.Equal([true, true, true], tasks.Select(count => count >= Threads.Many));
     }
 
     [Theory]
@@ -146,6 +234,10 @@ public class KernelTests
         double expected = -Math.Log(1 + (149_999 * Math.Exp(-17)));
         Assert.Equal(expected, Engines.Create().Kernels.Score(logits, 1, 0, [0])[0].LogProb, 1e-5);
     }
+
+    private static (Product, Product) Both<TV, T>()
+        where TV : unmanaged, ILanes<TV>
+        where T : unmanaged => (Products<TV, T>.RunOwn, Products<TV, T>.RunInLibTorch);
 
     private static void Same(TokenScore[] expected, TokenScore[] actual)
     {

@@ -2,6 +2,7 @@ using System.Diagnostics.CodeAnalysis;
 using System.Reflection;
 using System.Text.Json;
 using Casp.Backend;
+using Casp.Backend.Cpu;
 using Casp.Cli;
 using Casp.Cli.Commands;
 using Casp.Cli.Output;
@@ -15,12 +16,12 @@ namespace Casp.Tests.Doctor;
 
 public sealed class SelfCheckTests : IDisposable
 {
-    private readonly int _threads = get_num_threads();
+    private readonly int _threads = Threads.Count;
 
-    // On a busy machine, threads that wait for each other take far longer than such small models do.
-    public SelfCheckTests() => set_num_threads(1);
+    // On a busy machine, libtorch's threads wait for each other far longer than such small models take.
+    public SelfCheckTests() => Threads.Count = 1;
 
-    public void Dispose() => set_num_threads(_threads);
+    public void Dispose() => Threads.Count = _threads;
 
     [Theory]
     [InlineData("portable")]

@@ -1,4 +1,5 @@
 using Casp.Backend;
+using Casp.Backend.Cpu;
 using Casp.Models;
 using Casp.Objectives;
 using Casp.Scoring;
@@ -92,16 +93,16 @@ public class DecoderTests
     [Fact]
     public void The_number_of_threads_changes_no_bit_of_the_kernels_gradient()
     {
-        int threads = get_num_threads();
+        int threads = Threads.Count;
         using var scope = NewDisposeScope();
         IKernels kernels = Engines.Create().Kernels;
         Tensor x = arange(64 * 2000, ScalarType.Float32).sin().view(2000, 64);
         double[] WeightGradient(int count)
         {
-            set_num_threads(count);
+            Threads.Count = count;
             Tensor dWeight = zeros(64);
             kernels.NormalizeBackward(x, ones(64), 1e-6f, x.cos(), zeros_like(x), dWeight);
-            set_num_threads(threads);
+            Threads.Count = threads;
             return dWeight.ToDoubles();
         }
 

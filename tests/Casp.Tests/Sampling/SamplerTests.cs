@@ -150,11 +150,11 @@ public class SamplerTests
     }
 
     [Fact]
-    public void The_scheduler_shows_each_response_its_own_tokens_and_prefills_each_prompt_once()
+    public void The_scheduler_shows_each_response_its_own_tokens_and_prefills_again_only_what_it_preempted()
     {
         var random = new RandomStream(3);
-        (long rows, long drawn) = (0, 0);
-        for (int trial = 0; trial < 200; trial++)
+        (long rows, long drawn, int preemptions) = (0, 0, 0);
+        for (int trial = 0; trial < 100; trial++)
         {
             Draw[] Draws() => [.. Enumerable.Range(0, random.Next(6)).Select(_ => new Draw(0, 1 + random.Next(200)))];
             int[] Prompt() => [.. Enumerable.Range(0, 1 + random.Next(80)).Select(_ => random.Next(1000))];
@@ -175,12 +175,13 @@ public class SamplerTests
                 foreach (SharedPrompt prompt in scheduler.Admit())
                 {
                     prefilled++;
-                    Write(cache, prompt.Slots, states[prompt.State] = prompt.Request.Prompt[..^1]);
+                    Write(cache, prompt.Slots, states[prompt.State] = prompt.Ids[..^1]);
                 }
 
                 Copy();
                 Assert.InRange(
                     scheduler.Running.Count, budget == 1000 ? Math.Min(batch - (batch / 8), left) : 1, batch);
+                scheduler.MakeRoom(1);
                 List<Sequence> leaders = scheduler.Running.FindAll(sequence => sequence.Leader is null);
                 Write(cache, scheduler.Extend([.. leaders]), [.. leaders.Select(sequence => sequence.NextInput)]);
                 leaders.ForEach(sequence => states[sequence.State] = [.. states[sequence.State], sequence.NextInput]);
@@ -197,10 +198,10 @@ public class SamplerTests
                     Assert.InRange(recent.Length, 1, window + CacheLayer.PageSize);
                     Assert.Contains(row, leaders);
                     Assert.Equal(row.Position + 1, seen.Length);
-                    Assert.True(
-                        seen.SequenceEqual([.. row.Prompt.Request.Prompt, .. sequence.Tokens.Select(t => t.Token)]));
+                    Assert.True(seen.SequenceEqual(
+                        [.. requests[sequence.RequestIndex].Prompt, .. sequence.Tokens.Select(token => token.Token)]));
                     sequence.Tokens.Add(new TokenScore(random.Next(10) == 0 ? random.Next(3) : 5, 0, 0, 1, []));
-                    if (sequence.Tokens.Count == sequence.MaxTokens || random.Next(50) == 0)
+                    if (sequence.Tokens.Count == sequence.MaxTokens || random.Next(trial % 8 == 1 ? 50 : 400) == 0)
                     {
                         ended.Add(sequence);
                     }
@@ -211,10 +212,75 @@ public class SamplerTests
                 left -= ended.Count;
             }
 
-            Assert.Equal((requests.Count(request => request.Draws.Count > 0), 0), (prefilled, left));
+            Assert.Equal((requests.Count(r => r.Draws.Count > 0) + scheduler.Preemptions, 0), (prefilled, left));
+            Assert.True(budget < 1000 || scheduler.Preemptions == 0);
+            Assert.All(scheduler.Pools, pool => Assert.InRange(pool.Free, pool.Size - 1, pool.Size));
+            preemptions += scheduler.Preemptions;
         }
 
+        Assert.True(preemptions > 50, $"Only {preemptions} responses were preempted.");
         Assert.True(rows < drawn, "No response ever followed another.");
+    }
+
+    [Fact]
+    public void Responses_start_before_their_greatest_length_fits()
+    {
+        // 4 GB hold 24 responses of 3,072 tokens in Qwen2.5-7B's shape.
+        SampleRequest[] requests = [.. Enumerable.Repeat(new SampleRequest(new int[100], [.. new Draw[8].Select(
+            _ => new Draw(0, 3072))]), 32)];
+        var scheduler = new Scheduler(requests, 256, new([(HeadShape.NoWindow, 28 * 4 * 256 * 2 * 32)], 0), 4L << 30);
+
+        scheduler.Admit();
+
+        Assert.InRange(scheduler.Running.Count, 90, 96);
+    }
+
+    [Theory]
+    [InlineData("gemma3-text", "portable")]
+    [InlineData("gemma3-text", "tensors")]
+    [InlineData("qwen3_5-text", "portable")]
+    [InlineData("lfm2", "tensors")]
+    public void Preempted_responses_are_those_that_ample_memory_gives(string family, string kernels)
+    {
+        using var random = new RandomModel(Families.Config(family), kernels);
+        SampleRequest[] requests =
+        [
+            .. ((int[])[1, 40, 7]).Select(length => new SampleRequest(
+                random.Ids(length), [.. Enumerable.Range(0, 4).Select(i => new Draw((ulong)(length + i), 150))])),
+        ];
+        (TokenScore[] Tokens, int Preemptions) Draw(long bytes)
+        {
+            var sampler = new Sampler(random.Model, [], new RolloutSettings { TopK = 3 }) { CacheBytes = bytes };
+            SortedDictionary<(int, int), Rollout> rollouts = [];
+            sampler.Sample(requests, (request, draw, rollout) => rollouts.Add((request, draw), rollout));
+            return ([.. rollouts.Values.SelectMany(rollout => rollout.Tokens)], sampler.Preemptions);
+        }
+
+        CacheNeeds needs = random.Model.CacheNeeds();
+        var ample = Draw(1L << 30);
+        var scarce = Draw((22 * needs.Pools.Sum(pool => pool.PageBytes)) + (6 * needs.StateBytes));
+
+        Assert.Equal((0, true), (ample.Preemptions, scarce.Preemptions > 0));
+        Assert.Equal(ample.Tokens.Select(token => token.Token), scarce.Tokens.Select(token => token.Token));
+        Close.Each(ample.Tokens.Select(token => token.LogProb), scarce.Tokens.Select(token => token.LogProb), 1e-3);
+    }
+
+    [Theory]
+    [InlineData("avx512", "{}")]
+    [InlineData("portable", "{}")]
+    [InlineData("portable", """{"model_type": "mistral", "sliding_window": 530}""")]
+    public void A_context_of_several_spans_is_attended_to_as_the_trainer_does(string kernels, string changes)
+    {
+        using var random = new RandomModel(changes, kernels);
+        int[][] prompts = [random.Ids(3), random.Ids(505), random.Ids(1100)];
+
+        Rollout[][] groups = random.Sample(prompts, new RolloutSettings { Samples = 2, MaxTokens = 12 });
+
+        Experience[] batch = [.. groups.SelectMany((group, i) => group.Select(r => Experience.Of(prompts[i], r, 1)))];
+        Close.Each(
+            new Scorer(random.Model).Score(batch).SelectMany(tokens => tokens).Select(token => token.LogProb),
+            batch.SelectMany(experience => experience.OldLogProbs),
+            1e-4);
     }
 
     private static void Write(int[][] cache, int[][] slots, int[] tokens)

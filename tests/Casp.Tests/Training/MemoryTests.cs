@@ -81,7 +81,7 @@ public class MemoryTests
         double brief = Held(32);
 
         // Keeping each step's logits would take 300 MB.
-        double cache = 8 * 16 * random.Model.CacheNeeds.Pools[0].PageBytes / 1e6;
+        double cache = 8 * 16 * random.Model.CacheNeeds().Pools[0].PageBytes / 1e6;
         Assert.InRange(Held(512) - brief, double.MinValue, cache + 20);
     }
 

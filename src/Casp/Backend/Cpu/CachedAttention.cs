@@ -2,16 +2,21 @@ using static TorchSharp.torch;
 
 namespace Casp.Backend.Cpu;
 
-/// <summary>Attention of a decoding step, straight from the pages of the KV cache.</summary>
-internal sealed unsafe class CachedAttention<TV, T>(Tensor tensor, HeadShape shape, CacheLayer cache)
+/// <summary>
+/// Attention of a decoding step, straight from the pages of the KV cache, whose numbers are of the type
+/// <typeparamref name="TCache"/>. A long context is divided into spans, so that a few rows still give many tasks.
+/// </summary>
+internal sealed unsafe class CachedAttention<TV, T, TCache>(Tensor tensor, HeadShape shape, CacheLayer cache)
     where TV : unmanaged, ILanes<TV>
     where T : unmanaged
+    where TCache : unmanaged
 {
     private const int PageSize = CacheLayer.PageSize;
+    private const int SpanPages = 16;
 
     private readonly Matrix<T> _heads = new(tensor);
-    private readonly T* _keys = cache.Keys.Address<T>();
-    private readonly T* _values = cache.Values.Address<T>();
+    private readonly TCache* _keys = cache.Keys.Address<TCache>();
+    private readonly TCache* _values = cache.Values.Address<TCache>();
     private readonly int _size = shape.Size;
     private readonly int _padded = Memory.Pad(shape.Size);
 
@@ -27,57 +32,99 @@ internal sealed unsafe class CachedAttention<TV, T>(Tensor tensor, HeadShape sha
 
     public void Attend(PageTable table, Matrix<T> output)
     {
+        int rows = table.Rows.Count, sharing = shape.Sharing, heads = rows * shape.KeyValues;
+        int spans = (table.Width + SpanPages - 1) / SpanPages;
+
+        // For each span and query head: the result, and after it the logarithm of the span's weight.
+        int stride = _padded + 16;
+        Matrix<float> parts = new(spans == 1 ? null : Memory.Scratch(spans * heads * sharing * stride, slot: 2), stride);
+        int SpansOf(int row) => (table.Rows[row].Count + SpanPages - 1) / SpanPages;
+        T* Output(int head, int query) => output[head % rows] + (((head / rows * sharing) + query) * _size);
+
         // Rows vary fastest, so that a group's members read their shared prompt while it is in the processor's cache.
-        int rows = table.Rows.Count;
-        long cost = (long)table.Rows[0].Count * PageSize * _size;
-        Threads.For(rows * shape.KeyValues, cost, task =>
-            Attend(task % rows, task / rows, table.Rows[task % rows], output));
+        Threads.For(spans * heads, (long)Math.Min(table.Width, SpanPages) * PageSize * _size, task =>
+        {
+            (int span, int head) = Math.DivRem(task, heads);
+            int count = SpansOf(head % rows);
+            if (count == 1 && span == 0)
+            {
+                Matrix<float> result = new(Memory.Scratch(sharing * stride, slot: 1), stride);
+                Attend(head % rows, head / rows, table.Rows[head % rows], 0, result);
+                for (int query = 0; query < sharing; query++)
+                {
+                    Simd<TV>.Copy(result[query], Output(head, query), _size);
+                }
+            }
+            else if (span < count)
+            {
+                Attend(head % rows, head / rows, table.Rows[head % rows], span * SpanPages, parts.From(task * sharing, 0));
+            }
+        });
+        Threads.For(spans == 1 ? 0 : heads * sharing, 4L * spans * _size, i =>
+        {
+            if (SpansOf(i / sharing % rows) is > 1 and int count)
+            {
+                Join(new(parts[i], heads * sharing * stride), count, Output(i / sharing, i % sharing));
+            }
+        });
     }
 
-    private void Attend(int row, int kvHead, IReadOnlyList<Page> pages, Matrix<T> output)
+    /// <summary>The mean of the spans' results, by their weights.</summary>
+    private void Join(Matrix<float> parts, int count, T* output)
     {
-        int sharing = shape.Sharing;
-        int slots = pages.Count * PageSize;
-        int column = kvHead * sharing * _size;
-        Matrix<float> weights = new(Memory.Scratch(sharing * (slots + (2 * _padded))), slots);
-        Matrix<float> result = new(weights[sharing], _padded);
-        Matrix<float> queries = new(result[sharing], _size);
-        Simd<TV>.Copy(_heads[row] + column, queries.Data, sharing * _size, shape.Scale);
+        float* shares = Memory.Scratch(Memory.Pad(count));
+        for (int span = 0; span < count; span++)
+        {
+            shares[span] = parts[span][_padded];
+        }
+
+        Simd<TV>.Softmax(shares, count, Memory.Pad(count));
+        float* mean = Memory.Scratch(_padded, slot: 1);
+        Gemm<TV>.Multiply(new Matrix<float>(shares, count), parts, new(mean, _padded), 1, count, _padded);
+        Simd<TV>.Copy(mean, output, _size);
+    }
+
+    private void Attend(int row, int kvHead, IReadOnlyList<Page> pages, int first, Matrix<float> result)
+    {
+        int sharing = shape.Sharing, end = Math.Min(pages.Count, first + SpanPages);
+        int slots = (end - first) * PageSize;
+        Matrix<float> weights = new(Memory.Scratch(sharing * (slots + _size)), slots);
+        Matrix<float> queries = new(weights[sharing], _size);
+        Simd<TV>.Copy(_heads[row] + (kvHead * sharing * _size), queries.Data, sharing * _size, shape.Scale);
 
         // Scores are packed: each page overwrites those of the empty slots of the page before it.
         int length = 0;
-        for (int i = 0; i < pages.Count; i++)
+        for (int i = first; i < end; i++)
         {
             Page page = pages[i];
-            Matrix<T> keys = Keys(page.Index, kvHead);
-            Gemm<TV>.Multiply(queries, keys, weights.From(0, length), sharing, _size, Memory.Pad(page.Count));
+            Matrix<TCache> keys = Keys(page.Index, kvHead);
+            TCache* next = (i + 1 < end ? Keys(pages[i + 1].Index, kvHead) : Values(pages[first].Index, kvHead)).Data;
+            Gemm<TV>.Stream(queries, keys, weights.From(0, length), sharing, _size, Memory.Pad(page.Count), false, next);
             length += page.Count;
         }
 
+        // Only the first page can reach beyond the window.
+        int hidden = first > 0 || shape.Window == HeadShape.NoWindow ? 0 : pages.Sum(p => p.Count) - shape.Window;
         for (int head = 0; head < sharing; head++)
         {
-            new Span<float>(weights[head], Math.Max(0, length - shape.Window)).Fill(float.NegativeInfinity);
-            Simd<TV>.Softmax(weights[head], length, Memory.Pad(length));
+            new Span<float>(weights[head], Math.Max(0, hidden)).Fill(float.NegativeInfinity);
+            result[head][_padded] = Simd<TV>.Softmax(weights[head], length, Memory.Pad(length));
         }
 
         length = 0;
-        for (int i = 0; i < pages.Count; i++)
+        for (int i = first; i < end; i++)
         {
             Page page = pages[i];
-            Matrix<T> values = Values(page.Index, kvHead);
-            Gemm<TV>.Multiply(weights.From(0, length), values, result, sharing, page.Count, _padded, add: i > 0);
+            TCache* next = Values(pages[Math.Min(i + 1, end - 1)].Index, kvHead).Data;
+            Gemm<TV>.Stream(
+                weights.From(0, length), Values(page.Index, kvHead), result, sharing, page.Count, _padded, i > first, next);
             length += page.Count;
-        }
-
-        for (int head = 0; head < sharing; head++)
-        {
-            Simd<TV>.Copy(result[head], output[row] + column + (head * _size), _size);
         }
     }
 
-    private Matrix<T> Keys(int page, int head) =>
+    private Matrix<TCache> Keys(int page, int head) =>
         new(_keys + ((((nint)page * shape.KeyValues) + head) * _size * PageSize), PageSize);
 
-    private Matrix<T> Values(int page, int head) =>
+    private Matrix<TCache> Values(int page, int head) =>
         new(_values + ((((nint)page * shape.KeyValues) + head) * _padded * PageSize), _padded);
 }

@@ -16,6 +16,9 @@ internal sealed unsafe class CpuKernels<TV, T> : IKernels
 
     public void Project(Tensor input, Tensor weight, Tensor output) => Projections<TV, T>.Run(input, weight, output);
 
+    public void Multiply(Tensor a, Tensor b, Tensor target, bool add, float scale) =>
+        Products<TV, T>.Run(a, b, target, add, scale);
+
     public void Add(Tensor a, Tensor b, Tensor sum)
     {
         Matrix<float> left = new(a), target = new(sum);
@@ -50,11 +53,21 @@ internal sealed unsafe class CpuKernels<TV, T> : IKernels
         Tensor heads, HeadShape shape, IReadOnlyList<Segment> segments, Tensor dOutput, Tensor dHeads) =>
         new PackedAttention<TV, T>(heads, shape).Backward(segments, new(dOutput), new(dHeads));
 
-    public void Remember(Tensor heads, HeadShape shape, CacheLayer cache, CacheSlots slots) =>
-        new CachedAttention<TV, T>(heads, shape, cache).Remember(slots.Values);
+    public void Remember(Tensor heads, HeadShape shape, CacheLayer cache, CacheSlots slots)
+    {
+        Action<int[]> remember = cache.Keys.dtype == ScalarType.Float32
+            ? new CachedAttention<TV, T, float>(heads, shape, cache).Remember
+            : new CachedAttention<TV, T, ushort>(heads, shape, cache).Remember;
+        remember(slots.Values);
+    }
 
-    public void AttendCached(Tensor heads, HeadShape shape, CacheLayer cache, PageTable pages, Tensor output) =>
-        new CachedAttention<TV, T>(heads, shape, cache).Attend(pages, new(output));
+    public void AttendCached(Tensor heads, HeadShape shape, CacheLayer cache, PageTable pages, Tensor output)
+    {
+        Action<PageTable, Matrix<T>> attend = cache.Keys.dtype == ScalarType.Float32
+            ? new CachedAttention<TV, T, float>(heads, shape, cache).Attend
+            : new CachedAttention<TV, T, ushort>(heads, shape, cache).Attend;
+        attend(pages, new(output));
+    }
 
     public void Convolve(Tensor input, Convolution convolution, Recurrence past, Tensor output) =>
         new Convolutions<TV, T>(input, convolution, past).Forward(new(output));

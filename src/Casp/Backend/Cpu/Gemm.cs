@@ -12,11 +12,8 @@ internal static unsafe class Gemm<TV>
 {
     public const int TileRows = 6;
 
-    /// <summary>A number that the JIT sees as a constant, so each tile size gets a loop without branches.</summary>
-    private interface INumber
-    {
-        static abstract int Value { get; }
-    }
+    /// <summary>The columns of a tile.</summary>
+    public static int PanelWidth => TV.TileWidth * TV.Count;
 
     /// <summary>
     /// c[rows, columns] = a[rows, depth] · b[depth, columns], or += with <paramref name="add"/>. The columns are a
@@ -27,65 +24,123 @@ internal static unsafe class Gemm<TV>
         where TA : unmanaged
         where TB : unmanaged
     {
-        var product = new Product<TA, TB>(a, b, c, rows, depth, add);
-        for (int column = 0; column < columns; column += TV.TileWidth * TV.Count)
+        Run<TA, TB, N0>(new Product<TA, TB>(a, b, c, rows, depth, add, 0, 0), columns);
+    }
+
+    /// <summary>
+    /// The same where a is a weight that comes from memory. The hardware prefetcher cannot follow six short rows at
+    /// once, so each tile prefetches the rows of the next.
+    /// </summary>
+    public static void MultiplyWeights<TA>(Matrix<TA> a, Matrix<float> b, Matrix<float> c, int rows, int columns)
+        where TA : unmanaged => Run<TA, float, N1>(
+        new Product<TA, float>(a, b, c, rows, a.RowStride, false, (nint)a[TileRows], TileRows * sizeof(TA)), columns);
+
+    /// <summary>The same where b comes from memory. It prefetches the <paramref name="next"/> such matrix.</summary>
+    public static void Stream<TB>(
+        Matrix<float> a, Matrix<TB> b, Matrix<float> c, int rows, int depth, int columns, bool add, TB* next)
+        where TB : unmanaged =>
+        Run<float, TB, N2>(new(a, b, c, rows, depth, add, (nint)next, b.RowStride * sizeof(TB)), columns);
+
+    /// <summary>The same, where <paramref name="panels"/> holds b in columns of <see cref="PanelWidth"/>.</summary>
+    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
+    public static void MultiplyPacked(
+        Matrix<float> a, float* panels, Matrix<float> c, int rows, int depth, int columns, bool add, Prefetcher next)
+    {
+        for (int row = 0; row < rows; row += TileRows)
         {
-            switch (Math.Min(TV.TileWidth, (columns - column) / TV.Count))
+            for (int column = 0; column < columns; column += PanelWidth)
+            {
+                Matrix<float> b = new(panels + (column * depth), PanelWidth), tile = c.From(row, column);
+                next.Advance();
+                if (row + TileRows > rows || column + PanelWidth > columns)
+                {
+                    (int height, int width) = (Math.Min(TileRows, rows - row), Math.Min(PanelWidth, columns - column));
+                    Multiply(a.From(row, 0), b, tile, height, depth, width, add);
+                    continue;
+                }
+
+                Prefetcher.Of(tile, TileRows, PanelWidth, calls: 1).Advance();
+                var product = new Product<float, float>(a.From(row, 0), b, tile, rows, depth, add, 0, 0);
+                if (TV.TileWidth == 2)
+                {
+                    Tile<float, float, N6, N2, N0>(in product, 0, 0);
+                }
+                else
+                {
+                    Tile<float, float, N6, N4, N0>(in product, 0, 0);
+                }
+            }
+        }
+    }
+
+    private static void Run<TA, TB, TPrefetch>(in Product<TA, TB> product, int columns)
+        where TA : unmanaged
+        where TB : unmanaged
+        where TPrefetch : struct, INumber
+    {
+        // A few rows leave registers for wider tiles, which hide the latency of the additions.
+        int widest = product.Rows <= 2 ? 4 : TV.TileWidth;
+        for (int column = 0; column < columns; column += widest * TV.Count)
+        {
+            switch (Math.Min(widest, (columns - column) / TV.Count))
             {
                 case 1:
-                    Panel<TA, TB, N1>(in product, column);
+                    Panel<TA, TB, N1, TPrefetch>(in product, column);
                     break;
                 case 2:
-                    Panel<TA, TB, N2>(in product, column);
+                    Panel<TA, TB, N2, TPrefetch>(in product, column);
                     break;
                 case 3:
-                    Panel<TA, TB, N3>(in product, column);
+                    Panel<TA, TB, N3, TPrefetch>(in product, column);
                     break;
                 default:
-                    Panel<TA, TB, N4>(in product, column);
+                    Panel<TA, TB, N4, TPrefetch>(in product, column);
                     break;
             }
         }
     }
 
-    private static void Panel<TA, TB, TWidth>(in Product<TA, TB> product, int column)
+    private static void Panel<TA, TB, TWidth, TPrefetch>(in Product<TA, TB> product, int column)
         where TA : unmanaged
         where TB : unmanaged
         where TWidth : struct, INumber
+        where TPrefetch : struct, INumber
     {
         for (int row = 0; row < product.Rows; row += TileRows)
         {
             switch (product.Rows - row)
             {
                 case 1:
-                    Tile<TA, TB, N1, TWidth>(in product, row, column);
+                    Tile<TA, TB, N1, TWidth, TPrefetch>(in product, row, column);
                     break;
                 case 2:
-                    Tile<TA, TB, N2, TWidth>(in product, row, column);
+                    Tile<TA, TB, N2, TWidth, TPrefetch>(in product, row, column);
                     break;
                 case 3:
-                    Tile<TA, TB, N3, TWidth>(in product, row, column);
+                    Tile<TA, TB, N3, TWidth, TPrefetch>(in product, row, column);
                     break;
                 case 4:
-                    Tile<TA, TB, N4, TWidth>(in product, row, column);
+                    Tile<TA, TB, N4, TWidth, TPrefetch>(in product, row, column);
                     break;
                 case 5:
-                    Tile<TA, TB, N5, TWidth>(in product, row, column);
+                    Tile<TA, TB, N5, TWidth, TPrefetch>(in product, row, column);
                     break;
                 default:
-                    Tile<TA, TB, N6, TWidth>(in product, row, column);
+                    Tile<TA, TB, N6, TWidth, TPrefetch>(in product, row, column);
                     break;
             }
         }
     }
 
+    // TPrefetch is 0 for no prefetching, 1 for the next rows of a, and 2 for the next b.
     // The accumulators are separate locals because the JIT keeps nothing else in registers.
     [MethodImpl(MethodImplOptions.NoInlining | MethodImplOptions.AggressiveOptimization)]
-    private static void Tile<TA, TB, TRows, TWidth>(in Product<TA, TB> product, int row, int column)
+    private static void Tile<TA, TB, TRows, TWidth, TPrefetch>(in Product<TA, TB> product, int row, int column)
         where TA : unmanaged
         where TB : unmanaged
         where TRows : struct, INumber
         where TWidth : struct, INumber
+        where TPrefetch : struct, INumber
     {
         nint row1 = product.A.RowStride;
         nint row2 = 2 * row1, row3 = 3 * row1, row4 = 4 * row1, row5 = 5 * row1;
@@ -93,7 +148,8 @@ internal static unsafe class Gemm<TV>
         nint bStep = product.B.RowStride;
         TA* a = product.A.Data + (row * row1);
         TB* b = product.B.Data + column;
-        TA* nextTile = a + (TileRows * row1);
+        byte* ahead = (byte*)product.Ahead + (TPrefetch.Value == 1 ? row * row1 * sizeof(TA) : column * sizeof(TB));
+        nint pace = product.Pace;
         TV c00 = default, c01 = default, c02 = default, c03 = default;
         TV c10 = default, c11 = default, c12 = default, c13 = default;
         TV c20 = default, c21 = default, c22 = default, c23 = default;
@@ -132,11 +188,14 @@ internal static unsafe class Gemm<TV>
                 Step<TWidth>(TV.Broadcast(a + row5), b0, b1, b2, b3, ref c50, ref c51, ref c52, ref c53);
             }
 
-            // The hardware prefetcher cannot follow six short rows at once, so they are prefetched explicitly.
-            if (Sse.IsSupported && TRows.Value == TileRows)
+            if (Sse.IsSupported && TPrefetch.Value > 0)
             {
-                Sse.Prefetch0(nextTile);
-                nextTile += TileRows;
+                for (int line = 0; line < (TPrefetch.Value == 1 ? 1 : TWidth.Value * TV.Count * sizeof(TB)); line += 64)
+                {
+                    Sse.Prefetch0(ahead + line);
+                }
+
+                ahead += pace;
             }
 
             a += aStep;
@@ -177,10 +236,21 @@ internal static unsafe class Gemm<TV>
     private static void Step<TWidth>(TV a, TV b0, TV b1, TV b2, TV b3, ref TV c0, ref TV c1, ref TV c2, ref TV c3)
         where TWidth : struct, INumber
     {
-        c0 = TV.MultiplyAdd(a, b0, c0);
-        c1 = TWidth.Value > 1 ? TV.MultiplyAdd(a, b1, c1) : c1;
-        c2 = TWidth.Value > 2 ? TV.MultiplyAdd(a, b2, c2) : c2;
-        c3 = TWidth.Value > 3 ? TV.MultiplyAdd(a, b3, c3) : c3;
+        TV.AddProduct(ref c0, a, b0);
+        if (TWidth.Value > 1)
+        {
+            TV.AddProduct(ref c1, a, b1);
+        }
+
+        if (TWidth.Value > 2)
+        {
+            TV.AddProduct(ref c2, a, b2);
+        }
+
+        if (TWidth.Value > 3)
+        {
+            TV.AddProduct(ref c3, a, b3);
+        }
     }
 
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
@@ -207,38 +277,9 @@ internal static unsafe class Gemm<TV>
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
     private static void Put(float* c, bool add, TV value) => TV.Store(add ? value + TV.Load(c) : value, c);
 
+    // A prefetch starts from Ahead, and goes on by Pace bytes for each depth.
     private readonly record struct Product<TA, TB>(
-        Matrix<TA> A, Matrix<TB> B, Matrix<float> C, int Rows, int Depth, bool Add)
+        Matrix<TA> A, Matrix<TB> B, Matrix<float> C, int Rows, int Depth, bool Add, nint Ahead, int Pace)
         where TA : unmanaged
         where TB : unmanaged;
-
-    private readonly struct N1 : INumber
-    {
-        public static int Value => 1;
-    }
-
-    private readonly struct N2 : INumber
-    {
-        public static int Value => 2;
-    }
-
-    private readonly struct N3 : INumber
-    {
-        public static int Value => 3;
-    }
-
-    private readonly struct N4 : INumber
-    {
-        public static int Value => 4;
-    }
-
-    private readonly struct N5 : INumber
-    {
-        public static int Value => 5;
-    }
-
-    private readonly struct N6 : INumber
-    {
-        public static int Value => 6;
-    }
 }

@@ -34,6 +34,9 @@ internal unsafe interface ILanes<TSelf>
     /// <summary>a · b + c.</summary>
     static abstract TSelf MultiplyAdd(TSelf a, TSelf b, TSelf c);
 
+    /// <summary>sum += a · b. In a loop this saves the copy of a register that an assignment would cost.</summary>
+    static abstract void AddProduct(ref TSelf sum, TSelf a, TSelf b);
+
     static abstract TSelf Max(TSelf a, TSelf b);
 
     static abstract TSelf Sqrt(TSelf a);

@@ -6,11 +6,11 @@ using System.Runtime.Intrinsics.Arm;
 namespace Casp.Backend.Cpu;
 
 /// <summary>Eight floats with AVX2, four on Arm.</summary>
-internal readonly unsafe struct Lanes(Vector<float> value) : ILanes<Lanes>
+internal unsafe struct Lanes(Vector<float> value) : ILanes<Lanes>
 {
     private const MethodImplOptions Inline = MethodImplOptions.AggressiveInlining;
 
-    private readonly Vector<float> _value = value;
+    private Vector<float> _value = value;
 
     public static int Count => Vector<float>.Count;
 
@@ -79,6 +79,10 @@ internal readonly unsafe struct Lanes(Vector<float> value) : ILanes<Lanes>
     [MethodImpl(Inline)]
     public static Lanes MultiplyAdd(Lanes a, Lanes b, Lanes c) =>
         new(Vector.MultiplyAddEstimate(a._value, b._value, c._value));
+
+    [MethodImpl(Inline)]
+    public static void AddProduct(ref Lanes sum, Lanes a, Lanes b) =>
+        sum._value = Vector.MultiplyAddEstimate(a._value, b._value, sum._value);
 
     [MethodImpl(Inline)]
     public static Lanes Max(Lanes a, Lanes b) => new(Vector.MaxNative(a._value, b._value));

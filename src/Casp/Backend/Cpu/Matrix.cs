@@ -23,6 +23,14 @@ internal readonly unsafe struct Matrix<T>(T* data, int rowStride, int columnStri
     /// <summary>The start of a row.</summary>
     public T* this[int row] => Data + ((nint)row * RowStride);
 
-    /// <summary>The part that starts at a row and a column. Not for a transposed view.</summary>
-    public Matrix<T> From(int row, int column) => new(this[row] + column, RowStride);
+    /// <summary>Views a tensor whose rows or columns are contiguous, such as a transposed or a narrowed one.</summary>
+    public static Matrix<T> Strided(Tensor tensor)
+    {
+        using Tensor first = tensor.as_strided([1], [1], tensor.storage_offset());
+        return new(first.Address<T>(), (int)tensor.stride(0), tensor.size(1) == 1 ? 1 : (int)tensor.stride(1));
+    }
+
+    /// <summary>The part that starts at a row and a column.</summary>
+    public Matrix<T> From(int row, int column) =>
+        new(this[row] + ((nint)column * ColumnStride), RowStride, ColumnStride);
 }

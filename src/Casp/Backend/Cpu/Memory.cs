@@ -29,7 +29,7 @@ internal static unsafe class Memory
 
     /// <summary>
     /// This thread's scratch space, aligned to a cache line, with arbitrary contents. Valid until the thread asks for
-    /// the same <paramref name="slot"/> again. Kernels use slots 0 and 1; slot 2 is <see cref="Threads.Sum"/>'s.
+    /// the same <paramref name="slot"/> again. Tasks use slots 0 and 1; slot 2 is for what a kernel's tasks share.
     /// </summary>
     public static float* Scratch(int count, int slot = 0)
     {

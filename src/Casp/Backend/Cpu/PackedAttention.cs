@@ -10,21 +10,78 @@ internal sealed unsafe class PackedAttention<TV, T>(Tensor tensor, HeadShape sha
     where TV : unmanaged, ILanes<TV>
     where T : unmanaged
 {
-    private const int Block = 8 * Gemm<TV>.TileRows;
+    private const int Block = AttentionPlan.Block;
+
+    /// <summary>The keys that a product sums over at a time, so that its operands stay in the core's cache.</summary>
+    private const int KeyBlock = 128;
 
     private readonly Matrix<T> _heads = new(tensor);
     private readonly int _size = shape.Size;
     private readonly int _padded = Memory.Pad(shape.Size);
 
-    public void Forward(IReadOnlyList<Segment> segments, Matrix<T> output) =>
-        Threads.For(segments.Count * shape.KeyValues, Cost(segments) / segments.Count, task =>
-            Forward(segments[task / shape.KeyValues], task % shape.KeyValues, output));
+    private static int Panel => Gemm<TV>.PanelWidth;
 
+    public void Forward(IReadOnlyList<Segment> segments, Matrix<T> output)
+    {
+        (List<List<Stretch>> shares, long cost) = AttentionPlan.For(segments, shape);
+        Threads.For(shares.Count * shape.KeyValues, cost * _size / 16 / shares.Count, task =>
+            shares[task / shape.KeyValues].ForEach(stretch => Forward(stretch, task % shape.KeyValues, output)));
+    }
+
+    /// <summary>
+    /// Each share sums the gradients of the keys and values that it sees in rows of its own. Those are then added in the
+    /// order of the shares.
+    /// </summary>
     public void Backward(IReadOnlyList<Segment> segments, Matrix<T> dOutput, Matrix<T> dHeads)
     {
-        List<List<Segment>> trees = Segment.Trees(segments);
-        Threads.For(trees.Count * shape.KeyValues, 2 * Cost(segments) / trees.Count, task =>
-            Backward(trees[task / shape.KeyValues], task % shape.KeyValues, dOutput, dHeads));
+        (List<List<Stretch>> shares, long cost) = AttentionPlan.For(segments, shape);
+        Dictionary<int, (int Row, int Count)>[] places = [.. shares.Select(_ => new Dictionary<int, (int, int)>())];
+        int[] starts = new int[shares.Count + 1];
+        foreach ((int i, List<Stretch> share) in shares.Index())
+        {
+            starts[i + 1] = starts[i];
+            foreach (Stretch stretch in share)
+            {
+                // A segment that is also an ancestor of a later one in the share has all its rows in both.
+                for (Segment? part = stretch.Segment; part is not null; part = part.Parent)
+                {
+                    int count = stretch.RowsOf(part);
+                    starts[i + 1] += places[i].TryAdd(part.Start, (starts[i + 1], count)) ? count : 0;
+                }
+            }
+        }
+
+        // A row has a key's gradient, and then a value's.
+        int rows = starts[^1], width = 2 * _padded;
+        Matrix<float> sums = new(Memory.Scratch(checked(shape.KeyValues * rows * width), slot: 2), width);
+        Threads.For(shares.Count * shape.KeyValues, cost * _size / 8 / shares.Count, task =>
+        {
+            (int share, int kvHead) = Math.DivRem(task, shape.KeyValues);
+            Matrix<float> own = sums.From(kvHead * rows, 0);
+            Memory.Clear(own[starts[share]], (starts[share + 1] - starts[share]) * width);
+            shares[share].ForEach(stretch => Backward(stretch, kvHead, dOutput, dHeads, own, places[share]));
+        });
+
+        (Segment Segment, int First)[] blocks =
+            [.. segments.SelectMany(each => Enumerable.Range(0, (each.Length + Block - 1) / Block), (s, i) => (s, i * Block))];
+        Threads.For(blocks.Length * shape.KeyValues, (long)rows * width / blocks.Length, task =>
+        {
+            ((Segment segment, int first), int kvHead) = (blocks[task / shape.KeyValues], task % shape.KeyValues);
+            int count = Math.Min(Block, segment.Length - first);
+            Matrix<float> total = new(Memory.Scratch(count * width), width);
+            Memory.Clear(total.Data, count * width);
+            foreach (Dictionary<int, (int Row, int Count)> share in places)
+            {
+                if (share.TryGetValue(segment.Start, out (int Row, int Count) place) && place.Count > first)
+                {
+                    float* part = sums[(kvHead * rows) + place.Row + first];
+                    Simd<TV>.Add(total.Data, part, total.Data, Math.Min(count, place.Count - first) * width);
+                }
+            }
+
+            Write(total, dHeads.From(segment.Start + first, shape.KeyColumn(kvHead)), count);
+            Write(total.From(0, _padded), dHeads.From(segment.Start + first, shape.ValueColumn(kvHead)), count);
+        });
     }
 
     /// <summary>A row stride that is an odd number of cache lines, so that a column does not thrash one set.</summary>
@@ -37,105 +94,118 @@ internal sealed unsafe class PackedAttention<TV, T>(Tensor tensor, HeadShape sha
         return matrix;
     }
 
-    private long Cost(IReadOnlyList<Segment> segments) =>
-        segments.Sum(segment => (long)(segment.Prefix + segment.Length) * (segment.Length + 16)) * _size / 8;
+    private static int WholePanels(int keys) => (keys + Panel - 1) / Panel * Panel;
 
-    private void Forward(Segment segment, int kvHead, Matrix<T> output)
+    private void Forward(Stretch stretch, int kvHead, Matrix<T> output)
     {
-        int length = segment.Prefix + segment.Length;
-        int stride = Stride(length);
-        float* scratch = Memory.Scratch(((_size + Block) * stride) + ((length + (2 * Block)) * _padded));
-        Matrix<float> keysT = Take(ref scratch, _size, stride);
+        (Segment segment, int length, int stride) = (stretch.Segment, WholePanels(stretch.Keys), Stride(stretch.Keys));
+        float* scratch = Memory.Scratch((Block * stride) + (length * _size) + ((length + (2 * Block)) * _padded));
+        float* keysT = Take(ref scratch, _size, length).Data;
         Matrix<float> weights = Take(ref scratch, Block, stride);
         Matrix<float> values = Take(ref scratch, length, _padded);
         Matrix<float> queries = Take(ref scratch, Block, _padded);
         Matrix<float> result = Take(ref scratch, Block, _padded);
-        GatherTransposed(segment, shape.KeyColumn(kvHead), keysT);
-        Gather(segment, shape.ValueColumn(kvHead), values);
-        for (int head = kvHead * shape.Sharing; head < (kvHead + 1) * shape.Sharing; head++)
+        GatherTransposed(stretch, shape.KeyColumn(kvHead), keysT);
+        Gather(stretch, shape.ValueColumn(kvHead), values);
+        for (int unit = stretch.From; unit < stretch.Until; unit++)
         {
-            for (int first = 0; first < segment.Length; first += Block)
-            {
-                int rows = Math.Min(Block, segment.Length - first);
-                (int from, int visible) = Visible(segment.Prefix + first, rows);
-                Read(_heads.From(segment.Start + first, head * _size), queries, rows, shape.Scale);
-                Weigh(queries, keysT.From(0, from), weights, rows, visible);
-                Gemm<TV>.Multiply(weights, values.From(from, 0), result, rows, visible, _padded);
-                Write(result, output.From(segment.Start + first, head * _size), rows);
-            }
+            (int row, int column, int rows, int from, int visible) = Locate(segment, kvHead, unit);
+            Read(_heads.From(row, column), queries, rows, shape.Scale);
+            Weigh(queries, keysT + (from * _size), weights, rows, visible);
+            Mix(weights, values.From(from, 0), result, rows, visible);
+            Write(result, output.From(row, column), rows);
         }
-    }
-
-    private void Backward(List<Segment> tree, int kvHead, Matrix<T> dOutput, Matrix<T> dHeads)
-    {
-        int start = tree[0].Start;
-        int rows = tree.Sum(segment => segment.Length);
-        float* scratch = Memory.Scratch(2 * rows * _padded, slot: 1);
-        Memory.Clear(scratch, 2 * rows * _padded);
-
-        // Indexed by the rows of the whole batch, of which only the tree's exist.
-        Matrix<float> dKeys = Take(ref scratch, rows, _padded).From(-start, 0);
-        Matrix<float> dValues = Take(ref scratch, rows, _padded).From(-start, 0);
-        foreach (Segment segment in tree)
-        {
-            Backward(segment, kvHead, dOutput, dHeads, dKeys, dValues);
-        }
-
-        Write(dKeys.From(start, 0), dHeads.From(start, shape.KeyColumn(kvHead)), rows);
-        Write(dValues.From(start, 0), dHeads.From(start, shape.ValueColumn(kvHead)), rows);
     }
 
     private void Backward(
-        Segment segment, int kvHead, Matrix<T> dOutput, Matrix<T> dHeads, Matrix<float> dKeys, Matrix<float> dValues)
+        Stretch stretch, int kvHead, Matrix<T> dOutput, Matrix<T> dHeads, Matrix<float> sums,
+        Dictionary<int, (int Row, int Count)> places)
     {
-        int length = segment.Prefix + segment.Length;
-        int stride = Stride(length);
-        float* scratch = Memory.Scratch((2 * (_size + Block) * stride) + ((length + (3 * Block)) * _padded));
-        Matrix<float> keysT = Take(ref scratch, _size, stride);
-        Matrix<float> valuesT = Take(ref scratch, _size, stride);
+        (Segment segment, int length, int stride) = (stretch.Segment, WholePanels(stretch.Keys), Stride(stretch.Keys));
+        float* scratch = Memory.Scratch((2 * ((Block * stride) + (length * _size))) + ((length + (3 * Block)) * _padded));
+        float* keysT = Take(ref scratch, _size, length).Data;
+        float* valuesT = Take(ref scratch, _size, length).Data;
         Matrix<float> weights = Take(ref scratch, Block, stride);
         Matrix<float> dScores = Take(ref scratch, Block, stride);
         Matrix<float> keys = Take(ref scratch, length, _padded);
         Matrix<float> queries = Take(ref scratch, Block, _padded);
         Matrix<float> dResult = Take(ref scratch, Block, _padded);
         Matrix<float> dQueries = Take(ref scratch, Block, _padded);
-        GatherTransposed(segment, shape.KeyColumn(kvHead), keysT);
-        GatherTransposed(segment, shape.ValueColumn(kvHead), valuesT);
-        Gather(segment, shape.KeyColumn(kvHead), keys);
-        for (int head = kvHead * shape.Sharing; head < (kvHead + 1) * shape.Sharing; head++)
+        GatherTransposed(stretch, shape.KeyColumn(kvHead), keysT);
+        GatherTransposed(stretch, shape.ValueColumn(kvHead), valuesT);
+        Gather(stretch, shape.KeyColumn(kvHead), keys);
+        for (int unit = stretch.From; unit < stretch.Until; unit++)
         {
-            for (int first = 0; first < segment.Length; first += Block)
+            (int row, int column, int rows, int from, int visible) = Locate(segment, kvHead, unit);
+            Read(_heads.From(row, column), queries, rows, shape.Scale);
+            Read(dOutput.From(row, column), dResult, rows);
+            Weigh(queries, keysT + (from * _size), weights, rows, visible);
+            Compare(dResult, valuesT + (from * _size), dScores, rows, visible);
+            for (int i = 0; i < rows; i++)
             {
-                int rows = Math.Min(Block, segment.Length - first);
-                (int from, int visible) = Visible(segment.Prefix + first, rows);
-                Read(_heads.From(segment.Start + first, head * _size), queries, rows, shape.Scale);
-                Read(dOutput.From(segment.Start + first, head * _size), dResult, rows);
-                Weigh(queries, keysT.From(0, from), weights, rows, visible);
-                Gemm<TV>.Multiply(dResult, valuesT.From(0, from), dScores, rows, _size, Memory.Pad(visible));
-                for (int row = 0; row < rows; row++)
-                {
-                    SoftmaxBackward(weights[row], dScores[row], Memory.Pad(visible));
-                }
+                SoftmaxBackward(weights[i], dScores[i], Memory.Pad(visible));
+            }
 
-                Gemm<TV>.Multiply(dScores, keys.From(from, 0), dQueries, rows, visible, _padded);
-                Write(dQueries, dHeads.From(segment.Start + first, head * _size), rows, shape.Scale);
-                Scatter(segment, from, visible, dScores, queries, rows, dKeys);
-                Scatter(segment, from, visible, weights, dResult, rows, dValues);
+            Mix(dScores, keys.From(from, 0), dQueries, rows, visible);
+            Write(dQueries, dHeads.From(row, column), rows, shape.Scale);
+            for (Segment? part = segment; part is not null; part = part.Parent)
+            {
+                int skipped = Math.Max(0, from - part.Prefix), key = part.Prefix + skipped - from;
+                int count = Math.Min(part.Length - skipped, visible - key);
+                Matrix<float> target = sums.From(places[part.Start].Row + skipped, 0);
+                Scatter(dScores.From(0, key), queries, target, rows, count);
+                Scatter(weights.From(0, key), dResult, target.From(0, _padded), rows, count);
             }
         }
     }
 
-    /// <summary>The first key that a block of queries sees, rounded down to 16, and how many from there.</summary>
-    private (int From, int Count) Visible(int position, int rows)
+    /// <summary>
+    /// Where a unit's queries are and how many; the first key that they see, rounded down to a panel; and how many keys
+    /// from there.
+    /// </summary>
+    private (int Row, int Column, int Rows, int From, int Visible) Locate(Segment segment, int kvHead, int unit)
     {
-        int from = Math.Max(0, position + 1 - shape.Window) & ~15;
-        return (from, position + rows - from);
+        int first = unit / shape.Sharing * Block, rows = Math.Min(Block, segment.Length - first);
+        int from = Math.Max(0, segment.Prefix + first + 1 - shape.Window) / Panel * Panel;
+        int column = ((kvHead * shape.Sharing) + (unit % shape.Sharing)) * _size;
+        return (segment.Start + first, column, rows, from, segment.Prefix + first + rows - from);
+    }
+
+    /// <summary>The dot product of each row of a block with each of the transposed keys.</summary>
+    private void Compare(Matrix<float> block, float* keysT, Matrix<float> scores, int rows, int keys)
+    {
+        for (int key = 0; key < keys; key += Panel)
+        {
+            Matrix<float> panel = new(keysT + (key * _size), Panel);
+            Gemm<TV>.Multiply(block, panel, scores.From(0, key), rows, _size, Math.Min(Panel, Memory.Pad(keys - key)));
+        }
+    }
+
+    /// <summary>result = factors · values.</summary>
+    private void Mix(Matrix<float> factors, Matrix<float> values, Matrix<float> result, int rows, int keys)
+    {
+        for (int key = 0; key < keys; key += KeyBlock)
+        {
+            int count = Math.Min(KeyBlock, keys - key);
+            Gemm<TV>.Multiply(factors.From(0, key), values.From(key, 0), result, rows, count, _padded, add: key > 0);
+        }
+    }
+
+    /// <summary>target += factorsᵀ · block.</summary>
+    private void Scatter(Matrix<float> factors, Matrix<float> block, Matrix<float> target, int rows, int keys)
+    {
+        for (int key = 0; key < keys; key += Block)
+        {
+            int count = Math.Min(Block, keys - key);
+            Gemm<TV>.Multiply(
+                factors.From(0, key).Transposed, block, target.From(key, 0), count, rows, _padded, add: true);
+        }
     }
 
     /// <summary>The attention weights of a block whose last query sees <paramref name="visible"/> keys.</summary>
-    private void Weigh(Matrix<float> queries, Matrix<float> keysT, Matrix<float> weights, int rows, int visible)
+    private void Weigh(Matrix<float> queries, float* keysT, Matrix<float> weights, int rows, int visible)
     {
-        Gemm<TV>.Multiply(queries, keysT, weights, rows, _size, Memory.Pad(visible));
+        Compare(queries, keysT, weights, rows, visible);
         for (int row = 0; row < rows; row++)
         {
             int seen = visible - rows + row + 1;
@@ -153,43 +223,27 @@ internal sealed unsafe class PackedAttention<TV, T>(Tensor tensor, HeadShape sha
         }
     }
 
-    /// <summary>Adds factorsᵀ · block to the target's rows that the segment sees.</summary>
-    private void Scatter(
-        Segment segment, int from, int visible, Matrix<float> factors, Matrix<float> block, int rows,
-        Matrix<float> target)
+    private void Gather(Stretch stretch, int column, Matrix<float> target)
     {
-        for (Segment? part = segment; part is not null; part = part.Parent)
+        for (Segment? part = stretch.Segment; part is not null; part = part.Parent)
         {
-            int skipped = Math.Max(0, from - part.Prefix);
-            int count = Math.Min(part.Length, from + visible - part.Prefix) - skipped;
-            if (count > 0)
+            Read(_heads.From(part.Start, column), target.From(part.Prefix, 0), stretch.RowsOf(part));
+        }
+    }
+
+    /// <summary>Into panels of [head size, panel], which a product reads in order.</summary>
+    private void GatherTransposed(Stretch stretch, int column, float* panels)
+    {
+        Memory.Clear(panels + ((WholePanels(stretch.Keys) - Panel) * _size), Panel * _size);
+        for (Segment? part = stretch.Segment; part is not null; part = part.Parent)
+        {
+            for (int row = 0, count, rows = stretch.RowsOf(part); row < rows; row += count)
             {
-                Matrix<float> columns = factors.From(0, part.Prefix + skipped - from).Transposed;
-                Matrix<float> sums = target.From(part.Start + skipped, 0);
-                Gemm<TV>.Multiply(columns, block, sums, count, rows, _padded, add: true);
+                (int panel, int offset) = Math.DivRem(part.Prefix + row, Panel);
+                count = Math.Min(Panel - offset, rows - row);
+                Matrix<float> target = new(panels + (panel * Panel * _size) + offset, Panel);
+                Transposes.Copy(_heads.From(part.Start + row, column), target, count, _size);
             }
-        }
-    }
-
-    private void Gather(Segment segment, int column, Matrix<float> target)
-    {
-        for (Segment? part = segment; part is not null; part = part.Parent)
-        {
-            Read(_heads.From(part.Start, column), target.From(part.Prefix, 0), part.Length);
-        }
-    }
-
-    private void GatherTransposed(Segment segment, int column, Matrix<float> target)
-    {
-        int length = segment.Prefix + segment.Length;
-        for (int i = 0; i < _size; i++)
-        {
-            Memory.Clear(target[i] + length, Memory.Pad(length) - length);
-        }
-
-        for (Segment? part = segment; part is not null; part = part.Parent)
-        {
-            Transposes.Copy(_heads.From(part.Start, column), target.From(0, part.Prefix), part.Length, _size);
         }
     }
 

@@ -19,7 +19,7 @@ internal static unsafe class Projections<TV, T>
         if (rows > FewRows)
         {
             using Tensor transposed = weight.t();
-            output.SetProduct(input, transposed);
+            Products<TV, T>.Run(input, transposed, output, add: false, scale: 1);
             return;
         }
 
@@ -29,11 +29,16 @@ internal static unsafe class Projections<TV, T>
         bool paired = typeof(T) == typeof(ushort) && TV.Count == 16 && Bf16Gemm.Handles(depth);
 
         // Blocks are whole cache lines of the output, so no two threads write to one.
-        int threads = get_num_threads();
-        int block = Math.Clamp(features / threads / 64, 1, 3) * 32;
+        int block = Math.Clamp(features / Threads.Count / 64, 1, 3) * 32;
+        int tasks = Math.Min(Math.Max(Threads.Count, Threads.Many), (features + block - 1) / block);
         int taken = 0;
-        Threads.For(threads, (long)features * depth * lanes / 64 / threads, _ =>
+        Threads.For(tasks, (long)features * depth * lanes / 64 / tasks, _ =>
         {
+            if (taken >= features)
+            {
+                return;
+            }
+
             // Each thread transposes the input for itself, which is quicker than fetching it from another core.
             Matrix<float> columns = new(Memory.Scratch(depth * lanes, slot: 1), lanes);
             Matrix<float> result = new(Memory.Scratch(block * lanes), lanes);
@@ -57,7 +62,7 @@ internal static unsafe class Projections<TV, T>
                 }
                 else
                 {
-                    Gemm<TV>.Multiply(w.From(first, 0), columns, result, count, depth, lanes);
+                    Gemm<TV>.MultiplyWeights(w.From(first, 0), columns, result, count, lanes);
                 }
 
                 Transposes.Copy(result, y.From(0, first), count, rows);

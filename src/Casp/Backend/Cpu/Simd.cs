@@ -51,9 +51,15 @@ internal static unsafe class Simd<TV>
         where TFrom : unmanaged
         where TTo : unmanaged
     {
-        for (int i = 0; i < count; i += TV.Count)
+        (nint whole, TV factor) = (count & -TV.Count, TV.Of(scale));
+        for (nint i = 0; i < whole; i += TV.Count)
         {
-            Store(Load(source + i, count - i) * TV.Of(scale), target + i, count - i);
+            TV.Store(TV.Load(source + i) * factor, target + i);
+        }
+
+        if (whole < count)
+        {
+            CopyRest(source + whole, target + whole, count - (int)whole, scale);
         }
     }
 
@@ -69,8 +75,17 @@ internal static unsafe class Simd<TV>
     public static float Dot<T>(T* a, T* b, int count)
         where T : unmanaged
     {
-        TV sum = default;
-        for (int i = 0; i < count; i += TV.Count)
+        // Two sums, because each addition waits for the one before.
+        TV even = default, odd = default;
+        int i = 0;
+        for (; i + (2 * TV.Count) <= count; i += 2 * TV.Count)
+        {
+            TV.AddProduct(ref even, TV.Load(a + i), TV.Load(b + i));
+            TV.AddProduct(ref odd, TV.Load(a + i + TV.Count), TV.Load(b + i + TV.Count));
+        }
+
+        TV sum = even + odd;
+        for (; i < count; i += TV.Count)
         {
             sum = TV.MultiplyAdd(Load(a + i, count - i), Load(b + i, count - i), sum);
         }
@@ -98,10 +113,12 @@ internal static unsafe class Simd<TV>
     }
 
     /// <summary>Softmax of the first <paramref name="count"/> values in place; zeros in the rest.</summary>
-    public static void Softmax(float* values, int count, int padded)
+    /// <returns>The logarithm of the sum of the exponentials.</returns>
+    public static float Softmax(float* values, int count, int padded)
     {
         new Span<float>(values + count, padded - count).Fill(float.NegativeInfinity);
-        TV max = TV.Of(Max(values, padded));
+        float largest = Max(values, padded);
+        TV max = TV.Of(largest);
         TV sum = default;
         for (int i = 0; i < padded; i += TV.Count)
         {
@@ -110,8 +127,15 @@ internal static unsafe class Simd<TV>
             sum += weight;
         }
 
-        Copy(values, values, padded, 1 / TV.Sum(sum));
+        float total = TV.Sum(sum);
+        Copy(values, values, padded, 1 / total);
+        return largest + MathF.Log(total);
     }
+
+    [MethodImpl(MethodImplOptions.NoInlining)]
+    private static void CopyRest<TFrom, TTo>(TFrom* source, TTo* target, int count, float scale)
+        where TFrom : unmanaged
+        where TTo : unmanaged => StorePart(LoadPart(source, count) * TV.Of(scale), target, count);
 
     [MethodImpl(MethodImplOptions.NoInlining)]
     private static TV LoadPart<T>(T* source, int count)

@@ -1,43 +1,63 @@
-using System.Runtime.ExceptionServices;
-using System.Runtime.InteropServices;
+using System.Diagnostics;
 using TorchSharp;
 
 namespace Casp.Backend.Cpu;
 
 /// <summary>
-/// Runs kernels on libtorch's own OpenMP threads where it can. Those spin between matrix products, so a second pool
-/// would fight them for the cores.
+/// Shares a kernel's work among threads. Which thread takes a task never changes a result. While the kernels are in use,
+/// libtorch runs only on the thread that calls it, because idle threads spin and two pools would fight for the cores.
 /// </summary>
 internal static unsafe class Threads
 {
+    /// <summary>The threads that a kernel should have tasks for, if its work is large enough.</summary>
+    public const int Many = 32;
+
     /// <summary>The number of elements that a task must cover to be worth handing to another thread.</summary>
     private const long TaskSize = 16384;
 
-    private static readonly nint OpenMp = LibTorch.Export("GOMP_parallel");
+    [ThreadStatic]
+    private static bool _libTorchIsSerial;
+
+    /// <summary>For benchmarks: receives the tasks and the seconds of each call.</summary>
+    public static Action<int, double>? Observer { get; set; }
+
+    /// <summary>At first it is libtorch's choice, which follows the cores and <c>OMP_NUM_THREADS</c>.</summary>
+    public static int Count
+    {
+        get => field > 0 ? field : field = torch.get_num_threads();
+        set
+        {
+            field = value;
+            HandBack();
+        }
+    }
+
+    /// <summary>Lets libtorch use all the threads, until the next kernel.</summary>
+    public static void HandBack()
+    {
+        SetLibTorchs(Count);
+        _libTorchIsSerial = false;
+    }
 
     /// <summary>Calls <paramref name="body"/> for each index. <paramref name="cost"/> is one call's elements.</summary>
     public static void For(int count, long cost, Action<int> body)
     {
         int stride = (int)Math.Max(1, TaskSize / Math.Max(1, cost));
-        int threads = count <= stride ? 1 : torch.get_num_threads();
-        var job = new Job(count, stride, body);
-        if (threads == 1)
-        {
-            job.Work();
-        }
-        else if (OpenMp == 0)
-        {
-            Parallel.For(0, threads, _ => job.Work());
-        }
-        else
-        {
-            using var handle = new GCHandle<Job>(job);
-            var parallel = (delegate* unmanaged<delegate* unmanaged<nint, void>, nint, uint, uint, void>)OpenMp;
-            parallel(&Enter, GCHandle<Job>.ToIntPtr(handle), (uint)threads, 0);
-        }
-
-        job.Failure?.Throw();
+        int tasks = (count + stride - 1) / stride;
+        int threads = Math.Clamp(tasks, 1, Count);
+        KeepLibTorchSerial();
+        long start = Stopwatch.GetTimestamp();
+        Workers.Run(threads, count, stride, body);
+        Observer?.Invoke(tasks, Stopwatch.GetElapsedTime(start).TotalSeconds);
     }
+
+    /// <summary>The same for a body that calls libtorch. It gets a dispose scope.</summary>
+    public static void ForTensors(int count, long cost, Action<int> body) => For(count, cost, index =>
+    {
+        KeepLibTorchSerial();
+        using var scope = torch.NewDisposeScope();
+        body(index);
+    });
 
     /// <summary>
     /// Lets each row add to a vector of <paramref name="width"/> floats, and returns the sum, which is valid until the
@@ -64,33 +84,21 @@ internal static unsafe class Threads
         return sums;
     }
 
-    [UnmanagedCallersOnly]
-    private static void Enter(nint job) => GCHandle<Job>.FromIntPtr(job).Target.Work();
-
-    private sealed class Job(int count, int stride, Action<int> body)
+    private static void KeepLibTorchSerial()
     {
-        private int _next;
-
-        public ExceptionDispatchInfo? Failure { get; private set; }
-
-        public void Work()
+        if (!_libTorchIsSerial)
         {
-            try
-            {
-                int start;
-                while ((start = Interlocked.Add(ref _next, stride) - stride) < count)
-                {
-                    for (int i = start; i < Math.Min(count, start + stride); i++)
-                    {
-                        body(i);
-                    }
-                }
-            }
-            catch (Exception e)
-            {
-                // An exception cannot unwind through OpenMP's frames.
-                Failure = ExceptionDispatchInfo.Capture(e);
-            }
+            SetLibTorchs(1);
+            _libTorchIsSerial = true;
+        }
+    }
+
+    /// <summary>The number belongs to the calling thread. Setting it also empties a cache of libtorch's.</summary>
+    private static void SetLibTorchs(int count)
+    {
+        if (torch.get_num_threads() != count)
+        {
+            torch.set_num_threads(count);
         }
     }
 }

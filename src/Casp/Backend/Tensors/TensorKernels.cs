@@ -24,6 +24,9 @@ internal sealed class TensorKernels : IKernels, IDisposable
         output.SetProduct(input, transposed);
     }
 
+    public void Multiply(Tensor a, Tensor b, Tensor target, bool add, float scale) =>
+        target.SetProduct(a, b, add, scale);
+
     public void Add(Tensor a, Tensor b, Tensor sum) => (ReferenceEquals(a, sum) ? sum : sum.copy_(a)).AddInPlace(b);
 
     public void Normalize(Tensor input, Tensor weight, float epsilon, Tensor output, float offset) =>

@@ -16,7 +16,15 @@ internal class Embedding(Modules model, double scale = 1)
 
     public virtual void Forward(Pass pass, Tensor ids, Tensor stream)
     {
-        stream.copy_(Table.Weight.Value.index_select(0, ids));
+        if (Table.Weight.IsOnlyInt8)
+        {
+            Table.Weight.Int8!.Read(row => pass.Batch.Ids[row], 0, stream);
+        }
+        else
+        {
+            pass.Engine.ByRows(stream, rows => rows(stream).copy_(Table.Weight.Value.index_select(0, rows(ids))));
+        }
+
         _ = scale == 1 ? null : stream.ScaleInPlace(scale);
     }
 

@@ -12,9 +12,14 @@ internal sealed class OutputLayer(Projection projection, double scale, double? c
     {
         using var scope = NewDisposeScope();
         projection.Forward(engine, hidden, logits);
-        _ = cap is double limit ? logits.ScaleInPlace(scale / limit).tanh_().ScaleInPlace(limit)
-            : scale == 1 ? null
-            : logits.ScaleInPlace(scale);
+        if (cap is double limit)
+        {
+            engine.ByRows(logits, rows => rows(logits).ScaleInPlace(scale / limit).tanh_().ScaleInPlace(limit));
+        }
+        else
+        {
+            Scale(engine, logits);
+        }
     }
 
     /// <summary>
@@ -24,14 +29,29 @@ internal sealed class OutputLayer(Projection projection, double scale, double? c
     public void Backward(Engine engine, Tensor hidden, Tensor logits, Action differentiate, Tensor dHidden)
     {
         using var scope = NewDisposeScope();
+        if (cap is double limit)
+        {
+            // The cap's slope is 1 − (logit / cap)².
+            Tensor lost = engine.Buffer("cap slope", logits.size(0), logits.size(1));
+            engine.ByRows(
+                logits, rows => rows(lost).copy_(rows(logits)).mul_(rows(logits)).ScaleInPlace(-1 / (limit * limit)));
+            differentiate();
+            engine.ByRows(logits, rows => rows(logits).AddInPlace(rows(lost).mul_(rows(logits))));
+        }
+        else
+        {
+            differentiate();
+        }
 
-        // The cap's slope is 1 − (logit / cap)².
-        Tensor? lost = cap is double limit
-            ? engine.Buffer("cap slope", logits.size(0), logits.size(1)).copy_(logits).mul_(logits)
-                .ScaleInPlace(-1 / (limit * limit))
-            : null;
-        differentiate();
-        _ = lost is null ? null : logits.AddInPlace(lost.mul_(logits));
-        projection.Backward(engine, hidden, scale == 1 ? logits : logits.ScaleInPlace(scale), dHidden);
+        Scale(engine, logits);
+        projection.Backward(engine, hidden, logits, dHidden);
+    }
+
+    private void Scale(Engine engine, Tensor logits)
+    {
+        if (scale != 1)
+        {
+            engine.ByRows(logits, rows => rows(logits).ScaleInPlace(scale));
+        }
     }
 }

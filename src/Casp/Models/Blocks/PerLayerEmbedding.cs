@@ -54,7 +54,7 @@ internal sealed class PerLayerEmbedding(Modules model, int inner) : Embedding(mo
 
     private Tensor Compute(Pass pass, Tensor rows, Tensor stream, Tape tape)
     {
-        Tensor projected = _projection.Apply(stream, tape, pass.Adapters).to_type(ScalarType.Float32)
+        Tensor projected = _projection.Apply(pass, stream, tape).to_type(ScalarType.Float32)
             .Times(1 / Math.Sqrt(stream.size(1)));
         Tensor normed = TensorLayers.Normalize(projected.view(-1, inner), tape.Of(_norm.Weight), _norm.Epsilon);
         return normed.view_as(rows).Plus(rows.Times(Math.Sqrt(inner))).Times(Math.Sqrt(0.5));
@@ -74,8 +74,8 @@ internal sealed class PerLayerEmbedding(Modules model, int inner) : Embedding(mo
         {
             Tensor Own(Tensor all) => all.narrow(1, index * inner, inner);
             Tensor own = tape.Of(Own(source.Inputs(pass)), d => Own(source.Gradient(pass)).AddInPlace(d));
-            Tensor gate = _gate.Apply(input, tape, pass.Adapters).to_type(ScalarType.Float32);
-            return _out.Apply(TensorLayers.Activate(gate, activation).mul(own), tape, pass.Adapters);
+            Tensor gate = _gate.Apply(pass, input, tape).to_type(ScalarType.Float32);
+            return _out.Apply(pass, TensorLayers.Activate(gate, activation).mul(own), tape);
         }
     }
 }

@@ -36,7 +36,7 @@ internal sealed class Residual(Block block)
         Tensor change = pass.Scratch("change", width);
         if (Before is null)
         {
-            entering.copy_(input);
+            pass.Copy(input, entering);
         }
         else
         {
@@ -44,7 +44,7 @@ internal sealed class Residual(Block block)
         }
 
         block.Forward(pass, entering, output is null && After is null ? null : change);
-        After?.Forward(pass.Kernels, pass.KeptFloats("block output", width).copy_(change), change);
+        After?.Forward(pass.Kernels, pass.Copy(change, pass.KeptFloats("block output", width)), change);
         if (output is not null)
         {
             pass.Kernels.Add(input, Scale == 1 ? change : change.ScaleInPlace(Scale), output);
@@ -56,13 +56,14 @@ internal sealed class Residual(Block block)
     public void Backward(Pass pass, Tensor input, Tensor gradient)
     {
         int width = (int)input.size(1);
-        Tensor change = pass.Scratch("change", width).copy_(Scalar is null ? gradient : gradient.mul_(Scalar.Value));
+        Tensor change =
+            pass.Copy(Scalar is null ? gradient : gradient.mul_(Scalar.Value), pass.Scratch("change", width));
         change = Scale == 1 ? change : change.ScaleInPlace(Scale);
         if (After is not null)
         {
             Tensor dOutput = pass.ScratchFloats("block output gradient", width).zero_();
             After.Backward(pass.Kernels, pass.KeptFloats("block output", width), change, dOutput);
-            change.copy_(dOutput);
+            pass.Copy(dOutput, change);
         }
 
         block.Backward(pass, pass.Kept("block input", width), change);

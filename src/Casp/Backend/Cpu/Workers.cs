@@ -1,0 +1,165 @@
+using System.Diagnostics;
+using System.Runtime.ExceptionServices;
+
+namespace Casp.Backend.Cpu;
+
+/// <summary>
+/// The threads that help with kernels. The caller works too, and waits only for tasks that a helper has begun. So a
+/// helper whose core another program has taken delays nothing, whereas OpenMP waits for every thread twice in each call.
+/// </summary>
+internal static class Workers
+{
+    /// <summary>How long a helper looks for work before it sleeps. Waking it takes about a tenth of this.</summary>
+    private static readonly long Patience = Stopwatch.Frequency * int.Parse(Environment.GetEnvironmentVariable("P1") ?? "10000") / 1_000_000;
+
+    /// <summary>How long the caller waits before it sleeps, which frees its core for a helper that lost its own.</summary>
+    private static readonly long CallerPatience = Stopwatch.Frequency * int.Parse(Environment.GetEnvironmentVariable("P2") ?? "10000") / 1_000_000;
+    private static readonly long YieldAfter = Stopwatch.Frequency * int.Parse(Environment.GetEnvironmentVariable("P3") ?? "20") / 1_000_000;
+
+    private static readonly List<ManualResetEventSlim> Bells = [];
+    private static Job? _current;
+
+    /// <summary>
+    /// Calls <paramref name="body"/> for each index, <paramref name="stride"/> indices to a task. While the helpers
+    /// serve another caller, this one works alone.
+    /// </summary>
+    public static void Run(int threads, int count, int stride, Action<int> body)
+    {
+        var job = new Job(threads - 1, count, stride, body);
+        if (threads == 1 || Interlocked.CompareExchange(ref _current, job, null) is not null)
+        {
+            job.Work();
+        }
+        else
+        {
+            try
+            {
+                Wake(job.Helpers);
+                job.Work();
+                job.Wait();
+            }
+            finally
+            {
+                Volatile.Write(ref _current, null);
+            }
+        }
+
+        job.Failure?.Throw();
+    }
+
+    private static void Wake(int helpers)
+    {
+        for (int i = 0; i < helpers; i++)
+        {
+            if (i == Bells.Count)
+            {
+                (int index, var bell) = (i, new ManualResetEventSlim(initialState: true, spinCount: 0));
+                new Thread(() => Serve(index, bell)) { IsBackground = true, Name = "Casp kernels" }.UnsafeStart();
+                Bells.Add(bell);
+            }
+
+            if (!Bells[i].IsSet)
+            {
+                Bells[i].Set();
+            }
+        }
+    }
+
+    private static void Serve(int index, ManualResetEventSlim bell)
+    {
+        Job? Open() => Volatile.Read(ref _current) is Job job && index < job.Helpers && job.HasTasks ? job : null;
+        for (long idleSince = Stopwatch.GetTimestamp(); ;)
+        {
+            if (Open() is Job job)
+            {
+                job.Work();
+                idleSince = Stopwatch.GetTimestamp();
+            }
+            else if (!Pause(idleSince, Patience))
+            {
+                // A job that comes after the bell is reset rings it, and one that came before is seen here.
+                bell.Reset();
+                Interlocked.MemoryBarrier();
+                if (Open() is null)
+                {
+                    bell.Wait();
+                }
+
+                idleSince = Stopwatch.GetTimestamp();
+            }
+        }
+    }
+
+    /// <summary>Waits a moment, and says whether to go on waiting.</summary>
+    private static bool Pause(long since, long patience)
+    {
+        long waited = Stopwatch.GetTimestamp() - since;
+        if (waited > YieldAfter)
+        {
+            Thread.Yield();
+        }
+        else
+        {
+            Thread.SpinWait(1);
+        }
+
+        return waited < patience;
+    }
+
+    private sealed class Job(int helpers, int count, int stride, Action<int> body)
+    {
+        private int _next;
+        private int _done;
+        private int _callerSleeps;
+
+        public int Helpers => helpers;
+
+        public bool HasTasks => Volatile.Read(ref _next) < count;
+
+        public ExceptionDispatchInfo? Failure { get; private set; }
+
+        public void Work()
+        {
+            int start, done = 0;
+            while ((start = Interlocked.Add(ref _next, stride) - stride) < count)
+            {
+                int end = Math.Min(count, start + stride);
+                done += end - start;
+                try
+                {
+                    for (int i = start; i < end && Failure is null; i++)
+                    {
+                        body(i);
+                    }
+                }
+                catch (Exception e)
+                {
+                    Failure = ExceptionDispatchInfo.Capture(e);
+                }
+            }
+
+            if (Interlocked.Add(ref _done, done) == count && Volatile.Read(ref _callerSleeps) == 1)
+            {
+                lock (this)
+                {
+                    Monitor.Pulse(this);
+                }
+            }
+        }
+
+        public void Wait()
+        {
+            for (long since = Stopwatch.GetTimestamp(); Volatile.Read(ref _done) < count;)
+            {
+                if (!Pause(since, CallerPatience))
+                {
+                    lock (this)
+                    {
+                        Interlocked.Exchange(ref _callerSleeps, 1);
+                        _ = Volatile.Read(ref _done) < count && Monitor.Wait(this);
+                    }
+                }
+            }
+        }
+    }
+}
