@@ -27,6 +27,8 @@ internal static class LlamaCpp
     /// <summary>To Q8_0, or else to bf16.</summary>
     public static void Convert(string source, string target, bool q8)
     {
+        // The defaults come from the library, which only this class loads.
+        NativeApi.llama_empty_call();
         LLamaModelQuantizeParams parameters = LLamaModelQuantizeParams.Default();
         parameters.ftype = q8 ? LLamaFtype.MOSTLY_Q8_0 : LLamaFtype.MOSTLY_BF16;
         if (NativeApi.llama_model_quantize(source, target, ref parameters) != 0)

@@ -12,6 +12,9 @@ internal static unsafe class Gemm<TV>
 {
     public const int TileRows = 6;
 
+    /// <summary>Kinds of product. One of 0 is plain; the others each belong to one of the public methods.</summary>
+    private const int Weights = 1, Streamed = 2, Packed = 3;
+
     /// <summary>The columns of a tile.</summary>
     public static int PanelWidth => TV.TileWidth * TV.Count;
 
@@ -46,37 +49,43 @@ internal static unsafe class Gemm<TV>
     public static void MultiplyPacked(
         Matrix<float> a, float* panels, Matrix<float> c, int rows, int depth, int columns, bool add, Prefetcher next)
     {
+        int width = PanelWidth;
+        var product = new Product<float, float>(a, new(panels, width), c, rows, depth, add, 0, 0);
         for (int row = 0; row < rows; row += TileRows)
         {
-            for (int column = 0; column < columns; column += PanelWidth)
+            for (int column = 0; column < columns; column += width)
             {
-                Matrix<float> b = new(panels + (column * depth), PanelWidth), tile = c.From(row, column);
                 next.Advance();
-                if (row + TileRows > rows || column + PanelWidth > columns)
+                if (row + TileRows > rows || column + width > columns)
                 {
-                    (int height, int width) = (Math.Min(TileRows, rows - row), Math.Min(PanelWidth, columns - column));
-                    Multiply(a.From(row, 0), b, tile, height, depth, width, add);
-                    continue;
+                    Edge(in product, row, column, Math.Min(width, columns - column));
                 }
-
-                Prefetcher.Of(tile, TileRows, PanelWidth, calls: 1).Advance();
-                var product = new Product<float, float>(a.From(row, 0), b, tile, rows, depth, add, 0, 0);
-                if (TV.TileWidth == 2)
+                else if (TV.TileWidth == 2)
                 {
-                    Tile<float, float, N6, N2, N0>(in product, 0, 0);
+                    Tile<float, float, N6, N2, N3>(in product, row, column);
                 }
                 else
                 {
-                    Tile<float, float, N6, N4, N0>(in product, 0, 0);
+                    Tile<float, float, N6, N4, N3>(in product, row, column);
                 }
             }
         }
     }
 
-    private static void Run<TA, TB, TPrefetch>(in Product<TA, TB> product, int columns)
+    [MethodImpl(MethodImplOptions.NoInlining)]
+    private static void Edge(in Product<float, float> packed, int row, int column, int width) => Multiply(
+        packed.A.From(row, 0),
+        new Matrix<float>(packed.B.Data + (column * packed.Depth), PanelWidth),
+        packed.C.From(row, column),
+        Math.Min(TileRows, packed.Rows - row),
+        packed.Depth,
+        width,
+        packed.Add);
+
+    private static void Run<TA, TB, TKind>(in Product<TA, TB> product, int columns)
         where TA : unmanaged
         where TB : unmanaged
-        where TPrefetch : struct, INumber
+        where TKind : struct, INumber
     {
         // A few rows leave registers for wider tiles, which hide the latency of the additions.
         int widest = product.Rows <= 2 ? 4 : TV.TileWidth;
@@ -85,71 +94,79 @@ internal static unsafe class Gemm<TV>
             switch (Math.Min(widest, (columns - column) / TV.Count))
             {
                 case 1:
-                    Panel<TA, TB, N1, TPrefetch>(in product, column);
+                    Panel<TA, TB, N1, TKind>(in product, column);
                     break;
                 case 2:
-                    Panel<TA, TB, N2, TPrefetch>(in product, column);
+                    Panel<TA, TB, N2, TKind>(in product, column);
                     break;
                 case 3:
-                    Panel<TA, TB, N3, TPrefetch>(in product, column);
+                    Panel<TA, TB, N3, TKind>(in product, column);
                     break;
                 default:
-                    Panel<TA, TB, N4, TPrefetch>(in product, column);
+                    Panel<TA, TB, N4, TKind>(in product, column);
                     break;
             }
         }
     }
 
-    private static void Panel<TA, TB, TWidth, TPrefetch>(in Product<TA, TB> product, int column)
+    private static void Panel<TA, TB, TWidth, TKind>(in Product<TA, TB> product, int column)
         where TA : unmanaged
         where TB : unmanaged
         where TWidth : struct, INumber
-        where TPrefetch : struct, INumber
+        where TKind : struct, INumber
     {
         for (int row = 0; row < product.Rows; row += TileRows)
         {
             switch (product.Rows - row)
             {
                 case 1:
-                    Tile<TA, TB, N1, TWidth, TPrefetch>(in product, row, column);
+                    Tile<TA, TB, N1, TWidth, TKind>(in product, row, column);
                     break;
                 case 2:
-                    Tile<TA, TB, N2, TWidth, TPrefetch>(in product, row, column);
+                    Tile<TA, TB, N2, TWidth, TKind>(in product, row, column);
                     break;
                 case 3:
-                    Tile<TA, TB, N3, TWidth, TPrefetch>(in product, row, column);
+                    Tile<TA, TB, N3, TWidth, TKind>(in product, row, column);
                     break;
                 case 4:
-                    Tile<TA, TB, N4, TWidth, TPrefetch>(in product, row, column);
+                    Tile<TA, TB, N4, TWidth, TKind>(in product, row, column);
                     break;
                 case 5:
-                    Tile<TA, TB, N5, TWidth, TPrefetch>(in product, row, column);
+                    Tile<TA, TB, N5, TWidth, TKind>(in product, row, column);
                     break;
                 default:
-                    Tile<TA, TB, N6, TWidth, TPrefetch>(in product, row, column);
+                    Tile<TA, TB, N6, TWidth, TKind>(in product, row, column);
                     break;
             }
         }
     }
 
-    // TPrefetch is 0 for no prefetching, 1 for the next rows of a, and 2 for the next b.
+    // TKind is one of the constants above.
     // The accumulators are separate locals because the JIT keeps nothing else in registers.
     [MethodImpl(MethodImplOptions.NoInlining | MethodImplOptions.AggressiveOptimization)]
-    private static void Tile<TA, TB, TRows, TWidth, TPrefetch>(in Product<TA, TB> product, int row, int column)
+    private static void Tile<TA, TB, TRows, TWidth, TKind>(in Product<TA, TB> product, int row, int column)
         where TA : unmanaged
         where TB : unmanaged
         where TRows : struct, INumber
         where TWidth : struct, INumber
-        where TPrefetch : struct, INumber
+        where TKind : struct, INumber
     {
         nint row1 = product.A.RowStride;
         nint row2 = 2 * row1, row3 = 3 * row1, row4 = 4 * row1, row5 = 5 * row1;
         nint aStep = product.A.ColumnStride;
         nint bStep = product.B.RowStride;
         TA* a = product.A.Data + (row * row1);
-        TB* b = product.B.Data + column;
-        byte* ahead = (byte*)product.Ahead + (TPrefetch.Value == 1 ? row * row1 * sizeof(TA) : column * sizeof(TB));
+        TB* b = product.B.Data + (TKind.Value == Packed ? column * product.Depth : column);
+        byte* ahead = (byte*)product.Ahead + (TKind.Value == Weights ? row * row1 * sizeof(TA) : column * sizeof(TB));
         nint pace = product.Pace;
+        for (int i = 0; Sse.IsSupported && TKind.Value == Packed && i < TileRows; i++)
+        {
+            for (int j = 0; j < TWidth.Value * TV.Count; j += 16)
+            {
+                Sse.Prefetch0(product.C.Data + ((nint)(row + i) * product.C.RowStride) + column + j);
+            }
+        }
+
         TV c00 = default, c01 = default, c02 = default, c03 = default;
         TV c10 = default, c11 = default, c12 = default, c13 = default;
         TV c20 = default, c21 = default, c22 = default, c23 = default;
@@ -188,9 +205,10 @@ internal static unsafe class Gemm<TV>
                 Step<TWidth>(TV.Broadcast(a + row5), b0, b1, b2, b3, ref c50, ref c51, ref c52, ref c53);
             }
 
-            if (Sse.IsSupported && TPrefetch.Value > 0)
+            if (Sse.IsSupported && TKind.Value is Weights or Streamed)
             {
-                for (int line = 0; line < (TPrefetch.Value == 1 ? 1 : TWidth.Value * TV.Count * sizeof(TB)); line += 64)
+                Sse.Prefetch0(ahead);
+                for (int line = 64; TKind.Value == Streamed && line < TWidth.Value * TV.Count * sizeof(TB); line += 64)
                 {
                     Sse.Prefetch0(ahead + line);
                 }

@@ -2,6 +2,7 @@ using System.Numerics;
 using System.Runtime.CompilerServices;
 using System.Runtime.Intrinsics;
 using System.Runtime.Intrinsics.Arm;
+using System.Runtime.Intrinsics.X86;
 
 namespace Casp.Backend.Cpu;
 
@@ -44,6 +45,11 @@ internal unsafe struct Lanes(Vector<float> value) : ILanes<Lanes>
         if (typeof(T) == typeof(float))
         {
             return new(Vector.Load((float*)source));
+        }
+
+        if (Avx2.IsSupported && Count == 8)
+        {
+            return new((Avx2.ConvertToVector256Int32((ushort*)source) << 16).AsSingle().AsVector());
         }
 
         Vector<ushort> halves = Count == 8

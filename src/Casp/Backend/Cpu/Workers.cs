@@ -9,12 +9,14 @@ namespace Casp.Backend.Cpu;
 /// </summary>
 internal static class Workers
 {
-    /// <summary>How long a helper looks for work before it sleeps. Waking it takes about a tenth of this.</summary>
-    private static readonly long Patience = Stopwatch.Frequency * int.Parse(Environment.GetEnvironmentVariable("P1") ?? "10000") / 1_000_000;
+    /// <summary>
+    /// How long a thread waits before it sleeps. It is long because some systems wake a thread on its waker's core, and
+    /// take many milliseconds to move it.
+    /// </summary>
+    private static readonly TimeSpan Patience = TimeSpan.FromMilliseconds(10);
 
-    /// <summary>How long the caller waits before it sleeps, which frees its core for a helper that lost its own.</summary>
-    private static readonly long CallerPatience = Stopwatch.Frequency * int.Parse(Environment.GetEnvironmentVariable("P2") ?? "10000") / 1_000_000;
-    private static readonly long YieldAfter = Stopwatch.Frequency * int.Parse(Environment.GetEnvironmentVariable("P3") ?? "20") / 1_000_000;
+    /// <summary>After this, a waiting thread offers its core to others. So it tends to lose it between tasks.</summary>
+    private static readonly TimeSpan YieldAfter = TimeSpan.FromMicroseconds(20);
 
     private static readonly List<ManualResetEventSlim> Bells = [];
     private static Job? _current;
@@ -75,7 +77,7 @@ internal static class Workers
                 job.Work();
                 idleSince = Stopwatch.GetTimestamp();
             }
-            else if (!Pause(idleSince, Patience))
+            else if (!Pause(idleSince))
             {
                 // A job that comes after the bell is reset rings it, and one that came before is seen here.
                 bell.Reset();
@@ -91,9 +93,9 @@ internal static class Workers
     }
 
     /// <summary>Waits a moment, and says whether to go on waiting.</summary>
-    private static bool Pause(long since, long patience)
+    private static bool Pause(long since)
     {
-        long waited = Stopwatch.GetTimestamp() - since;
+        TimeSpan waited = Stopwatch.GetElapsedTime(since);
         if (waited > YieldAfter)
         {
             Thread.Yield();
@@ -103,7 +105,7 @@ internal static class Workers
             Thread.SpinWait(1);
         }
 
-        return waited < patience;
+        return waited < Patience;
     }
 
     private sealed class Job(int helpers, int count, int stride, Action<int> body)
@@ -151,7 +153,7 @@ internal static class Workers
         {
             for (long since = Stopwatch.GetTimestamp(); Volatile.Read(ref _done) < count;)
             {
-                if (!Pause(since, CallerPatience))
+                if (!Pause(since))
                 {
                     lock (this)
                     {
