@@ -21,8 +21,8 @@ internal static class LlamaCpp
     public static bool IsAvailable => !OperatingSystem.IsLinux() || NativeLibrary.TryLoad("libgomp.so.1", out _);
 
     /// <summary>What it says of the vector instructions that it was built for.</summary>
-    public static string Instructions =>
-        Marshal.PtrToStringUTF8(NativeApi.llama_print_system_info())!.Replace(" = 1 |", "", StringComparison.Ordinal).Trim();
+    public static string Instructions => Marshal.PtrToStringUTF8(NativeApi.llama_print_system_info())!
+        .Replace(" = 1 |", "", StringComparison.Ordinal).Trim();
 
     /// <summary>To Q8_0, or else to bf16.</summary>
     public static void Convert(string source, string target, bool q8)

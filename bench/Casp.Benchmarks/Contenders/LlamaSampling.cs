@@ -59,8 +59,10 @@ internal sealed class LlamaSampling : IDisposable
         foreach ((LlamaWeights type, LlamaSetup setup) in _weights.Keys.SelectMany(_ => setups, (t, s) => (t, s)))
         {
             List<double>? times = Sample(workload, type, setup, best.Times);
-            Console.Error.WriteLine($"llama.cpp, {Name(type, setup)}: {(times is null ? "behind" : $"{times[^1]:G4} s")}");
-            best = times is not null && (best.Times is null || times[^1] < best.Times[^1]) ? (type, setup, times) : best;
+            string outcome = times is null ? "fell behind" : $"{times[^1]:G4} s";
+            Console.Error.WriteLine($"llama.cpp, {Name(type, setup)}: {outcome}");
+            bool quicker = times is not null && (best.Times is null || times[^1] < best.Times[^1]);
+            best = quicker ? (type, setup, times) : best;
         }
 
         return (Name(best.Type, best.Setup), () => Sample(workload, best.Type, best.Setup, null)![^1], best.Times![^1]);

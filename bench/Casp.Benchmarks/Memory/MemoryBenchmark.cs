@@ -56,8 +56,8 @@ internal sealed class MemoryBenchmark : Benchmark
             }
             else
             {
-                Settings settings = ReadSettings(
-                    arguments, "update.recompute=true", $"lora.rank={item.Rank}", $"lora.quantization={item.Quantization}");
+                string[] lora = [$"lora.rank={item.Rank}", $"lora.quantization={item.Quantization}"];
+                Settings settings = ReadSettings(arguments, ["update.recompute=true", .. lora]);
                 Step(new Subject(shape), settings, tokens);
                 gigabytes = Machine.PeakBytes / 1e9;
             }

@@ -104,8 +104,8 @@ internal sealed class Race(Subject subject, Settings settings, Workload workload
     }
 
     /// <summary>
-    /// Samples 64 sequences and 8, whatever the step's own number. Our int8 meets llama.cpp's Q8_0, and our full weights
-    /// the quicker of its f16 and bf16.
+    /// Samples 64 sequences and 8, whatever the step's own number. Our int8 meets llama.cpp's Q8_0, and our full
+    /// weights the quicker of its f16 and bf16.
     /// </summary>
     public void RunLlamaCpp(LlamaSetup[] setups, bool int8)
     {
@@ -123,7 +123,9 @@ internal sealed class Race(Subject subject, Settings settings, Workload workload
         ours.Sample(Workload.WarmUp(workload.Vocabulary));
         foreach (int prompts in (int[])[Workload.StandardPrompts, 1])
         {
-            Target? target = int8 && prompts > 1 ? Target.AtLeast(1.5) : int8 || prompts > 1 ? Target.AtLeast(1.2) : null;
+            Target? target = int8 && prompts > 1 ? Target.AtLeast(1.5)
+                : int8 || prompts > 1 ? Target.AtLeast(1.2)
+                : null;
             string suffix = (int8 ? "_int8" : "") + (prompts == 1 ? "_8" : "");
             var batch = Workload.Create(workload.Vocabulary, prompts);
             (string setup, Func<double> peer, double first) = theirs.Quickest(batch, setups);
@@ -173,7 +175,7 @@ internal sealed class Race(Subject subject, Settings settings, Workload workload
         Threads.Observer = null;
         report.Add(Name(phase + "_seconds", mixed), seconds);
         report.Add(Name(phase + "_serial_share", mixed), settings.CpuKernels ? 1 - (parallel / all) : null);
-        report.Add(Name(phase + "_narrow_share", mixed), settings.CpuKernels && Threads.Count > 2 ? narrow / all : null);
+        report.Add(Name(phase + "_narrow_share", mixed), narrow > 0 ? narrow / all : null);
         return seconds;
     }
 

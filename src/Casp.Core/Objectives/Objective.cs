@@ -19,8 +19,8 @@ internal sealed record Objective(IGroupAdvantage Advantage, ITokenRule Rule)
     public KlPenalty? Kl { get; init; }
 
     /// <summary>
-    /// Set if responses come from another policy than the trainer's. Each token's update is then multiplied by the ratio
-    /// of the two, up to this.
+    /// Set if responses come from another policy than the trainer's. Each token's update is then multiplied by the
+    /// ratio of the two, up to this.
     /// </summary>
     public double? ImportanceCap { get; init; }
 
@@ -35,8 +35,8 @@ internal sealed record Objective(IGroupAdvantage Advantage, ITokenRule Rule)
 
     /// <summary>
     /// Whether the trainer must recompute the old log-probabilities for a step's later updates. These rules are
-    /// sensitive enough to mistake the sampler's different rounding for a change of policy, and an 8-bit sampler differs
-    /// by enough for any rule. The first update needs no such pass, because its ratios are exactly 1.
+    /// sensitive enough to mistake the sampler's different rounding for a change of policy, and an 8-bit sampler
+    /// differs by enough for any rule. The first update needs no such pass, because its ratios are exactly 1.
     /// </summary>
     public bool RescoresOldPolicy => Rule is KlCovRule or SequenceRatioRule || ImportanceCap is not null;
 

@@ -58,8 +58,8 @@ internal sealed class Engine : IDisposable
     public Tensor Constant(float[] values) => _workspace.Constant(values);
 
     /// <summary>
-    /// Shares tensor operations among the CPU kernels' threads. <paramref name="operation"/> is called for each block of
-    /// the rows of <paramref name="whole"/>, with a function that gives the same rows of any tensor.
+    /// Shares tensor operations among the CPU kernels' threads. <paramref name="operation"/> is called for each block
+    /// of the rows of <paramref name="whole"/>, with a function that gives the same rows of any tensor.
     /// </summary>
     public void ByRows(Tensor whole, Action<Func<Tensor, Tensor>> operation)
     {

@@ -63,7 +63,9 @@ internal sealed class Decoder : IDisposable
     /// </summary>
     public int Longest { get; set; }
 
-    /// <summary>Whether the frozen linear layers under the adapters are kept in 8 bits. Set it before allocating.</summary>
+    /// <summary>
+    /// Whether the frozen linear layers under the adapters are kept in 8 bits. Set it before allocating.
+    /// </summary>
     public bool HasInt8Base { get; set; }
 
     /// <summary>From final hidden states to logits.</summary>

@@ -57,7 +57,9 @@ internal sealed class Parameter
     /// <summary>Whether it is a linear layer's weight, which can be held in 8 bits.</summary>
     public bool IsLinear { get; init; }
 
-    /// <summary>The weight in 8 bits: a copy for the sampler, or with <see cref="IsOnlyInt8"/> all that is kept.</summary>
+    /// <summary>
+    /// The weight in 8 bits: a copy for the sampler, or with <see cref="IsOnlyInt8"/> all that is kept.
+    /// </summary>
     public Int8Matrix? Int8 { get; private set; }
 
     /// <summary>If so, it has no <see cref="Value"/>.</summary>

@@ -73,14 +73,17 @@ internal sealed record MemoryEstimate(long Weights, long Optimizer, long Activat
     }
 
     /// <summary>
-    /// The settings with <c>rollout.cache_mb</c> chosen, unless it is set or the <paramref name="room"/> is unknown. The
-    /// cache gets what the rest leaves of nine tenths of the room, or half of that if other programs share the memory.
+    /// The settings with <c>rollout.cache_mb</c> chosen, unless it is set or the <paramref name="room"/> is unknown.
+    /// The cache gets what the rest leaves of nine tenths of the room, or half of that if other programs share the
+    /// memory.
     /// </summary>
     public Settings WithCache(Settings settings, long room)
     {
+        long free = (long)Math.Max(0, (0.9 * room) - (this with { Cache = 0 }).Total);
+        long spare = settings.MemoryMb is null ? free / 2 : free;
+
         // The tensor path gives the memory of the activations to the cache.
-        long rest = (this with { Cache = 0, Activations = Temporaries is null ? Activations : 0 }).Total;
-        long spare = (long)((0.9 * room) - rest) / (settings.MemoryMb is null ? 2 : 1);
+        spare += Temporaries is null ? 0 : Activations;
         int megabytes = (int)Math.Clamp(spare >> 20, 64, int.MaxValue);
         int chosen = settings.Rollout.CacheMb ?? (room > 0 ? megabytes : (int)(settings.Rollout.CacheBytes >> 20));
         return settings with { Rollout = settings.Rollout with { CacheMb = chosen } };

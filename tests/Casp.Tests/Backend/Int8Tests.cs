@@ -21,7 +21,8 @@ public class Int8Tests
             using var arena = new Arena(CPU);
             (int rows, int depth, int features) = (1 + _random.Next(70), 1 + _random.Next(200), 1 + _random.Next(90));
             ScalarType type = bf16 ? ScalarType.BFloat16 : ScalarType.Float32;
-            Tensor weight = Values(features, depth, trial).to_type(type), input = Values(rows, depth, trial).to_type(type);
+            Tensor weight = Values(features, depth, trial).to_type(type);
+            Tensor input = Values(rows, depth, trial).to_type(type);
             using var matrix = new Int8Matrix(arena, features, depth);
             matrix.Write(0, weight);
             Tensor restored = empty(features, depth);
@@ -33,11 +34,12 @@ public class Int8Tests
                 return output.ToDoubles();
             }
 
-            // By the Cauchy-Schwarz inequality, the error is within the weights' length times that of the inputs' error.
+            // By the Cauchy-Schwarz inequality, the error is within the weights' length times that of the inputs'
+            // error.
             Tensor x = input.to_type(ScalarType.Float32);
             double[] bounds = x.norm(1, true).mm(restored.norm(1, true).t()).ToDoubles();
             double[] expected = x.mm(restored.t()).ToDoubles(), found = Result(matrix.Project<Dots128>);
-            Assert.All(found.Index(), at => Assert.True(Math.Abs(at.Item - expected[at.Index]) <= 0.03 * bounds[at.Index]));
+            Assert.True(found.Zip(expected, bounds).All(at => Math.Abs(at.First - at.Second) <= 0.03 * at.Third));
             Assert.Equal(found, Result(matrix.Project<Dots512>));
             Assert.Equal(found, Result(Avx2.IsSupported ? matrix.Project<Dots256> : matrix.Project));
         }

@@ -37,8 +37,13 @@ public sealed class BenchmarkTests
     }
 
     [SkippableTheory]
-    [InlineData("step --shape tiny --prompts 2", "step_speedup sampling_vs_llamacpp update_efficiency casp_overhead")]
-    [InlineData("memory --shape tiny --tokens 20", "full_peak_gb lora_peak_gb")]
+    [InlineData(
+        "step --shape tiny --prompts 2",
+        "step_speedup int8_step_speedup sampling_vs_llamacpp sampling_vs_llamacpp_int8_8 update_efficiency "
+            + "casp_overhead step_serial_share")]
+    [InlineData("memory --shape tiny --tokens 20", "full_peak_gb lora_peak_gb int8_peak_gb")]
+    [InlineData("busy --shape tiny --repeats 1", "busy_ratio")]
+    [InlineData("products --shape tiny --rows 100", "gradient_own_gflops attention_gflops batch_8_int8_gflops")]
     [InlineData("head --shape tiny --tokens 300", "head_extra_mb_300")]
     [InlineData("verifiers --count 100", "responses_per_second")]
     public void A_benchmark_reports_its_measures(string command, string measures)

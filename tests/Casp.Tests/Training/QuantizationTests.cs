@@ -31,7 +31,8 @@ public sealed class QuantizationTests : IDisposable
 
         // Some of these models magnify any rounding, so the limit is a multiple of what bf16 does to each.
         using var rounded = new RandomModel(Families.Config(family), "portable", bf16: true);
-        double limit = 5 * Scores(rounded.Model, batch).Zip(Scores(random.Model, batch), (a, b) => Math.Abs(a - b)).Average();
+        double limit = 5 * Scores(rounded.Model, batch)
+            .Zip(Scores(random.Model, batch), (a, b) => Math.Abs(a - b)).Average();
         Assert.InRange(Gap(random.Model, batch), 1e-4, limit);
 
         new Backpropagation(random.Model, new UpdateSettings(), 1).Run(batch, Methods.Create(new Settings()));
@@ -122,7 +123,8 @@ public sealed class QuantizationTests : IDisposable
     public void A_run_logs_the_correction_clips_nothing_for_it_and_resumes_bit_for_bit(string key, int rank)
     {
         Recipe recipe = _task.Recipe.With(key, "int8").With("lora.rank", rank).With("update.prompts", 2);
-        Recipe frozen = recipe.With("optimizer.learning_rate", 0).With("update.clip_low", 1e-5).With("update.clip_high", 1e-5);
+        Recipe frozen = recipe.With("optimizer.learning_rate", 0)
+            .With("update.clip_low", 1e-5).With("update.clip_high", 1e-5);
 
         IReadOnlyList<StepRecord> still = new Trainer(frozen).Train(_task.Path("still"));
         new Trainer(recipe).Train(_task.Path("whole"));
@@ -132,7 +134,8 @@ public sealed class QuantizationTests : IDisposable
         Assert.All(still, step => Assert.Equal((0, 0), (step["clip_share"], step["importance_capped"])));
         Assert.All(still, step => Assert.InRange(Math.Abs(step["importance_weight"]!.Value - 1), 1e-7, 0.01));
         Assert.All(still, step => Assert.InRange(step["logprob_gap_mean"]!.Value, 1e-4, 0.03));
-        byte[] Weights(string run) => File.ReadAllBytes(Directory.GetFiles(_task.Path(run + "/model"), "*.safetensors")[0]);
+        byte[] Weights(string run) =>
+            File.ReadAllBytes(Directory.GetFiles(_task.Path(run + "/model"), "*.safetensors")[0]);
         Assert.Equal(Weights("whole"), Weights("parts"));
         Assert.NotEqual(Weights("whole"), Weights("still"));
     }

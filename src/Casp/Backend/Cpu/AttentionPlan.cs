@@ -12,8 +12,8 @@ internal static class AttentionPlan
     private const int FewestQueries = 4 * Block;
 
     /// <summary>
-    /// Enough shares for <see cref="Threads.Many"/> tasks, where each key head does each of them. The cost is the number
-    /// of scores for one key head.
+    /// Enough shares for <see cref="Threads.Many"/> tasks, where each key head does each of them. The cost is the
+    /// number of scores for one key head.
     /// </summary>
     public static (List<List<Stretch>> Shares, long Cost) For(IReadOnlyList<Segment> segments, HeadShape shape)
     {

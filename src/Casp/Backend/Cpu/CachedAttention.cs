@@ -37,7 +37,7 @@ internal sealed unsafe class CachedAttention<TV, T, TCache>(Tensor tensor, HeadS
 
         // For each span and query head: the result, and after it the logarithm of the span's weight.
         int stride = _padded + 16;
-        Matrix<float> parts = new(spans == 1 ? null : Memory.Scratch(spans * heads * sharing * stride, slot: 2), stride);
+        Matrix<float> parts = new(Memory.Scratch(spans == 1 ? 0 : spans * heads * sharing * stride, slot: 2), stride);
         int SpansOf(int row) => (table.Rows[row].Count + SpanPages - 1) / SpanPages;
         T* Output(int head, int query) => output[head % rows] + (((head / rows * sharing) + query) * _size);
 
@@ -45,11 +45,12 @@ internal sealed unsafe class CachedAttention<TV, T, TCache>(Tensor tensor, HeadS
         Threads.For(spans * heads, (long)Math.Min(table.Width, SpanPages) * PageSize * _size, task =>
         {
             (int span, int head) = Math.DivRem(task, heads);
-            int count = SpansOf(head % rows);
+            (int kvHead, int row) = Math.DivRem(head, rows);
+            int count = SpansOf(row);
             if (count == 1 && span == 0)
             {
                 Matrix<float> result = new(Memory.Scratch(sharing * stride, slot: 1), stride);
-                Attend(head % rows, head / rows, table.Rows[head % rows], 0, result);
+                Attend(row, kvHead, table.Rows[row], 0, result);
                 for (int query = 0; query < sharing; query++)
                 {
                     Simd<TV>.Copy(result[query], Output(head, query), _size);
@@ -57,7 +58,7 @@ internal sealed unsafe class CachedAttention<TV, T, TCache>(Tensor tensor, HeadS
             }
             else if (span < count)
             {
-                Attend(head % rows, head / rows, table.Rows[head % rows], span * SpanPages, parts.From(task * sharing, 0));
+                Attend(row, kvHead, table.Rows[row], span * SpanPages, parts.From(task * sharing, 0));
             }
         });
         Threads.For(spans == 1 ? 0 : heads * sharing, 4L * spans * _size, i =>
@@ -97,9 +98,9 @@ internal sealed unsafe class CachedAttention<TV, T, TCache>(Tensor tensor, HeadS
         for (int i = first; i < end; i++)
         {
             Page page = pages[i];
-            Matrix<TCache> keys = Keys(page.Index, kvHead);
+            (Matrix<TCache> keys, Matrix<float> scores) = (Keys(page.Index, kvHead), weights.From(0, length));
             TCache* next = (i + 1 < end ? Keys(pages[i + 1].Index, kvHead) : Values(pages[first].Index, kvHead)).Data;
-            Gemm<TV>.Stream(queries, keys, weights.From(0, length), sharing, _size, Memory.Pad(page.Count), false, next);
+            Gemm<TV>.Stream(queries, keys, scores, sharing, _size, Memory.Pad(page.Count), add: false, next);
             length += page.Count;
         }
 
@@ -116,8 +117,8 @@ internal sealed unsafe class CachedAttention<TV, T, TCache>(Tensor tensor, HeadS
         {
             Page page = pages[i];
             TCache* next = Values(pages[Math.Min(i + 1, end - 1)].Index, kvHead).Data;
-            Gemm<TV>.Stream(
-                weights.From(0, length), Values(page.Index, kvHead), result, sharing, page.Count, _padded, i > first, next);
+            Matrix<TCache> values = Values(page.Index, kvHead);
+            Gemm<TV>.Stream(weights.From(0, length), values, result, sharing, page.Count, _padded, i > first, next);
             length += page.Count;
         }
     }

@@ -6,7 +6,7 @@ using System.Runtime.Intrinsics.X86;
 
 namespace Casp.Backend.Cpu;
 
-/// <summary>Eight floats with AVX2, four on Arm.</summary>
+/// <summary>Eight floats with AVX2, four on Arm, and sixteen if a host with AVX-512 opts in.</summary>
 internal unsafe struct Lanes(Vector<float> value) : ILanes<Lanes>
 {
     private const MethodImplOptions Inline = MethodImplOptions.AggressiveInlining;
@@ -52,8 +52,8 @@ internal unsafe struct Lanes(Vector<float> value) : ILanes<Lanes>
             return new((Avx2.ConvertToVector256Int32((ushort*)source) << 16).AsSingle().AsVector());
         }
 
-        Vector<ushort> halves = Count == 8
-            ? Vector128.Load((ushort*)source).AsVector()
+        Vector<ushort> halves = Count == 16 ? Vector256.Load((ushort*)source).AsVector()
+            : Count == 8 ? Vector128.Load((ushort*)source).AsVector()
             : Vector128.CreateScalar(*(ulong*)source).AsUInt16().AsVector();
         return new(Vector.As<uint, float>(Vector.WidenLower(halves) << 16));
     }
@@ -71,14 +71,18 @@ internal unsafe struct Lanes(Vector<float> value) : ILanes<Lanes>
         // Round to nearest, ties to even.
         Vector<uint> bits = Vector.As<float, uint>(value._value);
         bits = (bits + Vector.Create(0x7FFFu) + ((bits >> 16) & Vector<uint>.One)) >> 16;
-        Vector128<ushort> halves = Vector.Narrow(bits, bits).AsVector128();
-        if (Count == 8)
+        Vector<ushort> halves = Vector.Narrow(bits, bits);
+        if (Count == 16)
         {
-            halves.Store((ushort*)target);
+            halves.AsVector256().Store((ushort*)target);
+        }
+        else if (Count == 8)
+        {
+            halves.AsVector128().Store((ushort*)target);
         }
         else
         {
-            *(ulong*)target = halves.AsUInt64().ToScalar();
+            *(ulong*)target = halves.AsVector128().AsUInt64().ToScalar();
         }
     }
 

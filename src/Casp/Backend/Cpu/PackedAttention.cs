@@ -29,8 +29,8 @@ internal sealed unsafe class PackedAttention<TV, T>(Tensor tensor, HeadShape sha
     }
 
     /// <summary>
-    /// Each share sums the gradients of the keys and values that it sees in rows of its own. Those are then added in the
-    /// order of the shares.
+    /// Each share sums the gradients of the keys and values that it sees in rows of its own. Those are then added in
+    /// the order of the shares.
     /// </summary>
     public void Backward(IReadOnlyList<Segment> segments, Matrix<T> dOutput, Matrix<T> dHeads)
     {
@@ -63,7 +63,11 @@ internal sealed unsafe class PackedAttention<TV, T>(Tensor tensor, HeadShape sha
         });
 
         (Segment Segment, int First)[] blocks =
-            [.. segments.SelectMany(each => Enumerable.Range(0, (each.Length + Block - 1) / Block), (s, i) => (s, i * Block))];
+        [
+            .. from segment in segments
+               from block in Enumerable.Range(0, (segment.Length + Block - 1) / Block)
+               select (segment, block * Block),
+        ];
         Threads.For(blocks.Length * shape.KeyValues, (long)rows * width / blocks.Length, task =>
         {
             ((Segment segment, int first), int kvHead) = (blocks[task / shape.KeyValues], task % shape.KeyValues);
@@ -122,7 +126,8 @@ internal sealed unsafe class PackedAttention<TV, T>(Tensor tensor, HeadShape sha
         Dictionary<int, (int Row, int Count)> places)
     {
         (Segment segment, int length, int stride) = (stretch.Segment, WholePanels(stretch.Keys), Stride(stretch.Keys));
-        float* scratch = Memory.Scratch((2 * ((Block * stride) + (length * _size))) + ((length + (3 * Block)) * _padded));
+        float* scratch =
+            Memory.Scratch((2 * ((Block * stride) + (length * _size))) + ((length + (3 * Block)) * _padded));
         float* keysT = Take(ref scratch, _size, length).Data;
         float* valuesT = Take(ref scratch, _size, length).Data;
         Matrix<float> weights = Take(ref scratch, Block, stride);

@@ -3,7 +3,9 @@ using System.Runtime.Intrinsics.X86;
 
 namespace Casp.Backend.Cpu;
 
-/// <summary>Fetches a block of a matrix into the core's cache, a few lines at a time, while other work goes on.</summary>
+/// <summary>
+/// Fetches a block of a matrix into the core's cache, a few lines at a time, while other work goes on.
+/// </summary>
 internal unsafe struct Prefetcher
 {
     private const int Line = 64;

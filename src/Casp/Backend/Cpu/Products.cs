@@ -38,7 +38,8 @@ internal static unsafe class Products<TV, T>
     {
         (int rows, int depth, int columns) = ((int)a.size(0), (int)a.size(1), (int)b.size(1));
         int tiles = (int)Math.Clamp((long)rows * columns * depth >> 21, 1, Threads.Count);
-        int down = Enumerable.Range(1, tiles).Last(n => n == 1 || (tiles % n == 0 && rows / n >= Math.Min(128, columns)));
+        int down = Enumerable.Range(1, tiles)
+            .Last(n => n == 1 || (tiles % n == 0 && rows / n >= Math.Min(128, columns)));
         (int height, int width) = (Even(rows, Parts(rows, down), 16), Even(columns, Parts(columns, tiles / down), 16));
         int across = Parts(columns, width);
         Threads.ForTensors(Parts(rows, height) * across, (long)height * width * depth, task =>
@@ -71,7 +72,8 @@ internal static unsafe class Products<TV, T>
             Matrix<T> tile = result.From(row, column);
             if (typeof(T) == typeof(float) && scale == 1 && n % TV.Count == 0)
             {
-                Tile(left.From(row, 0), right.From(0, column), new((float*)tile.Data, tile.RowStride), m, depth, n, add);
+                Matrix<float> floats = new((float*)tile.Data, tile.RowStride);
+                Tile(left.From(row, 0), right.From(0, column), floats, m, depth, n, add);
                 return;
             }
 
@@ -130,7 +132,8 @@ internal static unsafe class Products<TV, T>
             for (int column = 0; column < columns; column += PanelWidth)
             {
                 Matrix<float> panel = new(panels + (column * rows) + (first * PanelWidth), PanelWidth);
-                Pack(b.From(first, column), panel, Math.Min(some, rows - first), Math.Min(PanelWidth, columns - column));
+                int width = Math.Min(PanelWidth, columns - column);
+                Pack(b.From(first, column), panel, Math.Min(some, rows - first), width);
             }
         }
     }

@@ -4,8 +4,9 @@ using TorchSharp;
 namespace Casp.Backend.Cpu;
 
 /// <summary>
-/// Shares a kernel's work among threads. Which thread takes a task never changes a result. While the kernels are in use,
-/// libtorch runs only on the thread that calls it, because idle threads spin and two pools would fight for the cores.
+/// Shares a kernel's work among threads. Which thread takes a task never changes a result. While the kernels are in
+/// use, libtorch runs only on the thread that calls it, because idle threads spin and two pools would fight for the
+/// cores.
 /// </summary>
 internal static unsafe class Threads
 {

@@ -5,7 +5,8 @@ namespace Casp.Backend.Cpu;
 
 /// <summary>
 /// The threads that help with kernels. The caller works too, and waits only for tasks that a helper has begun. So a
-/// helper whose core another program has taken delays nothing, whereas OpenMP waits for every thread twice in each call.
+/// helper whose core another program has taken delays nothing, whereas OpenMP waits for every thread twice in each
+/// call.
 /// </summary>
 internal static class Workers
 {

@@ -1,8 +1,8 @@
 namespace Casp.Backend.Cpu;
 
 /// <summary>
-/// A SIMD register for 8-bit dot products, with a 32-bit lane for each output. A lane holds four weights, four inputs or
-/// a sum. Weights are stored unsigned, as w + 128. Every implementation gives the same integers.
+/// A SIMD register for 8-bit dot products, with a 32-bit lane for each output. A lane holds four weights, four inputs
+/// or a sum. Weights are stored unsigned, as w + 128. Every implementation gives the same integers.
 /// </summary>
 internal unsafe interface IDots<TSelf>
     where TSelf : unmanaged, IDots<TSelf>
