@@ -34,7 +34,10 @@ public class ReferenceModelTests
         Tally tally = new Backpropagation(model, new UpdateSettings(), 1).Run(sequences, Methods.Supervised);
 
         Assert.Equal(expected.GetProperty("loss").GetDouble(), tally.Loss, 1e-5);
-        Close.Tensors(Gradients(path), RandomModel.TakeGradients(model), name == "families/gemma4" ? 5e-4 : 1e-4);
+
+        // These two magnify the rounding of fp32, so the order of a product's additions shows.
+        double share = name is "families/gemma4" or "families/qwen3_5" ? 5e-4 : 1e-4;
+        Close.Tensors(Gradients(path), RandomModel.TakeGradients(model), share);
     }
 
     /// <summary>

@@ -15,7 +15,8 @@ public sealed class RehearsalTests : IDisposable
     private readonly TinyTask _task = new();
     private readonly List<string> _log = [];
 
-    private Recipe Rehearsing => _task.Recipe.With("rehearsal.weight", 1).With("rehearsal.samples", 32);
+    private Recipe Rehearsing =>
+        _task.Recipe.With("rehearsal.weight", 1).With("rehearsal.samples", 32).With("rollout.batch", 64);
 
     private Recipe Unsampled => Rehearsing.With("rehearsal.samples", 0);
 
