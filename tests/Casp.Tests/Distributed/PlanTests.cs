@@ -61,6 +61,29 @@ public sealed class PlanTests : IDisposable
     }
 
     [Fact]
+    public void TheCacheFollowsTheMemoryUnlessItIsSet()
+    {
+        double Cache(string flags) => Plan(Qwen7B, "train/math-7b --ranks 8 --set optimizer.gradients=whole" + flags)
+            .GetProperty("rank_bytes").GetProperty("cache").GetDouble() / (1 << 20);
+
+        Assert.Equal(4096, Cache(""));
+        Assert.Equal(9000, Cache(" --set memory_mb=86000") - Cache(" --set memory_mb=76000"), 1.5);
+        Assert.Equal(500, Cache(" --set memory_mb=76000 --set rollout.cache_mb=500"));
+    }
+
+    [Fact]
+    public void AnInt8BaseIsTheCureWhereItsWeightsFit()
+    {
+        const string Flags = "--set device=cpu --set lora.rank=16 --set memory_mb=12000 --set rollout.max_tokens=256 "
+            + "--set prompt.max_tokens=100 --set update.recompute=true --set update.micro_batch_tokens=512";
+
+        JsonElement full = Plan(Qwen7B, Flags), small = Plan(Qwen7B, Flags + " --set lora.quantization=int8");
+
+        Assert.Equal((false, true), (full.GetProperty("fits").GetBoolean(), small.GetProperty("fits").GetBoolean()));
+        Assert.Equal(7.6156e9 * 8.5 / 8, small.GetProperty("rank_bytes").GetProperty("weights").GetDouble(), 0.1e9);
+    }
+
+    [Fact]
     public void RanksAreOnlyForAPlanAndTrainingStillNeedsAFolder()
     {
         static void Refused(string reason, params string[] flags) =>
