@@ -4,15 +4,17 @@ using System.Runtime.Intrinsics.X86;
 namespace Casp.Backend.Cpu;
 
 /// <summary>
-/// Small matrix products on one thread, accumulated in fp32 registers: for attention, and for the few rows of a
-/// decoding step, where libtorch spends most of its time repacking the weights.
+/// Small matrix products on one thread, accumulated in fp32 registers: for attention, for the few rows of a decoding
+/// step, and for the blocks of a large product.
 /// </summary>
 internal static unsafe class Gemm<TV>
     where TV : unmanaged, ILanes<TV>
 {
     public const int TileRows = 6;
 
-    /// <summary>Kinds of product. One of 0 is plain; the others each belong to one of the public methods.</summary>
+    /// <summary>
+    /// What a tile prefetches, by the method that asks for it. <see cref="Multiply"/> has 0, for nothing.
+    /// </summary>
     private const int Weights = 1, Streamed = 2, Packed = 3;
 
     /// <summary>The columns of a tile.</summary>
@@ -25,10 +27,7 @@ internal static unsafe class Gemm<TV>
     public static void Multiply<TA, TB>(
         Matrix<TA> a, Matrix<TB> b, Matrix<float> c, int rows, int depth, int columns, bool add = false)
         where TA : unmanaged
-        where TB : unmanaged
-    {
-        Run<TA, TB, N0>(new Product<TA, TB>(a, b, c, rows, depth, add, 0, 0), columns);
-    }
+        where TB : unmanaged => Run<TA, TB, N0>(new(a, b, c, rows, depth, add, 0, 0), columns);
 
     /// <summary>
     /// The same where a is a weight that comes from memory. The hardware prefetcher cannot follow six short rows at
