@@ -29,7 +29,10 @@ internal enum LlamaWeights
 /// <summary>llama.cpp on our export. Each prompt is computed once, and finished sequences leave.</summary>
 internal sealed class LlamaSampling : IDisposable
 {
-    /// <summary>From this decoding step on, a setup that is a tenth behind the best so far is given up.</summary>
+    /// <summary>
+    /// From this decoding step on, a setup is given up if it is far behind the best so far. One that is only a tenth
+    /// behind goes on until half way, because flash attention starts slowly and gains later.
+    /// </summary>
     private const int TrialSteps = 16;
 
     private readonly DirectoryInfo _folder = Directory.CreateTempSubdirectory("casp-bench-");
@@ -131,7 +134,7 @@ internal sealed class LlamaSampling : IDisposable
             }
 
             times.Add(Stopwatch.GetElapsedTime(start).TotalSeconds);
-            if (step >= TrialSteps && times[step] > 1.1 * rival?[step])
+            if (step >= TrialSteps && times[step] > (2 * step < sequences[0].Length ? 1.5 : 1.1) * rival?[step])
             {
                 return null;
             }

@@ -39,9 +39,10 @@ internal sealed class ProductBenchmark : Benchmark
                 c.SetProduct(a, b);
             }
 
-            double[] seconds = Clock.InTurns(5, InLibTorch, () => Own(a, b, c));
+            double[] seconds = Clock.InTurns(5, InLibTorch, () => Own(a, b, c), () => InTiles(a, b, c));
             report.Add($"{name}_libtorch_gflops", 2e-9 * rows * width * inner / seconds[0]);
             report.Add($"{name}_own_gflops", 2e-9 * rows * width * inner / seconds[1]);
+            report.Add($"{name}_libtorch_tiles_gflops", 2e-9 * rows * width * inner / seconds[2]);
         }
 
         HeadShape shape = subject.Config.Heads;
@@ -74,6 +75,10 @@ internal sealed class ProductBenchmark : Benchmark
         Array.ForEach(weights, weight => weight.Dispose());
         Array.ForEach(quantised, matrix => matrix.Dispose());
     }
+
+    /// <summary>The tiles are the same whatever the type parameters.</summary>
+    private static void InTiles(Tensor a, Tensor b, Tensor c) =>
+        Products<Lanes, float>.RunInLibTorch(a, b, c, false, 1);
 
     private static void Own(Tensor a, Tensor b, Tensor c)
     {
