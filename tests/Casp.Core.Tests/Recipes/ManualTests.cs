@@ -11,12 +11,12 @@ public sealed class ManualTests
     {
         KeyEntry[] stated = [.. Manual.Keys.Where(entry => Regex.IsMatch(entry.Default, @"\A[\w@.-]+\z")
             && !RecipeKey.All.ContainsKey(entry.Default) && entry.Default is not ("detected" or "empty"))];
+        static string? Value(KeyEntry entry) =>
+            entry.Default == "none" && !RecipeKey.All[entry.Key].Type.IsEnum ? null : entry.Default;
 
         Assert.True(stated.Length > 80);
         Assert.All(stated, entry => Assert.True(
-            RecipeKey.All[entry.Key].IsDefault(
-                Recipe.Default.With(entry.Key, entry.Default == "none" ? null : entry.Default).Settings),
-            entry.Key));
+            RecipeKey.All[entry.Key].IsDefault(Recipe.Default.With(entry.Key, Value(entry)).Settings), entry.Key));
     }
 
     [Fact]
