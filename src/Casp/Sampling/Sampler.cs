@@ -61,7 +61,7 @@ internal sealed class Sampler(
         using var scope = NewDisposeScope();
         _engine.EndPhase();
         Decoder decoder = Int8 || model.HasInt8Base ? model.InInt8() : model;
-        Dictionary<int, int> pages = ByWindow(scheduler, (pool, _) => scheduler.Pools[pool].Size);
+        var pages = scheduler.Pools.ToDictionary(pool => pool.Window, pool => pool.Size);
         using var cache = new SamplerCache(_engine, pages, scheduler.States, model.CacheType(Int8));
         while (!scheduler.IsDone)
         {

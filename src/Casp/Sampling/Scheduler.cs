@@ -75,6 +75,11 @@ internal sealed class Scheduler
     /// </summary>
     public List<SharedPrompt> Admit()
     {
+        if (_waiting.Count == 0)
+        {
+            return [];
+        }
+
         List<SharedPrompt> fresh = [];
         List<int> spent = [];
         Sequence? leader = null;

@@ -145,8 +145,7 @@ internal sealed class Backpropagation(
             };
             TokenUpdate[] updates = objective.Apply(response, size);
             tally.Add(experience, tokens, updates, objective.Kl);
-            tally.Importance += response.ImportanceWeights?.Sum() ?? 0;
-            tally.Capped += response.ImportanceWeights?.Count(weight => weight == objective.ImportanceCap) ?? 0;
+            tally.AddImportance(response.ImportanceWeights ?? [], objective.ImportanceCap);
             return updates;
         }
 

@@ -52,6 +52,12 @@ internal sealed class Tally
         Loss += updates.Sum(update => update.Loss);
     }
 
+    public void AddImportance(IReadOnlyList<double> weights, double? cap)
+    {
+        Importance += weights.Sum();
+        Capped += weights.Count(weight => weight == cap);
+    }
+
     /// <summary>Counts a response's tokens, and how far they are from the old policy.</summary>
     public void AddGap(Experience experience, TokenScore[] tokens)
     {

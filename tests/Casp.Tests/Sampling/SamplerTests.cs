@@ -154,7 +154,7 @@ public class SamplerTests
     {
         var random = new RandomStream(3);
         (long rows, long drawn, int preemptions) = (0, 0, 0);
-        for (int trial = 0; trial < 100; trial++)
+        for (int trial = 0; trial < 200; trial++)
         {
             Draw[] Draws() => [.. Enumerable.Range(0, random.Next(6)).Select(_ => new Draw(0, 1 + random.Next(200)))];
             int[] Prompt() => [.. Enumerable.Range(0, 1 + random.Next(80)).Select(_ => random.Next(1000))];
@@ -218,7 +218,7 @@ public class SamplerTests
             preemptions += scheduler.Preemptions;
         }
 
-        Assert.True(preemptions > 50, $"Only {preemptions} responses were preempted.");
+        Assert.True(preemptions > 100, $"Only {preemptions} responses were preempted.");
         Assert.True(rows < drawn, "No response ever followed another.");
     }
 
