@@ -102,6 +102,27 @@ public class KernelTests
     }
 
     [Theory]
+    [InlineData(201)]
+    [InlineData(208)]
+    public void Adding_a_deep_product_rounds_alike_however_its_columns_are_divided(int columns)
+    {
+        using var scope = NewDisposeScope();
+        (Tensor a, Tensor b) = (Normal(48, 900, 1, ScalarType.Float32), Normal(900, columns, 1, ScalarType.Float32));
+        Tensor before = Normal(48, columns, 1, ScalarType.Float32);
+        int threads = Threads.Count;
+        double[] Sum(int count)
+        {
+            Threads.Count = count;
+            Tensor sum = before.clone();
+            Products<Lanes, float>.RunOwn(a, b, sum, add: true, scale: 1);
+            Threads.Count = threads;
+            return sum.ToDoubles();
+        }
+
+        Assert.Equal(Sum(1), Sum(4));
+    }
+
+    [Theory]
     [InlineData("avx512", HeadShape.NoWindow)]
     [InlineData("portable", HeadShape.NoWindow)]
     [InlineData("portable", 150)]

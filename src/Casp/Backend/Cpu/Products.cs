@@ -70,7 +70,7 @@ internal static unsafe class Products<TV, T>
             (int row, int column) = (task / across * height, task % across * width);
             (int m, int n) = (Math.Min(height, rows - row), Math.Min(width, columns - column));
             Matrix<T> tile = result.From(row, column);
-            if (typeof(T) == typeof(float) && scale == 1 && n % TV.Count == 0)
+            if (typeof(T) == typeof(float) && scale == 1 && columns % TV.Count == 0)
             {
                 Matrix<float> floats = new((float*)tile.Data, tile.RowStride);
                 Tile(left.From(row, 0), right.From(0, column), floats, m, depth, n, add);
