@@ -1,3 +1,4 @@
+using System.Runtime.CompilerServices;
 using static TorchSharp.torch;
 
 namespace Casp.Backend.Cpu;
@@ -22,6 +23,7 @@ internal sealed unsafe class Convolutions<TV, T>(Tensor tensor, Convolution conv
     private readonly float* _bias = convolution.Bias is null ? null : convolution.Bias.Address<float>();
     private readonly Matrix<float> _states = past.States is null ? default : new(past.States);
 
+    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
     public void Forward(Matrix<T> output) => EachBlock((first, count) =>
     {
         Matrix<float> taps = Taps(first, count);
@@ -110,6 +112,7 @@ internal sealed unsafe class Convolutions<TV, T>(Tensor tensor, Convolution conv
         return taps;
     }
 
+    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
     private TV Sum(Matrix<float> taps, int row, int first, int i, int left)
     {
         TV sum = TV.Load(taps[_taps] + i);
@@ -122,6 +125,7 @@ internal sealed unsafe class Convolutions<TV, T>(Tensor tensor, Convolution conv
     }
 
     /// <summary>The same sum from a stored state, which then moves on by one token.</summary>
+    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
     private TV Step(Matrix<float> taps, int row, int first, int i, int left)
     {
         TV newer = Simd<TV>.Load(_input[row] + first + i, left);

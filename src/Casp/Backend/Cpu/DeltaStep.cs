@@ -1,3 +1,5 @@
+using System.Runtime.CompilerServices;
+
 namespace Casp.Backend.Cpu;
 
 /// <summary>
@@ -14,6 +16,7 @@ internal readonly unsafe struct DeltaStep<TV>(float* query, float* key, int size
     /// Writes the next state, which may be in place. <paramref name="values"/> become the errors v − gSk, which the
     /// backward pass needs.
     /// </summary>
+    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
     public void Forward(float* state, float* next, int rows, float* values, float* output)
     {
         for (int row = 0; row < rows; row++)
@@ -41,6 +44,7 @@ internal readonly unsafe struct DeltaStep<TV>(float* query, float* key, int size
     /// Turns the gradient of the next state into that of <paramref name="state"/>, and the output's into the values',
     /// both in place. Adds to those of the query and the key, and returns those of the gates.
     /// </summary>
+    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
     public (float Beta, float LogDecay) Backward(
         float* state, float* dState, int rows, float* errors, float* gradient, float* dQuery, float* dKey)
     {
@@ -77,6 +81,7 @@ internal readonly unsafe struct DeltaStep<TV>(float* query, float* key, int size
         return (dBeta, TV.Sum(dDecay));
     }
 
+    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
     private float Dot(float* a, float* b)
     {
         TV sum = default;

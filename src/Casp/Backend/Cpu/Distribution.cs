@@ -1,4 +1,5 @@
 using System.Numerics;
+using System.Runtime.CompilerServices;
 using Casp.Objectives;
 
 namespace Casp.Backend.Cpu;
@@ -26,6 +27,7 @@ internal readonly unsafe struct Distribution<TV>
     private readonly double _total;
     private readonly double _entropy;
 
+    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
     private Distribution(float* logits, int count)
     {
         _count = count;
@@ -64,6 +66,7 @@ internal readonly unsafe struct Distribution<TV>
         return new Distribution<TV>(scaled, count);
     }
 
+    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
     public TokenScore Score(int token, int candidates)
     {
         TV logit = TV.Of(_logits[token]);
@@ -117,6 +120,7 @@ internal readonly unsafe struct Distribution<TV>
     }
 
     /// <summary>The likeliest tokens, by insertion into a short list. Of equals, the lower id comes first.</summary>
+    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
     private Candidate[] Top(int count)
     {
         count = Math.Min(count, _count);
@@ -163,6 +167,7 @@ internal readonly unsafe struct Distribution<TV>
     /// The expected number of distinct tokens in K draws, Σ 1 − (1 − p)ᴷ. Each term is built up by doubling and adding
     /// draws, because the direct formula loses precision when p is tiny.
     /// </summary>
+    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
     private double Distinct(int draws)
     {
         if (draws == 0)

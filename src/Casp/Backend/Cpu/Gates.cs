@@ -30,6 +30,7 @@ internal static unsafe class Gates<TV, T>
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
     public static TV Sigmoid(TV x) => TV.Of(1) / (TV.Of(1) + Simd<TV>.Exp(TV.Of(0) - x));
 
+    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
     private static void Row(T* x, T* y, int count, Activation activation)
     {
         for (int i = 0; i < count; i += TV.Count)
@@ -42,6 +43,7 @@ internal static unsafe class Gates<TV, T>
         }
     }
 
+    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
     private static void RowBackward(T* x, T* dy, T* dx, int count, Activation activation)
     {
         for (int i = 0; i < count; i += TV.Count)

@@ -18,7 +18,11 @@ internal static unsafe class Gemm<TV>
     private const int Weights = 1, Streamed = 2, Packed = 3;
 
     /// <summary>The columns of a tile.</summary>
-    public static int PanelWidth => TV.TileWidth * TV.Count;
+    public static int PanelWidth
+    {
+        [MethodImpl(MethodImplOptions.AggressiveInlining)]
+        get => TV.TileWidth * TV.Count;
+    }
 
     /// <summary>
     /// c[rows, columns] = a[rows, depth] · b[depth, columns], or += with <paramref name="add"/>. The columns are a

@@ -1,3 +1,4 @@
+using System.Runtime.CompilerServices;
 using Casp.Objectives;
 
 namespace Casp.Backend.Cpu;
@@ -7,6 +8,7 @@ internal static unsafe class LogitGradients<TV, T>
     where TV : unmanaged, ILanes<TV>
     where T : unmanaged
 {
+    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
     public static void Write(T* logits, int count, float temperature, TokenScore score, TokenUpdate update)
     {
         float scale = 1 / temperature;

@@ -26,8 +26,8 @@ internal readonly unsafe struct Matrix<T>(T* data, int rowStride, int columnStri
     /// <summary>Views a tensor whose rows or columns are contiguous, such as a transposed or a narrowed one.</summary>
     public static Matrix<T> Strided(Tensor tensor)
     {
-        using Tensor first = tensor.as_strided([1], [1], tensor.storage_offset());
-        return new(first.Address<T>(), (int)tensor.stride(0), tensor.size(1) == 1 ? 1 : (int)tensor.stride(1));
+        using Tensor? first = tensor.is_contiguous() ? null : tensor.as_strided([1], [1], tensor.storage_offset());
+        return new((first ?? tensor).Address<T>(), (int)tensor.stride(0), tensor.size(1) == 1 ? 1 : (int)tensor.stride(1));
     }
 
     /// <summary>The part that starts at a row and a column.</summary>

@@ -1,3 +1,4 @@
+using System.Runtime.CompilerServices;
 using static TorchSharp.torch;
 
 namespace Casp.Backend.Cpu;
@@ -30,6 +31,7 @@ internal static unsafe class Norms<TV, T>
         }
     }
 
+    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
     public static void Row(float* x, float* weight, float epsilon, T* y, int count, float offset)
     {
         TV scale = TV.Of(Scale(x, epsilon, count));
@@ -42,6 +44,7 @@ internal static unsafe class Norms<TV, T>
     }
 
     /// <summary>Adds to <paramref name="dx"/> and <paramref name="dWeight"/>.</summary>
+    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
     public static void RowBackward(
         float* x, float* weight, float epsilon, T* dy, float* dx, float* dWeight, int count, float offset)
     {

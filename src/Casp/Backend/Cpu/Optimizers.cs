@@ -1,3 +1,4 @@
+using System.Runtime.CompilerServices;
 using static TorchSharp.torch;
 
 namespace Casp.Backend.Cpu;
@@ -42,6 +43,7 @@ internal static unsafe class Optimizers<TV>
         });
     }
 
+    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
     private static void Update(float* w, float* g, float* m, float* v, int count, AdamStep step)
     {
         TV clip = TV.Of((float)step.GradientScale);

@@ -1,3 +1,4 @@
+using System.Runtime.CompilerServices;
 using static TorchSharp.torch;
 
 namespace Casp.Backend.Cpu;
@@ -219,6 +220,7 @@ internal sealed unsafe class PackedAttention<TV, T>(Tensor tensor, HeadShape sha
         }
     }
 
+    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
     private static void SoftmaxBackward(float* weights, float* gradient, int count)
     {
         TV mean = TV.Of(Simd<TV>.Dot(weights, gradient, count));
@@ -252,6 +254,7 @@ internal sealed unsafe class PackedAttention<TV, T>(Tensor tensor, HeadShape sha
         }
     }
 
+    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
     private void Read(Matrix<T> source, Matrix<float> target, int rows, float scale = 1)
     {
         for (int row = 0; row < rows; row++)

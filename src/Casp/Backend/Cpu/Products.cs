@@ -17,6 +17,9 @@ internal static unsafe class Products<TV, T>
 
     private const int TileRows = 1152;
 
+    /// <summary>In multiplications.</summary>
+    private const int SmallestTile = 1 << 24;
+
     /// <summary>The rows of the left-hand factor that are packed at a time.</summary>
     private const int Strip = 8 * Gemm<TV>.TileRows;
 
@@ -56,7 +59,10 @@ internal static unsafe class Products<TV, T>
         (int rows, int depth, int columns) = ((int)a.size(0), (int)a.size(1), (int)b.size(1));
         Matrix<T> left = Matrix<T>.Strided(a), right = Matrix<T>.Strided(b), result = Matrix<T>.Strided(target);
         (int height, int width) = (Even(rows, TileRows, Strip), Even(columns, BlockColumns, PanelWidth));
-        for (int wanted = Threads.Count == 1 ? 1 : 4 * Threads.Count;
+
+        // More tiles than threads even out the work, but each packs its factors again, so they must not be small.
+        int each = (int)Math.Clamp((long)rows * columns * depth / Threads.Count / SmallestTile, 1, 4);
+        for (int wanted = Threads.Count == 1 ? 1 : each * Threads.Count;
             Parts(rows, height) * Parts(columns, width) < wanted && (height > Strip || width > 64);)
         {
             (height, width) = height > Strip && (height >= width || width <= 64)
@@ -103,7 +109,10 @@ internal static unsafe class Products<TV, T>
     {
         int step = Even(depth, BlockDepth, 8);
         float* panels = Memory.Scratch(step * (BlockColumns + Strip));
-        Matrix<float> strip = new(panels + (step * BlockColumns), step);
+        Matrix<float> packed = new(panels + (step * BlockColumns), step);
+
+        // Rows that are a multiple of 2 KB apart would evict each other from the first-level cache.
+        bool inPlace = typeof(T) == typeof(float) && a.ColumnStride == 1 && a.RowStride % 512 != 0;
         for (int start = 0; start < depth; start += step)
         {
             int count = Math.Min(step, depth - start);
@@ -111,7 +120,13 @@ internal static unsafe class Products<TV, T>
             for (int first = 0; first < rows; first += Strip)
             {
                 int height = Math.Min(Strip, rows - first);
-                Pack(a.From(first, start), strip, height, count);
+                Matrix<T> part = a.From(first, start);
+                Matrix<float> strip = inPlace ? new((float*)part.Data, part.RowStride) : packed;
+                if (!inPlace)
+                {
+                    Pack(part, strip, height, count);
+                }
+
                 int tiles = Parts(height, Gemm<TV>.TileRows) * Parts(columns, PanelWidth);
                 Prefetcher next = first + Strip < rows
                     ? Prefetcher.Of(a.From(first + Strip, start), Math.Min(Strip, rows - first - Strip), count, tiles)

@@ -1,3 +1,4 @@
+using System.Runtime.CompilerServices;
 using static TorchSharp.torch;
 
 namespace Casp.Backend.Cpu;
@@ -98,6 +99,7 @@ internal static unsafe class Rotations<TV, T>
         return [.. spans];
     }
 
+    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
     private static void Turn<TFrom>(TFrom* x, float* cos, float* sin, float direction, T* y, int half)
         where TFrom : unmanaged
     {

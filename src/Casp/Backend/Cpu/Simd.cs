@@ -47,6 +47,7 @@ internal static unsafe class Simd<TV>
     }
 
     /// <summary>target = scale · source, converting between fp32 and bf16.</summary>
+    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
     public static void Copy<TFrom, TTo>(TFrom* source, TTo* target, int count, float scale = 1)
         where TFrom : unmanaged
         where TTo : unmanaged
@@ -63,6 +64,7 @@ internal static unsafe class Simd<TV>
         }
     }
 
+    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
     public static void Add<T>(float* a, T* b, float* sum, int count)
         where T : unmanaged
     {
@@ -72,6 +74,7 @@ internal static unsafe class Simd<TV>
         }
     }
 
+    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
     public static float Dot<T>(T* a, T* b, int count)
         where T : unmanaged
     {
@@ -94,6 +97,7 @@ internal static unsafe class Simd<TV>
     }
 
     /// <summary>The largest of a whole number of registers' worth of values.</summary>
+    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
     public static float Max(float* values, int padded)
     {
         TV best = TV.Load(values);
@@ -114,6 +118,7 @@ internal static unsafe class Simd<TV>
 
     /// <summary>Softmax of the first <paramref name="count"/> values in place; zeros in the rest.</summary>
     /// <returns>The logarithm of the sum of the exponentials.</returns>
+    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
     public static float Softmax(float* values, int count, int padded)
     {
         new Span<float>(values + count, padded - count).Fill(float.NegativeInfinity);
@@ -137,21 +142,29 @@ internal static unsafe class Simd<TV>
         where TFrom : unmanaged
         where TTo : unmanaged => StorePart(LoadPart(source, count) * TV.Of(scale), target, count);
 
-    [MethodImpl(MethodImplOptions.NoInlining)]
+    // A call in a loop, even one that is never made, would make the JIT keep that loop's vectors in memory.
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
     private static TV LoadPart<T>(T* source, int count)
         where T : unmanaged
     {
         TV buffer = default;
-        new Span<T>(source, count).CopyTo(new Span<T>(&buffer, count));
+        for (int i = 0; i < count; i++)
+        {
+            ((T*)&buffer)[i] = source[i];
+        }
+
         return TV.Load((T*)&buffer);
     }
 
-    [MethodImpl(MethodImplOptions.NoInlining)]
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
     private static void StorePart<T>(TV value, T* target, int count)
         where T : unmanaged
     {
         TV buffer = default;
         TV.Store(value, (T*)&buffer);
-        new Span<T>(&buffer, count).CopyTo(new Span<T>(target, count));
+        for (int i = 0; i < count; i++)
+        {
+            target[i] = ((T*)&buffer)[i];
+        }
     }
 }

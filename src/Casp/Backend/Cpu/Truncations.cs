@@ -1,3 +1,5 @@
+using System.Runtime.CompilerServices;
+
 namespace Casp.Backend.Cpu;
 
 /// <summary>
@@ -10,6 +12,7 @@ internal static unsafe class Truncations<TV>
     private const int Chunk = Distribution<TV>.Chunk;
 
     /// <summary>The weight that a token must exceed to stay. The largest weight is 1.</summary>
+    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
     public static float Floor(float* weights, int padded, double total, DrawRule rule)
     {
         float floor = 0;
@@ -45,6 +48,7 @@ internal static unsafe class Truncations<TV>
     }
 
     /// <summary>The number and the sum of the weights above a floor.</summary>
+    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
     public static (int Count, double Mass) Above(float* weights, int padded, float floor)
     {
         TV limit = TV.Of(floor);

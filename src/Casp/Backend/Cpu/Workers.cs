@@ -31,14 +31,14 @@ internal static class Workers
         var job = new Job(threads - 1, count, stride, body);
         if (threads == 1 || Interlocked.CompareExchange(ref _current, job, null) is not null)
         {
-            job.Work();
+            job.Work(0);
         }
         else
         {
             try
             {
                 Wake(job.Helpers);
-                job.Work();
+                job.Work(0);
                 job.Wait();
             }
             finally
@@ -75,7 +75,7 @@ internal static class Workers
         {
             if (Open() is Job job)
             {
-                job.Work();
+                job.Work(index + 1);
                 idleSince = Stopwatch.GetTimestamp();
             }
             else if (!Pause(idleSince))
@@ -111,22 +111,51 @@ internal static class Workers
 
     private sealed class Job(int helpers, int count, int stride, Action<int> body)
     {
-        private int _next;
+        /// <summary>Keeps each share's counter in cache lines of its own.</summary>
+        private const int Spacing = 32;
+
+        private readonly int[] _taken = new int[(helpers + 2) * Spacing];
+        private volatile bool _isHandedOut;
         private int _done;
         private int _callerSleeps;
 
         public int Helpers => helpers;
 
-        public bool HasTasks => Volatile.Read(ref _next) < count;
+        public bool HasTasks => !_isHandedOut;
 
         public ExceptionDispatchInfo? Failure { get; private set; }
 
-        public void Work()
+        private int Shares => helpers + 1;
+
+        /// <summary>
+        /// Does the thread's own share of the indices, and then what is left of the others'. A thread thus has the same
+        /// rows in one kernel after another, and finds them in its core's cache.
+        /// </summary>
+        public void Work(int thread)
         {
-            int start, done = 0;
-            while ((start = Interlocked.Add(ref _next, stride) - stride) < count)
+            int done = 0;
+            for (int i = 0; i < Shares && HasTasks; i++)
             {
-                int end = Math.Min(count, start + stride);
+                done += Take((thread + i) % Shares);
+            }
+
+            _isHandedOut = true;
+            if (Interlocked.Add(ref _done, done) == count && Volatile.Read(ref _callerSleeps) == 1)
+            {
+                lock (this)
+                {
+                    Monitor.Pulse(this);
+                }
+            }
+        }
+
+        private int Take(int share)
+        {
+            (int first, int last) = ((int)((long)count * share / Shares), (int)((long)count * (share + 1) / Shares));
+            int start, done = 0;
+            while ((start = first + Interlocked.Add(ref _taken[(share + 1) * Spacing], stride) - stride) < last)
+            {
+                int end = Math.Min(last, start + stride);
                 done += end - start;
                 try
                 {
@@ -141,13 +170,7 @@ internal static class Workers
                 }
             }
 
-            if (Interlocked.Add(ref _done, done) == count && Volatile.Read(ref _callerSleeps) == 1)
-            {
-                lock (this)
-                {
-                    Monitor.Pulse(this);
-                }
-            }
+            return done;
         }
 
         public void Wait()
