@@ -21,9 +21,10 @@ internal sealed class MergedModel
             cancel.ThrowIfCancellationRequested();
             Tensor weight = stored[name].Read();
             string module = Path.ChangeExtension(name, null);
-            if (weight.dim() == 2 && stored.TryGetValue(LoraShape.UpName(module), out StoredTensor? up))
+            if (weight.dim() == 2 && stored.TryGetValue(LoraShape.UpName(Config, module), out StoredTensor? up))
             {
-                weight.SetProduct(up.Read(), stored[LoraShape.DownName(module)].Read(), add: true, model.Lora!.Scale);
+                StoredTensor down = stored[LoraShape.DownName(Config, module)];
+                weight.SetProduct(up.Read(), down.Read(), add: true, model.Lora!.Scale);
             }
 
             return weight;

@@ -8,6 +8,8 @@ internal sealed record LoraShape(int Rank, double Alpha)
     public const string ConfigFile = "adapter_config.json";
     public const string WeightsFile = "adapter_model.safetensors";
 
+    private const string Root = "base_model.model.";
+
     private static readonly string[] UnsupportedKeys =
     [
         "use_dora", "use_qalora", "use_bdlora", "rank_pattern", "alpha_pattern", "modules_to_save", "lora_bias",
@@ -17,13 +19,13 @@ internal sealed record LoraShape(int Rank, double Alpha)
 
     public float Scale => (float)(Alpha / Rank);
 
-    public static string DownName(string module) => $"base_model.model.{InMemory(module)}.lora_A.weight";
+    public static string DownName(ModelConfig config, string module) => $"{Root}{config.Loaded(module)}.lora_A.weight";
 
-    public static string UpName(string module) => $"base_model.model.{InMemory(module)}.lora_B.weight";
+    public static string UpName(ModelConfig config, string module) => $"{Root}{config.Loaded(module)}.lora_B.weight";
 
-    /// <summary>PEFT names a module by its place in transformers' loaded model, not by its name in the file.</summary>
-    public static string InMemory(string name) =>
-        name.Replace(Families.Family.OlderNestedPrefix, "model.language_model.", StringComparison.Ordinal);
+    /// <summary>Our name for an adapter's tensor, however the program that made it nested the text model.</summary>
+    public static string OwnName(ModelConfig config, string tensor) =>
+        tensor.StartsWith(Root, StringComparison.Ordinal) ? Root + config.Loaded(tensor[Root.Length..]) : tensor;
 
     public static LoraShape Read(JsonFile json)
     {

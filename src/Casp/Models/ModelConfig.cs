@@ -14,6 +14,9 @@ internal sealed record ModelConfig
 
     private const int MostLayers = 10_000;
 
+    /// <summary>The ways in which a text model's names can start. A name takes the first that fits.</summary>
+    private static readonly string[] Prefixes = ["model.language_model.", Family.OlderNestedPrefix, "model."];
+
     public required Family Family { get; init; }
 
     /// <summary>The text model's keys, over the family's defaults.</summary>
@@ -82,7 +85,7 @@ internal sealed record ModelConfig
     /// <summary>The same for a checkpoint with these tensors. Versions of transformers nest them differently.</summary>
     public ModelConfig For(IReadOnlyCollection<string> tensors)
     {
-        string[] prefixes = [Prefix, "model.language_model.", Family.OlderNestedPrefix, "model."];
+        string[] prefixes = [Prefix, .. Prefixes];
         ModelConfig named = this with
         {
             Prefix = prefixes.FirstOrDefault(prefix => tensors.Contains(prefix + "embed_tokens.weight"), Prefix),
@@ -92,6 +95,15 @@ internal sealed record ModelConfig
         bool untied = IsNested && Json.Flag("tie_word_embeddings") != true && tensors.Contains(named.Head + ".weight");
         return named with { Tied = Tied && !untied };
     }
+
+    /// <summary>
+    /// A module's place in the model that transformers builds from this config. PEFT names adapters by that, and not by
+    /// the names in the file.
+    /// </summary>
+    public string Loaded(string module) =>
+        Prefixes.FirstOrDefault(prefix => module.StartsWith(prefix, StringComparison.Ordinal)) is string stored
+            ? (IsNested ? "model.language_model." : "model.") + module[stored.Length..]
+            : module;
 
     /// <summary>Whether a checkpoint's tensor is one that the text model does not use, such as a tower's.</summary>
     public bool Ignores(string tensor) => tensor.EndsWith("rotary_emb.inv_freq", StringComparison.Ordinal)

@@ -71,7 +71,7 @@ internal static class ModelLoader
 
         foreach ((string name, StoredTensor tensor) in model.Lora is null ? [] : folder.OpenAdapter())
         {
-            stored[LoraShape.InMemory(name)] = tensor;
+            stored[LoraShape.OwnName(model.Config, name)] = tensor;
         }
 
         var matched = new Dictionary<string, StoredTensor>();

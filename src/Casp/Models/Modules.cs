@@ -24,7 +24,7 @@ internal sealed record Modules(ModelConfig Config, LoraShape? Lora, string Prefi
 
     /// <summary>Linear layers on one input, which are computed as one.</summary>
     public Projection Linear(int inputs, (string Name, int Outputs)[] layers, bool bias = false) =>
-        new([.. layers.Select(layer => (Name(layer.Name), layer.Outputs))], inputs, bias, Lora);
+        new([.. layers.Select(layer => (Name(layer.Name), layer.Outputs))], inputs, bias, this);
 
     /// <summary>A linear layer back to the residual stream.</summary>
     public Projection Output(string name, int inputs, bool bias = false) => Linear(inputs, [(name, Width)], bias);

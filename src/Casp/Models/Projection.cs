@@ -19,15 +19,19 @@ internal sealed class Projection
     private readonly Parameter? _up;
     private readonly LoraShape? _lora;
 
-    public Projection((string Module, int Rows)[] modules, int columns, bool bias = false, LoraShape? lora = null)
+    /// <summary>It gets an adapter if its <paramref name="place"/> has those.</summary>
+    public Projection((string Module, int Rows)[] modules, int columns, bool bias = false, Modules? place = null)
     {
         Weight = new Parameter(modules.Select(m => (m.Module + ".weight", m.Rows)), columns) { IsLinear = true };
         _bias = bias ? new Parameter(modules.Select(m => (m.Module + ".bias", m.Rows))) : null;
-        _lora = lora;
-        if (lora is not null)
+        _lora = place?.Lora;
+        if (place is ({ } config, { Rank: int rank }, _))
         {
-            _down = new(modules.Select(m => (LoraShape.DownName(m.Module), lora.Rank)), columns) { IsAdapter = true };
-            _up = new(modules.Select(m => (LoraShape.UpName(m.Module), m.Rows)), lora.Rank) { IsAdapter = true };
+            _down = new(modules.Select(m => (LoraShape.DownName(config, m.Module), rank)), columns)
+            {
+                IsAdapter = true,
+            };
+            _up = new(modules.Select(m => (LoraShape.UpName(config, m.Module), m.Rows)), rank) { IsAdapter = true };
         }
     }
 

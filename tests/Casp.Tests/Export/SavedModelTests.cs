@@ -1,5 +1,7 @@
 using System.Text;
 using System.Text.Json.Nodes;
+using Casp.Backend;
+using Casp.Export;
 using Casp.Models;
 using Casp.Problems;
 using Casp.Recipes;
@@ -51,6 +53,40 @@ public sealed class SavedModelTests : IDisposable
             Assert.Equal(type, json.Section("text_config")!.Text("dtype") ?? type);
             Assert.Equal("bfloat16", json.Section("vision_config")!.Text("dtype") ?? "bfloat16");
         }
+    }
+
+    [Fact]
+    public void An_adapter_for_a_text_model_has_its_names_though_the_weights_keep_those_of_a_larger_model()
+    {
+        Publish("qwen3_5-text", prefix: "model.language_model.");
+
+        Train(rank: 2);
+        Command.Succeed("export", Run, "--dtype", "fp32", "--out", Exported);
+
+        Assert.All(ModelFolder.Open(Run).OpenAdapter().Keys, name =>
+            Assert.StartsWith("base_model.model.model.layers.", name, StringComparison.Ordinal));
+        Assert.NotEmpty(JsonFile.Read($"{Run}/model/{LoraShape.ConfigFile}").Items("target_modules"));
+        const string Changed = "model.language_model.layers.0.mlp.down_proj.weight";
+        Assert.NotEqual(Merged(Source)[Changed], Merged(Exported)[Changed]);
+    }
+
+    [Theory]
+    [InlineData("model.")]
+    [InlineData("language_model.model.")]
+    public void An_adapter_is_read_however_the_program_that_made_it_nested_the_text_model(string prefix)
+    {
+        Publish("qwen3_5");
+        Train(rank: 2);
+        Dictionary<string, double[]> expected = Merged(Run);
+        string path = $"{Run}/model/{LoraShape.WeightsFile}";
+        byte[] file = File.ReadAllBytes(path);
+        int start = 8 + BitConverter.ToInt32(file);
+        byte[] header = Renamed(file[8..start], "model.language_model.", prefix);
+        Assert.NotEqual(file[8..start], header);
+
+        File.WriteAllBytes(path, [.. BitConverter.GetBytes(header.LongLength), .. header, .. file[start..]]);
+
+        Assert.Equal(expected, Merged(Run));
     }
 
     [Fact]
@@ -138,8 +174,17 @@ public sealed class SavedModelTests : IDisposable
             t => $"{t.TypeName} {string.Join(',', t.Shape)} {Convert.ToHexString(file, (int)t.Offset, (int)t.Bytes)}");
     }
 
+    private static Dictionary<string, double[]> Merged(string folder)
+    {
+        using var scope = TorchSharp.torch.NewDisposeScope();
+        return new MergedModel(ModelFolder.Open(folder)).Tensors.ToDictionary(t => t.Name, t => t.Get().ToDoubles());
+    }
+
+    private static byte[] Renamed(byte[] header, string from, string to) =>
+        Encoding.UTF8.GetBytes(Encoding.UTF8.GetString(header).Replace(from, to, StringComparison.Ordinal));
+
     /// <summary>Lays a tiny model out as published ones are, with integer tensors that Casp cannot read.</summary>
-    private void Publish(string tiny)
+    private void Publish(string tiny, string prefix = "model.")
     {
         foreach (string path in Directory.GetFiles(Families.Path(tiny), "*.json"))
         {
@@ -148,7 +193,7 @@ public sealed class SavedModelTests : IDisposable
 
         byte[] weights = File.ReadAllBytes(Families.Path(tiny + "/model.safetensors"));
         int start = 8 + BitConverter.ToInt32(weights), end = weights.Length - start;
-        JsonObject header = JsonNode.Parse(weights.AsSpan(8..start))!.AsObject();
+        JsonObject header = JsonNode.Parse(Renamed(weights[8..start], "\"model.", "\"" + prefix))!.AsObject();
         header.Remove("__metadata__");
         bool nested = ModelFolder.Open(Source).ReadConfig().IsNested;
         if (nested)

@@ -54,9 +54,10 @@ internal sealed class PlainDecoder(Decoder model)
     private Tensor Linear(Tensor x, string name)
     {
         Tensor weight = _weights[name + ".weight"];
-        if (_weights.TryGetValue(LoraShape.UpName(name), out Tensor? up))
+        if (_weights.TryGetValue(LoraShape.UpName(_config, name), out Tensor? up))
         {
-            weight = weight + (up.mm(_weights[LoraShape.DownName(name)]) * (model.Lora!.Alpha / model.Lora.Rank));
+            Tensor down = _weights[LoraShape.DownName(_config, name)];
+            weight = weight + (up.mm(down) * (model.Lora!.Alpha / model.Lora.Rank));
         }
 
         return nn.functional.linear(x, weight, _weights.GetValueOrDefault(name + ".bias"));
