@@ -77,8 +77,9 @@ public sealed class Evaluator(Recipe recipe)
         Prompted[] prompts = policy.Prompt(problems, Tell);
         int longest = policy.Longest(prompts, settings.Rollout.MaxTokens);
         long room = ranks.Room(settings, policy.Model.Engine.Device);
-        settings = MemoryEstimate.ForSampling(policy.Model, settings, longest).WithCache(settings, room);
-        MemoryEstimate.ForSampling(policy.Model, settings, longest).Check(policy.Model, settings, Tell);
+        (settings, MemoryEstimate memory) =
+            MemoryEstimate.WithCache(settings, room, tried => MemoryEstimate.ForSampling(policy.Model, tried, longest));
+        memory.Check(policy.Model, settings, Tell);
         TrainedBy? run = TrainedBy(source);
         Provenance made = policy.Describe("eval") with { Step = run?.Step, Training = Provenance.OfModel(source.Path) };
         made.Inputs[Input.Reward] = BuiltInVerifiers.Describe(verifier);

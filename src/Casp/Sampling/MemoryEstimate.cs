@@ -73,20 +73,23 @@ internal sealed record MemoryEstimate(long Weights, long Optimizer, long Activat
     }
 
     /// <summary>
-    /// The settings with <c>rollout.cache_mb</c> chosen, unless it is set or the <paramref name="room"/> is unknown.
-    /// The cache gets what the rest leaves of nine tenths of the room, or half of that if other programs share the
-    /// memory.
+    /// Chooses <c>rollout.cache_mb</c>, unless it is set or the <paramref name="room"/> is unknown, and gives the
+    /// estimate with that cache. The cache gets what the rest leaves of nine tenths of the room, or half of that if
+    /// other programs share the memory.
     /// </summary>
-    public Settings WithCache(Settings settings, long room)
+    public static (Settings Settings, MemoryEstimate Memory) WithCache(
+        Settings settings, long room, Func<Settings, MemoryEstimate> estimate)
     {
-        long free = (long)Math.Max(0, (0.9 * room) - (this with { Cache = 0 }).Total);
+        MemoryEstimate rest = estimate(settings) with { Cache = 0 };
+        long free = (long)Math.Max(0, (0.9 * room) - rest.Total);
         long spare = settings.MemoryMb is null ? free / 2 : free;
 
         // The tensor path gives the memory of the activations to the cache.
-        spare += Temporaries is null ? 0 : Activations;
+        spare += rest.Temporaries is null ? 0 : rest.Activations;
         int megabytes = (int)Math.Clamp(spare >> 20, 64, int.MaxValue);
         int chosen = settings.Rollout.CacheMb ?? (room > 0 ? megabytes : (int)(settings.Rollout.CacheBytes >> 20));
-        return settings with { Rollout = settings.Rollout with { CacheMb = chosen } };
+        settings = settings with { Rollout = settings.Rollout with { CacheMb = chosen } };
+        return (settings, estimate(settings));
     }
 
     public static string Gigabytes(long bytes) => string.Create(CultureInfo.InvariantCulture, $"{bytes / 1e9:0.0} GB");

@@ -117,10 +117,8 @@ public sealed class Trainer(Recipe recipe)
         int longest = imitation?.Longest ?? policy.Longest(prompts, settings.Rollout.MaxTokens);
         policy.Model.Longest = Math.Max(policy.Model.Longest, longest);
         long room = ranks.Room(settings, policy.Model.Engine.Device);
-        MemoryEstimate Estimate() =>
-            MemoryEstimate.ForTraining(policy.Model, settings, longest, !supervised, ranks.Count, room);
-        settings = Estimate().WithCache(settings, room);
-        MemoryEstimate memory = Estimate();
+        (settings, MemoryEstimate memory) = MemoryEstimate.WithCache(settings, room, tried =>
+            MemoryEstimate.ForTraining(policy.Model, tried, longest, !supervised, ranks.Count, room));
         memory.Check(policy.Model, settings, Tell);
         RehearsalBank? bank = known is null ? null : new(prompts.Length, settings.Rehearsal.Capacity);
         ITrainingStep step = (ITrainingStep?)imitation

@@ -42,14 +42,14 @@ internal sealed record TrainingPlan(Settings Settings, long Weights, long Traine
         long asked = (long)(settings.Prompt.MaxTokens ?? model.Config.Context) + settings.Rollout.MaxTokens;
         int longest = (int)Math.Min(model.Config.Context, asked);
         long room = settings.MemoryMb * (1L << 20) ?? 0;
-        MemoryEstimate Estimate() => MemoryEstimate.ForTraining(model, settings, longest, samples: true, ranks, room);
-        settings = Estimate().WithCache(settings, room);
+        (settings, MemoryEstimate memory) = MemoryEstimate.WithCache(settings, room, tried =>
+            MemoryEstimate.ForTraining(model, tried, longest, samples: true, ranks, room));
         return new TrainingPlan(
             settings,
             model.Parameters.Sum(parameter => parameter.Length),
             model.Trainable.Sum(parameter => parameter.Length),
             longest,
-            Estimate());
+            memory);
     }
 
     private long Sent(int bytes) => bytes * Trained / Sharding.Ranks * (Sharding.Ranks - 1);

@@ -12,9 +12,7 @@ public sealed class ManualTests
         KeyEntry[] stated = [.. Manual.Keys.Where(entry => Regex.IsMatch(entry.Default, @"\A[\w@.-]+\z")
             && !RecipeKey.All.ContainsKey(entry.Default) && entry.Default is not ("detected" or "empty"))];
         static string? Value(KeyEntry entry) =>
-            entry.Default == "none" && !entry.Key.EndsWith(".quantization", StringComparison.Ordinal)
-                ? null
-                : entry.Default;
+            entry.Default == "none" && RecipeKey.All[entry.Key].Get(new Settings()) is not Enum ? null : entry.Default;
 
         Assert.True(stated.Length > 80);
         Assert.All(stated, entry => Assert.True(
