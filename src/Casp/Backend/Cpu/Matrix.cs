@@ -27,7 +27,8 @@ internal readonly unsafe struct Matrix<T>(T* data, int rowStride, int columnStri
     public static Matrix<T> Strided(Tensor tensor)
     {
         using Tensor? first = tensor.is_contiguous() ? null : tensor.as_strided([1], [1], tensor.storage_offset());
-        return new((first ?? tensor).Address<T>(), (int)tensor.stride(0), tensor.size(1) == 1 ? 1 : (int)tensor.stride(1));
+        T* data = (first ?? tensor).Address<T>();
+        return new(data, (int)tensor.stride(0), tensor.size(1) == 1 ? 1 : (int)tensor.stride(1));
     }
 
     /// <summary>The part that starts at a row and a column.</summary>
