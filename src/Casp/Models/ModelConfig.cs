@@ -15,7 +15,7 @@ internal sealed record ModelConfig
     private const int MostLayers = 10_000;
 
     /// <summary>The ways in which a text model's names can start. A name takes the first that fits.</summary>
-    private static readonly string[] Prefixes = ["model.language_model.", Family.OlderNestedPrefix, "model."];
+    private static readonly string[] Prefixes = [Family.NewerNestedPrefix, Family.OlderNestedPrefix, "model."];
 
     public required Family Family { get; init; }
 
@@ -102,7 +102,7 @@ internal sealed record ModelConfig
     /// </summary>
     public string Loaded(string module) =>
         Prefixes.FirstOrDefault(prefix => module.StartsWith(prefix, StringComparison.Ordinal)) is string stored
-            ? (IsNested ? "model.language_model." : "model.") + module[stored.Length..]
+            ? (IsNested ? Family.NewerNestedPrefix : "model.") + module[stored.Length..]
             : module;
 
     /// <summary>Whether a checkpoint's tensor is one that the text model does not use, such as a tower's.</summary>

@@ -23,7 +23,6 @@ internal sealed unsafe class Convolutions<TV, T>(Tensor tensor, Convolution conv
     private readonly float* _bias = convolution.Bias is null ? null : convolution.Bias.Address<float>();
     private readonly Matrix<float> _states = past.States is null ? default : new(past.States);
 
-    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
     public void Forward(Matrix<T> output) => EachBlock((first, count) =>
     {
         Matrix<float> taps = Taps(first, count);

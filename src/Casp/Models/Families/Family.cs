@@ -23,6 +23,9 @@ internal abstract class Family(string name, string example)
     /// <summary>Where the first multimodal checkpoints have their text model.</summary>
     public const string OlderNestedPrefix = "language_model.model.";
 
+    /// <summary>Where later ones have it, and where transformers puts it in any loaded multimodal model.</summary>
+    public const string NewerNestedPrefix = "model.language_model.";
+
     private static readonly string[] ExpertKeys =
         ["num_experts", "num_local_experts", "n_routed_experts", "enable_moe_block"];
 
@@ -49,7 +52,7 @@ internal abstract class Family(string name, string example)
     public virtual string EpsilonKey => "rms_norm_eps";
 
     /// <summary>How the text model's tensors are named within a multimodal checkpoint.</summary>
-    public virtual string NestedPrefix => "model.language_model.";
+    public virtual string NestedPrefix => NewerNestedPrefix;
 
     /// <summary>Those of <see cref="UnsupportedKeys"/> that this family does implement, or may ignore.</summary>
     protected virtual string[] Handles => [];
