@@ -1,0 +1,87 @@
+using System.ComponentModel.DataAnnotations;
+using Casp.Problems;
+
+namespace Casp.Recipes;
+
+internal enum PromptStyle
+{
+    Auto,
+    Chat,
+    Plain,
+}
+
+internal sealed record PromptSettings
+{
+    /// <summary>The default of <see cref="MaxTokens"/> in RL. Elsewhere it is the model's context.</summary>
+    public const int TrainingLimit = 1024;
+
+    public PromptStyle Style { get; init; }
+
+    public string? System { get; init; }
+
+    public string Suffix { get; init; } = "";
+
+    /// <summary>The start of the assistant's turn, after any that the data gives.</summary>
+    public string Prefill { get; init; } = "";
+
+    /// <summary>The path of a chat template that takes the place of the model's.</summary>
+    [MinLength(1, ErrorMessage = "the path of a Jinja file")]
+    public string? Template { get; init; }
+
+    [Range(1, int.MaxValue)]
+    public int? MaxTokens { get; init; }
+
+    public bool? Thinking { get; init; }
+
+    public DateOnly? Date { get; init; }
+
+    /// <summary>
+    /// Puts the system message in place of the data's own, the suffix after the user's last words, and the prefill
+    /// into a last turn of the assistant's.
+    /// </summary>
+    public IReadOnlyList<Message> Apply(IReadOnlyList<Message> conversation)
+    {
+        bool markup = ChatMarkup.IsIn(conversation);
+        List<Message> messages = System is null || markup
+            ? [.. conversation]
+            : [new Message("system", System), .. conversation.SkipWhile(message => message.Role == "system")];
+        int last = messages.FindLastIndex(message => message.Role == "user");
+        if (last >= 0)
+        {
+            string text = messages[last].Content;
+            messages[last] =
+                messages[last] with { Content = markup ? ChatMarkup.WithSuffix(text, Suffix) : text + Suffix };
+        }
+
+        if (Message.Prefill(messages) is { } begun)
+        {
+            messages[^1] = messages[^1] with { Content = begun + Prefill };
+        }
+        else if (Prefill.Length > 0)
+        {
+            messages.Add(new Message("assistant", Prefill));
+        }
+
+        return messages;
+    }
+
+    /// <summary>The text of the file that <see cref="Template"/> names; null if it names none.</summary>
+    public string? ReadTemplate()
+    {
+        if (Template is null)
+        {
+            return null;
+        }
+
+        if (Style == PromptStyle.Plain)
+        {
+            throw new InputException("prompt.template is set, but prompt.style is plain. Set prompt.style to chat.");
+        }
+
+        string source = File.Exists(Template) ? File.ReadAllText(Template) : throw new InputException(
+            $"prompt.template: there is no file {Excerpt.Plain(Template, 200)}. Give the path of a Jinja file.");
+        return string.IsNullOrWhiteSpace(source)
+            ? throw new InputException($"prompt.template: {Template} is empty. Write a chat template into it.")
+            : source;
+    }
+}
