@@ -19,13 +19,14 @@ internal sealed record KlPenalty(double Coefficient, KlEstimator Estimator)
         return value > 10 ? (10, 0) : (value, 1 - inverse);
     }
 
-    public TokenUpdate AddTo(TokenUpdate update, double difference)
+    /// <summary><paramref name="weight"/> is the response's <see cref="SampledResponse.Weight"/>.</summary>
+    public TokenUpdate AddTo(TokenUpdate update, double difference, double weight = 1)
     {
         (double value, double slope) = Estimate(difference);
         return update with
         {
-            Loss = update.Loss + (Coefficient * value),
-            Weight = update.Weight + (Coefficient * slope),
+            Loss = update.Loss + (weight * Coefficient * value),
+            Weight = update.Weight + (weight * Coefficient * slope),
         };
     }
 }

@@ -1,3 +1,4 @@
+using Casp.Objectives.Advantages;
 using Casp.Objectives.BuiltIn;
 using Casp.Recipes;
 
@@ -32,6 +33,12 @@ internal sealed record Objective(IGroupAdvantage Advantage, ITokenRule Rule)
 
     /// <summary>Whether the advantage is relative to the group, so that a group of one teaches nothing.</summary>
     public bool Compares { get; init; } = true;
+
+    /// <summary>
+    /// Whether it can learn from distinct groups, in which each response has a weight. A built-in advantage says so by
+    /// its type, and then passes the weight on to any token rule that is linear in the advantage.
+    /// </summary>
+    public bool UsesWeights { get; init; } = Advantage is IWeightedAdvantage;
 
     /// <summary>
     /// Whether the trainer must recompute the old log-probabilities for a step's later updates. These rules are
@@ -90,13 +97,14 @@ internal sealed record Objective(IGroupAdvantage Advantage, ITokenRule Rule)
         }
 
         double share = Share(batch, Counted(updates.Count, response.Selected));
+        double weight = response.Group?.Responses[response.Index].Weight ?? 1;
         return response.Each(i =>
         {
             bool dropped = Selection is { DropsTheRest: true } && !response.Selected![i];
             TokenUpdate own = response.ImportanceWeights is { } weights ? updates[i].Times(weights[i]) : updates[i];
             TokenUpdate update = Kl is null || dropped
                 ? own
-                : Kl.AddTo(own, response.Tokens[i].LogProb - response.ReferenceLogProbs![i]);
+                : Kl.AddTo(own, response.Tokens[i].LogProb - response.ReferenceLogProbs![i], weight);
             return update.Times(share);
         });
     }

@@ -34,6 +34,12 @@ public sealed class SampledResponse(IReadOnlyList<TokenScore> tokens, Verdict ve
     /// <summary>What the method learns from: the verdict's reward, less any penalty for length.</summary>
     public double Reward { get; init; } = verdict.Reward;
 
+    /// <summary>
+    /// How many independent samples it stands for. With <c>rollout.distinct</c>, a group's weights add up to
+    /// <c>rollout.samples</c>: multiply each advantage by its weight, and weight any mean over the group. Default: 1.
+    /// </summary>
+    public double Weight { get; init; } = 1;
+
     /// <summary>The mean of its tokens' log-probabilities.</summary>
     public double MeanLogProb => tokens.Average(token => token.LogProb);
 }

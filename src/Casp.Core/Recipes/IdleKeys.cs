@@ -34,9 +34,11 @@ internal static class IdleKeys
     /// <summary>Of reinforcement learning's own keys.</summary>
     public static void InMethod(Settings settings, Action<Notice> log)
     {
-        // Two of CaSP's keys also define the diagnostics, under any method.
+        // A method reads the sections that its name is made of. Two of CaSP's keys also define the diagnostics,
+        // under any method.
         IEnumerable<string> others = RecipeKey.All.Values.Where(key => key.IsMethods).Select(key => key.Name)
-            .Where(key => !settings.Method.StartsWith(key.Split('.')[0].Replace('_', '-'), StringComparison.Ordinal))
+            .Where(key => !$"-{settings.Method}".Contains(
+                "-" + key.Split('.')[0].Replace('_', '-'), StringComparison.Ordinal))
             .Except(["casp.top_n", "casp.fork_quantile"]);
         var keys = new Finder(settings, log);
         keys.Warn(true, $"the method is {settings.Method}", others);

@@ -10,6 +10,9 @@ internal sealed record RolloutSettings
     [Range(1, 1 << 16)]
     public int Samples { get; init; } = 8;
 
+    /// <summary>Whether a problem's responses are drawn without replacement.</summary>
+    public bool Distinct { get; init; }
+
     /// <summary>The most responses that a run may sample. It takes the place of <c>steps</c>.</summary>
     [Range(1, int.MaxValue)]
     public int? Budget { get; init; }

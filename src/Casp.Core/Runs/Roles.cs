@@ -66,7 +66,7 @@ internal static class Roles
     private static readonly string[] Asking =
     [
         "prompt.style", "prompt.system", "prompt.suffix", "prompt.thinking", "rollout.max_tokens", "rollout.top_",
-        "prompt.prefill", "rollout.stop",
+        "prompt.prefill", "rollout.stop", "rollout.distinct",
     ];
 
     private static readonly string[] Sampling =

@@ -90,6 +90,9 @@ internal interface IKernels
     /// </summary>
     Drawn Draw(Tensor logits, DrawRule rule, Upload.Staged uniforms, int[]? rows = null);
 
+    /// <summary>Draws tokens without replacement, and waits for them.</summary>
+    Branch[] DrawBranches(Tensor logits, DrawRule rule, IReadOnlyList<BranchDraw> draws);
+
     /// <summary>Replaces each row of logits by the loss's gradient with respect to it.</summary>
     void Differentiate(Tensor logits, float temperature, TokenScore[] scores, TokenUpdate[] updates);
 

@@ -97,6 +97,18 @@ internal sealed record DrawRule(float Temperature, double TopP = 1, int TopK = 0
 /// <param name="Read">Waits for the device, and gives the tokens with their statistics.</param>
 internal sealed record Drawn(Tensor? Ids, Func<TokenScore[]> Read);
 
+/// <summary>A draw without replacement from one row of logits.</summary>
+/// <param name="Row">The row.</param>
+/// <param name="Taken">The tokens that were drawn from it before. At least one other token must be left.</param>
+/// <param name="Uniform">A random number in [0, 1).</param>
+internal readonly record struct BranchDraw(int Row, IReadOnlyList<int> Taken, double Uniform);
+
+/// <summary>What a <see cref="BranchDraw"/> gives. Its two probabilities are those after top-k and top-p.</summary>
+/// <param name="Score">The token, with its statistics.</param>
+/// <param name="LogProb">The log-probability that an ordinary draw gives this token.</param>
+/// <param name="LogRest">The same for all the tokens that are still left; −∞ if there are none.</param>
+internal readonly record struct Branch(TokenScore Score, double LogProb, double LogRest);
+
 /// <summary>The numbers of one AdamW update.</summary>
 /// <param name="GradientScale">Clips the gradient.</param>
 /// <param name="Beta1">Decay of the mean.</param>

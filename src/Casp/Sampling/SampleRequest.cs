@@ -14,4 +14,10 @@ internal sealed record SampleRequest(int[] Prompt, IReadOnlyList<Draw> Draws);
 internal sealed record Rollout(TokenScore[] Tokens, bool Finished)
 {
     public int[] Ids { get; } = [.. Tokens.Select(token => token.Token)];
+
+    /// <summary>
+    /// In a distinct group, its probability divided by the chance that the group includes it. The group's sum of weight
+    /// times reward is an unbiased estimate of the expected reward. Null for an independent sample.
+    /// </summary>
+    public double? Weight { get; init; }
 }

@@ -34,6 +34,12 @@ internal sealed class Sampler(
     /// <summary>Whether it samples from the model in 8 bits, as it always does if the base is kept so.</summary>
     public bool Int8 { get; init; }
 
+    /// <summary>
+    /// Whether each request's responses are drawn without replacement. They are then reported together and in the order
+    /// of their drawing, and are fewer than its draws if no more exist. The first draw's seed and limit serve for all.
+    /// </summary>
+    public bool Distinct { get; init; }
+
     /// <summary>The limit of the KV cache.</summary>
     public long CacheBytes { get; init; } = settings.CacheBytes;
 
@@ -53,10 +59,10 @@ internal sealed class Sampler(
         DrawRule rule = settings.Temperature == 0
             ? new DrawRule(1, 1, TopK: 1, Candidates, GroupSize)
             : new DrawRule((float)settings.Temperature, settings.TopP, settings.TopK, Candidates, GroupSize);
-        var scheduler = new Scheduler(requests, settings.Batch, model.CacheNeeds(Int8), CacheBytes)
+        var scheduler = new Scheduler(requests, settings.Batch, model.CacheNeeds(Int8), CacheBytes, Distinct)
         {
             // With lookahead, the host learns too late where two responses part.
-            SharesPrefixes = _engine.Kernels.Lookahead == 1,
+            SharesPrefixes = _engine.Kernels.Lookahead == 1 && !Distinct,
         };
         using var scope = NewDisposeScope();
         _engine.EndPhase();
@@ -68,28 +74,15 @@ internal sealed class Sampler(
             cancel.ThrowIfCancellationRequested();
             Prefill(decoder, scheduler, cache);
             decoder.CopyStates(cache, scheduler.TakeCopies());
-            TokenScore[][] steps = Decode(decoder, scheduler, cache, rule);
-            HashSet<Sequence> ended = [];
-            foreach ((int row, Sequence sequence) in scheduler.Running.Index())
+            if (Distinct)
             {
-                // Whatever was drawn after a stop token or a stop string is dropped.
-                bool finished = false;
-                for (int step = 0; step < steps.Length && !finished; step++)
-                {
-                    TokenScore token = steps[step][row];
-                    sequence.Tokens.Add(double.IsFinite(token.Entropy) ? token : throw NotFinite());
-                    finished = stopIds.Contains(token.Token)
-                        || _stops?.IsIn(sequence.Tokens.TakeLast(_stops.Reach).Select(each => each.Token)) == true;
-                }
-
-                if (finished || sequence.Tokens.Count == sequence.MaxTokens)
-                {
-                    ended.Add(sequence);
-                    done(sequence.RequestIndex, sequence.Index, new Rollout([.. sequence.Tokens], finished));
-                }
+                AdvanceBeams(decoder, scheduler, cache, rule, done);
+            }
+            else
+            {
+                Advance(scheduler, Decode(decoder, scheduler, cache, rule), done);
             }
 
-            scheduler.Settle(ended);
             decoder.CopyStates(cache, scheduler.TakeCopies());
         }
 
@@ -99,6 +92,61 @@ internal sealed class Sampler(
     /// <summary>Makes something for each pool, from its number and its window.</summary>
     private static Dictionary<int, T> ByWindow<T>(Scheduler scheduler, Func<int, int, T> make) =>
         scheduler.Pools.Index().ToDictionary(pool => pool.Item.Window, pool => make(pool.Index, pool.Item.Window));
+
+    private bool Stops(Sequence sequence) => stopIds.Contains(sequence.Tokens[^1].Token)
+        || _stops?.IsIn(sequence.Tokens.TakeLast(_stops.Reach).Select(each => each.Token)) == true;
+
+    private void Advance(Scheduler scheduler, TokenScore[][] steps, Action<int, int, Rollout> done)
+    {
+        HashSet<Sequence> ended = [];
+        foreach ((int row, Sequence sequence) in scheduler.Running.Index())
+        {
+            // Whatever was drawn after a stop token or a stop string is dropped.
+            for (int step = 0; step < steps.Length && !sequence.Finished; step++)
+            {
+                sequence.Add(steps[step][row]);
+                sequence.Finished = Stops(sequence);
+            }
+
+            if (sequence.HasEnded)
+            {
+                ended.Add(sequence);
+                done(sequence.RequestIndex, sequence.Index, sequence.ToRollout());
+            }
+        }
+
+        scheduler.Settle(ended);
+    }
+
+    /// <summary>There is no lookahead, since the host decides after every token which prefixes go on.</summary>
+    private void AdvanceBeams(
+        Decoder decoder, Scheduler scheduler, SamplerCache cache, DrawRule rule, Action<int, int, Rollout> done)
+    {
+        scheduler.MakeRoom(1);
+        Sequence[] running = [.. scheduler.Running];
+        if (running.Length == 0)
+        {
+            return;
+        }
+
+        using var scope = NewDisposeScope();
+        using var upload = new Upload(_engine.Kernels.SuitsGpu);
+        Tensor logits = Logits(decoder, scheduler, running, null, cache, upload);
+        var step = new BeamStep(running, draws => _engine.Kernels.DrawBranches(logits, rule, draws));
+        foreach (Sequence sequence in running.Concat(step.Forks.Select(fork => fork.Child)))
+        {
+            sequence.Finished = Stops(sequence);
+        }
+
+        scheduler.Fork(step.Forks, step.Dropped);
+        foreach (Sequence member in running.DistinctBy(each => each.Beam).Where(each => each.Beam!.HasEnded))
+        {
+            foreach ((int place, Rollout rollout) in member.Beam!.Rollouts().Index())
+            {
+                done(member.RequestIndex, place, rollout);
+            }
+        }
+    }
 
     private void Prefill(Decoder decoder, Scheduler scheduler, SamplerCache cache)
     {
@@ -148,10 +196,22 @@ internal sealed class Sampler(
     private Drawn Step(Decoder decoder, Scheduler scheduler, Tensor? ids, SamplerCache cache, DrawRule rule)
     {
         Sequence[] running = [.. scheduler.Running.Where(sequence => sequence.Leader is null)];
-        int[][] slots = scheduler.Extend(running);
         double[] uniforms = [.. scheduler.Running.Select(sequence => sequence.Random.NextDouble())];
         using var upload = new Upload(_engine.Kernels.SuitsGpu);
         Upload.Staged staged = upload.Add(uniforms, ScalarType.Float64);
+        Tensor logits = Logits(decoder, scheduler, running, ids, cache, upload);
+        Dictionary<Sequence, int> rows = running.Index().ToDictionary(row => row.Item, row => row.Index);
+        int[]? sources = running.Length == uniforms.Length
+            ? null
+            : [.. scheduler.Running.Select(sequence => rows[sequence.Leader ?? sequence])];
+        return _engine.Kernels.Draw(logits, rule, staged, sources);
+    }
+
+    /// <summary>Feeds each sequence its next input. The engine owns the [sequences, vocabulary] result.</summary>
+    private Tensor Logits(
+        Decoder decoder, Scheduler scheduler, Sequence[] running, Tensor? ids, SamplerCache cache, Upload upload)
+    {
+        int[][] slots = scheduler.Extend(running);
         var places = new CachePlaces(
             cache,
             ByWindow(scheduler, (pool, _) => new CacheSlots(slots[pool], upload)),
@@ -165,10 +225,6 @@ internal sealed class Sampler(
         batch.Outputs.AddRange(Enumerable.Range(0, running.Length));
         Tensor logits = _engine.Buffer("logits", running.Length, model.Config.Vocabulary);
         decoder.Output.Forward(_engine, decoder.Forward(batch), logits);
-        Dictionary<Sequence, int> rows = running.Index().ToDictionary(row => row.Item, row => row.Index);
-        int[]? sources = running.Length == uniforms.Length
-            ? null
-            : [.. scheduler.Running.Select(sequence => rows[sequence.Leader ?? sequence])];
-        return _engine.Kernels.Draw(logits, rule, staged, sources);
+        return logits;
     }
 }

@@ -15,11 +15,18 @@ internal sealed class Scheduler
     private readonly List<(int From, int To)> _copies = [];
     private readonly int _batch;
 
-    /// <summary>Uses at most <paramref name="budget"/> bytes, unless a single response needs more.</summary>
-    public Scheduler(IReadOnlyList<SampleRequest> requests, int batch, CacheNeeds needs, long budget)
+    /// <summary>
+    /// Uses at most <paramref name="budget"/> bytes, unless a single response needs more. A <paramref name="distinct"/>
+    /// group starts as one sequence, and grows by <see cref="Fork"/>.
+    /// </summary>
+    public Scheduler(
+        IReadOnlyList<SampleRequest> requests, int batch, CacheNeeds needs, long budget, bool distinct = false)
     {
-        _waiting = new(requests.Select((r, i) => new SharedPrompt(r.Prompt, r.Draws.Count, draw => new(r, i, draw)))
-            .Where(prompt => prompt.Count > 0));
+        SharedPrompt Start(SampleRequest request, int index) => distinct
+            ? new(request.Prompt, Math.Min(1, request.Draws.Count), _ => Sequence.Root(request, index))
+            : new(request.Prompt, request.Draws.Count, draw => new Sequence(request, index, draw));
+
+        _waiting = new(requests.Select(Start).Where(prompt => prompt.Count > 0));
         (long Least, long Most) Pages(int window)
         {
             int[] prompts =
@@ -84,6 +91,7 @@ internal sealed class Scheduler
         List<int> spent = [];
         Sequence? leader = null;
         int[] spare = [.. Pools.Select((pool, i) => pool.Free - Running.Sum(s => Growth(pool, s, s.Pages[i].Written)))];
+        int promised = Running.Select(each => each.Beam).Distinct().Sum(beam => beam?.Vacancies ?? 0);
         while (_waiting.First?.Value is SharedPrompt prompt)
         {
             leader = SharesPrefixes && leader?.Prompt == prompt ? leader : null;
@@ -94,8 +102,15 @@ internal sealed class Scheduler
                 : 1;
             (Sequence sequence, int tokens) = (prompt.Next, prompt.Ids.Length - 1);
             int ForPrompt(PagePool pool) => prompt.Started == 0 ? PagePool.ForPrompt(pool.Window, tokens) : 0;
-            spare = [.. Pools.Zip(spare, (pool, pages) => pages - ForPrompt(pool) - Growth(pool, sequence, 0))];
-            if (Running.Count + together > _batch || spare.Any(pages => pages < 0))
+
+            // A beam waits until all its members have room, unless nothing else is running.
+            bool opensBeam = sequence is { Beam: not null, Tokens.Count: 0 };
+            int forks = opensBeam ? sequence.Beam!.Vacancies : 0;
+            promised += forks;
+            int Needed(PagePool pool) => ForPrompt(pool) + ((1 + forks) * Growth(pool, sequence, 0));
+            spare = [.. Pools.Zip(spare, (pool, pages) => pages - Needed(pool))];
+            bool fits = Running.Count + together + (opensBeam ? promised : 0) <= _batch && spare.All(n => n >= 0);
+            if (!fits && !(opensBeam && Running.Count == 0))
             {
                 break;
             }
@@ -143,7 +158,7 @@ internal sealed class Scheduler
             Sequence youngest = Running[^1];
             Running.RemoveAt(Running.Count - 1);
             Leave(youngest);
-            _waiting.AddFirst(new SharedPrompt(youngest.AllIds, 1, _ => youngest));
+            Postpone(youngest);
             Preemptions++;
         }
     }
@@ -190,12 +205,45 @@ internal sealed class Scheduler
             }
         }
 
-        foreach (Sequence sequence in Running.Where(ended.Contains))
+        Remove(ended.Contains);
+    }
+
+    /// <summary>
+    /// After a step of beams: takes out the sequences that have ended or lost their places, and starts each new one
+    /// from its parent's pages and state. One for which the batch has no row waits, and is then computed again.
+    /// </summary>
+    public void Fork(IEnumerable<(Sequence Parent, Sequence Child)> forks, IReadOnlySet<Sequence> dropped)
+    {
+        bool Leaves(Sequence sequence) => sequence.HasEnded || dropped.Contains(sequence);
+        (Sequence Parent, Sequence Child)[] going = [.. forks.Where(fork => !fork.Child.HasEnded)];
+        int rows = _batch - Running.Count(sequence => !Leaves(sequence));
+
+        // A parent may be among those that leave. Its pages are borrowed first, and its state stays as it is until the
+        // copies are made, which read all their sources before they write.
+        foreach ((Sequence parent, Sequence child) in going.Take(rows))
         {
-            Leave(sequence);
+            child.Pages = NoPages();
+            Borrow(child, parent.Pages);
         }
 
-        Running.RemoveAll(ended.Contains);
+        Remove(Leaves);
+        foreach ((Sequence parent, Sequence child) in going.Take(rows))
+        {
+            TakeState(child, parent.State, _freeStates.Pop());
+            Running.Add(child);
+        }
+
+        foreach ((_, Sequence child) in going.Skip(rows))
+        {
+            Postpone(child);
+        }
+
+        // Only postponed sequences can be dropped while they wait, and they stand before all the groups yet to start.
+        SharedPrompt[] postponed = [.. _waiting.TakeWhile(prompt => prompt.IsPostponed)];
+        foreach (SharedPrompt prompt in postponed.Where(prompt => dropped.Contains(prompt.Next)))
+        {
+            _waiting.Remove(prompt);
+        }
     }
 
     /// <summary>
@@ -211,18 +259,36 @@ internal sealed class Scheduler
 
     private PageList[] NoPages() => Array.ConvertAll(Pools, _ => new PageList());
 
+    private void Postpone(Sequence sequence) =>
+        _waiting.AddFirst(new SharedPrompt(sequence.AllIds, 1, _ => sequence) { IsPostponed = true });
+
     private void GoOnFrom(Sequence sequence, PageList[] pages, int state, int place)
+    {
+        Borrow(sequence, pages);
+        TakeState(sequence, state, place);
+    }
+
+    private void Borrow(Sequence sequence, PageList[] pages)
     {
         foreach ((int i, PagePool pool) in Pools.Index())
         {
             pool.Borrow(sequence.Pages[i], pages[i]);
         }
+    }
 
+    private void TakeState(Sequence sequence, int state, int place)
+    {
         sequence.State = place;
         if (state != place)
         {
             _copies.Add((state, place));
         }
+    }
+
+    private void Remove(Predicate<Sequence> leaves)
+    {
+        Running.FindAll(leaves).ForEach(Leave);
+        Running.RemoveAll(leaves);
     }
 
     private void Leave(Sequence sequence)
@@ -233,9 +299,9 @@ internal sealed class Scheduler
             _freeStates.Push(sequence.State);
         }
 
-        if (++sequence.Prompt!.Left == sequence.Prompt.Count)
+        if (sequence.Prompt is SharedPrompt prompt && ++prompt.Left == prompt.Count)
         {
-            End(sequence.Prompt.Pages);
+            End(prompt.Pages);
         }
     }
 

@@ -17,6 +17,9 @@ internal sealed class SharedPrompt(int[] ids, int count, Func<int, Sequence> mem
 
     public int Count => count;
 
+    /// <summary>Whether it is that of one response which was preempted, or found no row when it branched off.</summary>
+    public bool IsPostponed { get; init; }
+
     /// <summary>For each pool.</summary>
     public PageList[] Pages { get; set; } = [];
 
@@ -52,7 +55,7 @@ internal sealed class Sequence(SampleRequest request, int requestIndex, int inde
 
     public RandomStream Random { get; } = new(request.Draws[index].Seed);
 
-    /// <summary>What it goes on from, once it has been admitted.</summary>
+    /// <summary>What it goes on from, once it has been admitted. Null if it branched off within a beam.</summary>
     public SharedPrompt? Prompt { get; set; }
 
     /// <summary>
@@ -67,7 +70,18 @@ internal sealed class Sequence(SampleRequest request, int requestIndex, int inde
     /// <summary>Where its recurrent state is, once it has no leader.</summary>
     public int State { get; set; }
 
-    public List<TokenScore> Tokens { get; } = [];
+    public List<TokenScore> Tokens { get; private init; } = [];
+
+    /// <summary>Whether a stop token or a stop string has ended it.</summary>
+    public bool Finished { get; set; }
+
+    public bool HasEnded => Finished || Tokens.Count == MaxTokens;
+
+    /// <summary>Its group, if that is drawn without replacement.</summary>
+    public Beam? Beam { get; private init; }
+
+    /// <summary>Where it stands in the search of its <see cref="Beam"/>.</summary>
+    public Prefix Prefix { get; set; }
 
     /// <summary>The request's prompt and the tokens drawn.</summary>
     public int[] AllIds => [.. request.Prompt, .. Tokens.Select(token => token.Token)];
@@ -79,4 +93,23 @@ internal sealed class Sequence(SampleRequest request, int requestIndex, int inde
 
     /// <summary>The position of its latest input.</summary>
     public int Position => request.Prompt.Length - 2 + Fed;
+
+    /// <summary>The empty prefix that all the responses of a distinct group branch off.</summary>
+    public static Sequence Root(SampleRequest request, int requestIndex)
+    {
+        var root = new Sequence(request, requestIndex, 0)
+        {
+            Beam = new Beam(request.Draws.Count),
+            Prefix = Prefix.Empty(request.Draws[0].Seed),
+        };
+        root.Beam.Add(root);
+        return root;
+    }
+
+    /// <summary>Another member of its beam, with all its tokens but the last.</summary>
+    public Sequence Sibling() => new(request, requestIndex, index) { Beam = Beam, Tokens = Tokens[..^1], Fed = Fed };
+
+    public void Add(TokenScore token) => Tokens.Add(double.IsFinite(token.Entropy) ? token : throw Sampler.NotFinite());
+
+    public Rollout ToRollout() => new([.. Tokens], Finished);
 }

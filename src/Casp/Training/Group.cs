@@ -13,14 +13,24 @@ namespace Casp.Training;
 internal sealed record Group(int Index, Prompted Prompt, Rollout[] Rollouts, Verdict[] Verdicts)
 {
     /// <summary>What the verifier saw of each rollout.</summary>
-    public string[] Texts { get; } = new string[Rollouts.Length];
+    public string[] Texts { get; init; } = [];
+
+    /// <summary>Each response's <see cref="Objectives.SampledResponse.Weight"/>.</summary>
+    public double[] Weights { get; init; } = [.. Verdicts.Select(_ => 1.0)];
+
+    /// <summary>
+    /// The responses that are plain samples of the policy, and so show how concentrated it is. Of a distinct group, that
+    /// is only the first.
+    /// </summary>
+    public Rollout[] PlainSamples => Rollouts is [{ Weight: not null } first, ..] ? [first] : Rollouts;
 
     public bool IsOwn => Rollouts.Length > 0;
 
     /// <summary>Whether the verifier's rewards differ: if not, no response is better than another.</summary>
     public bool IsMixed => Verdicts.Where(each => !each.Unscored).DistinctBy(each => each.Reward).Count() > 1;
 
-    public double Accuracy => Verdicts.Average(verdict => verdict.Correct ? 1 : 0);
+    /// <summary>An estimate of how often the policy is right on this problem.</summary>
+    public double Accuracy => Weights.Where((_, i) => Verdicts[i].Correct).Sum() / Weights.Sum();
 
     /// <summary>The responses that are right and were not cut off.</summary>
     public int[][] Solutions =>

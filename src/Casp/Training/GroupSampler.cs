@@ -17,6 +17,7 @@ internal sealed class GroupSampler(
     {
         Candidates = Math.Max(CandidateStatistics.Ranks, settings.Of<CaspSettings>().TopN),
         GroupSize = settings.Rollout.Samples,
+        Distinct = settings.Rollout.Distinct,
         Int8 = policy.Model.Engine.UsesInt8(settings.Rollout.Quantization, "rollout.quantization"),
     };
 
@@ -40,8 +41,8 @@ internal sealed class GroupSampler(
                 cancel),
             cancel);
 
-        Verdict[][][] verdicts = ranks.Gather<Verdict[][]>(
-            [.. own.Groups.Select(group => Array.ConvertAll(group.Verdicts, WithoutTexts))]);
+        Outcome[][] outcomes = ranks.Gather<Outcome[]>(
+            [.. own.Groups.Select(group => new Outcome([.. group.Verdicts.Select(WithoutTexts)], group.Weights))]);
         double sampling = ranks.Gather(own.Seconds).Max();
         if (ranks.Gather(_sampler.Preemptions - before).Sum() is > 0 and int preempted)
         {
@@ -51,10 +52,14 @@ internal sealed class GroupSampler(
         double waiting = Math.Max(0, Stopwatch.GetElapsedTime(start).TotalSeconds - sampling);
         record["sample_seconds"] = (record["sample_seconds"] ?? 0) + sampling;
         record["verify_seconds"] = (record["verify_seconds"] ?? 0) + waiting;
+        Group Foreign(int index, Outcome outcome) =>
+            new(index, prompts[index], [], outcome.Verdicts) { Weights = outcome.Weights };
+
         return
         [
-            .. taken.Select((next, place) => ranks.Owns(place) ? own.Groups[place / ranks.Count] : new Group(
-                next.Index, prompts[next.Index], [], verdicts[place % ranks.Count][place / ranks.Count])),
+            .. taken.Select((next, place) => ranks.Owns(place)
+                ? own.Groups[place / ranks.Count]
+                : Foreign(next.Index, outcomes[place % ranks.Count][place / ranks.Count])),
         ];
     }
 
@@ -75,41 +80,32 @@ internal sealed class GroupSampler(
         }
 
         long start = Stopwatch.GetTimestamp();
-        Group[] groups =
-            [.. taken.Select(next => new Group(next.Index, prompts[next.Index], new Rollout[size], new Verdict[size]))];
         SampleRequest[] requests =
         [
-            .. taken.Zip(groups, (next, group) => new SampleRequest(
-                group.Prompt.Ids,
+            .. taken.Select(next => new SampleRequest(
+                prompts[next.Index].Ids,
                 [
                     .. Enumerable.Range(0, size).Select(member => new Draw(
-                        seed(next.Position, member), policy.Room(group.Prompt, settings.Rollout.MaxTokens))),
+                        seed(next.Position, member), policy.Room(prompts[next.Index], settings.Rollout.MaxTokens))),
                 ])),
         ];
 
         // As in TRL, a reward function gets all the responses in one call.
         var queue = new VerificationQueue(verifier) { BatchSize = int.MaxValue };
-        List<(Group Group, int Member, Task<Verdict> Verdict)> pending = [];
+        Member?[][] members = [.. taken.Select(_ => new Member?[size])];
         try
         {
             _sampler.Sample(requests, (index, member, rollout) =>
             {
-                Group group = groups[index];
-                group.Rollouts[member] = rollout;
-                RewardRequest request =
-                    policy.Read(group.Prompt, rollout, settings.Reward).ToRequest(group.Prompt.Problem, point);
-                group.Texts[member] = request.Text;
-                pending.Add((group, member, queue.Submit(request, ((long)index * size) + member)));
+                Prompted prompt = prompts[taken[index].Index];
+                RewardRequest request = policy.Read(prompt, rollout, settings.Reward).ToRequest(prompt.Problem, point);
+                members[index][member] =
+                    new Member(rollout, request.Text, queue.Submit(request, ((long)index * size) + member));
                 OnResponse?.Invoke();
             }, cancel);
             queue.Flush();
             double sampling = Stopwatch.GetElapsedTime(start).TotalSeconds;
-            foreach ((Group group, int member, Task<Verdict> verdict) in pending)
-            {
-                group.Verdicts[member] = verdict.WaitAsync(cancel).GetAwaiter().GetResult();
-            }
-
-            return (groups, sampling);
+            return ([.. taken.Zip(members, (next, own) => Await(next.Index, own, cancel))], sampling);
         }
         finally
         {
@@ -118,4 +114,22 @@ internal sealed class GroupSampler(
     }
 
     private static Verdict WithoutTexts(Verdict verdict) => verdict with { Reason = "", Extracted = null };
+
+    /// <summary>A distinct group leaves its last places empty if no more responses exist.</summary>
+    private Group Await(int index, Member?[] places, CancellationToken cancel)
+    {
+        Member[] members = [.. places.OfType<Member>()];
+        Verdict[] verdicts = [.. members.Select(member => member.Verdict.WaitAsync(cancel).GetAwaiter().GetResult())];
+        double total = members.Sum(member => member.Rollout.Weight ?? 1);
+        return new Group(index, prompts[index], [.. members.Select(member => member.Rollout)], verdicts)
+        {
+            Texts = [.. members.Select(member => member.Text)],
+            Weights = [.. members.Select(member => places.Length * (member.Rollout.Weight ?? 1) / total)],
+        };
+    }
+
+    private sealed record Member(Rollout Rollout, string Text, Task<Verdict> Verdict);
+
+    /// <summary>What the other ranks learn of a group.</summary>
+    private sealed record Outcome(Verdict[] Verdicts, double[] Weights);
 }

@@ -73,7 +73,7 @@ internal sealed class ReinforcementStep(
     public void Finish(RunFolder? run, Action<Notice> log)
     {
         var statistics = new CandidateStatistics { Temperature = settings.Rollout.Temperature };
-        statistics.Add(_latest.SelectMany(group => group.Rollouts).SelectMany(rollout => rollout.Tokens));
+        statistics.Add(_latest.SelectMany(group => group.PlainSamples).SelectMany(rollout => rollout.Tokens));
         statistics.AddBins(ranks.Gather(statistics)[1..]);
         if (run is null)
         {
@@ -130,6 +130,7 @@ internal sealed class ReinforcementStep(
             {
                 Text = group.Texts[i],
                 Finished = rollout.Finished,
+                Weight = group.Weights[i],
                 Reward = objective.NeedsBinaryRewards
                     ? group.Verdicts[i].Correct ? 1 : 0
                     : group.Verdicts[i].Reward - settings.Rollout.PenaltyFor(rollout.Ids.Length),

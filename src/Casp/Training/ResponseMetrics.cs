@@ -14,7 +14,8 @@ internal static class ResponseMetrics
     public static void Record(StepRecord record, Group[] groups, CaspSettings casp, Ranks ranks)
     {
         Verdict[] verdicts = [.. groups.SelectMany(group => group.Verdicts)];
-        foreach ((string name, double? value) in MeanReward.Of(verdicts).Metrics())
+        double[] weights = [.. groups.SelectMany(group => group.Weights)];
+        foreach ((string name, double? value) in MeanRewards(verdicts, weights))
         {
             record[name] = value;
         }
@@ -25,7 +26,7 @@ internal static class ResponseMetrics
             record.Note("Every part of the reward gave None for some responses, so nothing is learned from those.");
         }
 
-        record["accuracy"] = verdicts.Average(verdict => verdict.Correct ? 1 : 0);
+        record["accuracy"] = weights.Where((_, i) => verdicts[i].Correct).Sum() / weights.Sum();
         record["useful_groups"] = groups.Average(group => group.IsMixed ? 1 : 0);
 
         Mean[] own = Measure([.. groups.Where(group => group.IsOwn)], casp);
@@ -44,6 +45,14 @@ internal static class ResponseMetrics
                 (group, each) => Log(group, each.Index, each.Item, step))
             .Take(count),
     ];
+
+    /// <summary>The weighted mean of the reward and of each part, over the responses that it applied to.</summary>
+    private static IEnumerable<(string, double?)> MeanRewards(Verdict[] verdicts, double[] weights) =>
+        from each in verdicts.Zip(weights)
+        from metric in MeanReward.Of([each.First]).Metrics()
+        where metric.Value is not null
+        group (metric.Value, Weight: each.Second) by metric.Name into values
+        select (values.Key, values.Sum(v => v.Weight * v.Value) / values.Sum(v => v.Weight));
 
     private static LoggedResponse Log(Group group, int member, Verdict verdict, int step)
     {
@@ -73,15 +82,17 @@ internal static class ResponseMetrics
             ["response_tokens"] = rollouts.Average(rollout => rollout.Ids.Length),
             ["truncated_share"] = rollouts.Average(rollout => rollout.Finished ? 0 : 1),
         };
-        Diagnostics.Record(means, [.. rollouts.Select(rollout => rollout.Tokens)], casp);
-        double tokens = rollouts.Sum(rollout => (long)rollout.Ids.Length);
+        Rollout[] plain = [.. groups.SelectMany(group => group.PlainSamples)];
+        Diagnostics.Record(means, [.. plain.Select(rollout => rollout.Tokens)], casp);
+        double tokens = plain.Sum(rollout => (long)rollout.Ids.Length);
         return
         [
             .. means.Values.Select(mean => new Mean(mean.Key, mean.Value, mean.Key switch
             {
                 "entropy" or "fork_share" => tokens,
                 "distinct_at_forks" => tokens * means.Values["fork_share"],
-                _ => rollouts.Length,
+                "response_tokens" or "truncated_share" => rollouts.Length,
+                _ => plain.Length,
             })),
         ];
     }

@@ -272,6 +272,7 @@ public sealed class Trainer(Recipe recipe)
             NeedsBinaryRewards = false,
             RemovesZeroAdvantage = false,
             Compares = false,
+            UsesWeights = own is not IAdvantage,
         };
     }
 

@@ -97,6 +97,15 @@ internal static class TrainingRecipes
             throw new InputException(fault);
         }
 
+        if (rollout.Distinct && !objective.UsesWeights)
+        {
+            throw new InputException(
+                "rollout.distinct gives each response a weight, and " + (objective.Advantage is IAdvantage own
+                    && own.GetType().Assembly != typeof(IAdvantage).Assembly
+                    ? $"{own.GetType().Name} sees only rewards. Implement IGroupAdvantage, which sees the weights."
+                    : $"{settings.Method} cannot use weights. Choose the method distinct, or turn the key off."));
+        }
+
         IdleKeys.InMethod(settings, log);
         if (objective.Rule is KlCovRule && settings.Update.Prompts == rollout.Prompts && settings.Update.Epochs == 1)
         {

@@ -14,9 +14,12 @@ internal enum GroupScale
 }
 
 /// <summary>A reward against its group's mean.</summary>
-internal sealed class GroupAdvantage(GroupScale scale) : IAdvantage
+internal sealed class GroupAdvantage(GroupScale scale) : IWeightedAdvantage
 {
-    public IReadOnlyList<double> Estimate(IReadOnlyList<double> rewards)
+    public IReadOnlyList<double> Estimate(IReadOnlyList<double> rewards) =>
+        Estimate(rewards, IWeightedAdvantage.Equal(rewards.Count));
+
+    public IReadOnlyList<double> Estimate(IReadOnlyList<double> rewards, IReadOnlyList<double> weights)
     {
         // Rounding in the mean would otherwise give equal rewards an advantage.
         if (rewards.All(reward => reward == rewards[0]))
@@ -24,14 +27,18 @@ internal sealed class GroupAdvantage(GroupScale scale) : IAdvantage
             return new double[rewards.Count];
         }
 
-        double mean = rewards.Average();
-        int others = rewards.Count - 1;
+        double mean = IWeightedAdvantage.Mean(rewards, weights);
+        double samples = weights.Sum();
+
+        // The scored responses of a distinct group may stand for less than two samples.
+        double others = Math.Max(1, samples - 1);
+        double squares = rewards.Zip(weights, (reward, weight) => weight * (reward - mean) * (reward - mean)).Sum();
         double unit = scale switch
         {
-            GroupScale.Deviation => Math.Sqrt(rewards.Sum(reward => (reward - mean) * (reward - mean)) / others) + 1e-6,
-            GroupScale.LeaveOneOut => (double)others / rewards.Count,
+            GroupScale.Deviation => Math.Sqrt(squares / others) + 1e-6,
+            GroupScale.LeaveOneOut => others / (others + 1),
             _ => 1,
         };
-        return [.. rewards.Select(reward => (reward - mean) / unit)];
+        return [.. rewards.Zip(weights, (reward, weight) => weight * (reward - mean) / unit)];
     }
 }

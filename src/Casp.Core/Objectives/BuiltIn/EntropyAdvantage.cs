@@ -6,7 +6,10 @@ namespace Casp.Objectives.BuiltIn;
 internal sealed class EntropyAdvantage() : Method("entropy-advantage")
 {
     public override Objective Create(Settings settings, int step) =>
-        new(GrpoAdvantage.Estimator, new EntropyAdvantageRule(settings.Of<EntropyAdvantageSettings>()));
+        new(GrpoAdvantage.Estimator, new EntropyAdvantageRule(settings.Of<EntropyAdvantageSettings>()))
+        {
+            UsesWeights = false,
+        };
 }
 
 /// <summary>Entropy-Adv: each token's advantage rises by min(α · H, |A| / κ), with no gradient through H.</summary>

@@ -6,7 +6,10 @@ namespace Casp.Objectives.BuiltIn;
 internal sealed class EntropyBonus() : Method("entropy-bonus")
 {
     public override Objective Create(Settings settings, int step) =>
-        new(GrpoAdvantage.Estimator, new EntropyBonusRule(settings.Of<EntropyBonusSettings>().Coefficient));
+        new(GrpoAdvantage.Estimator, new EntropyBonusRule(settings.Of<EntropyBonusSettings>().Coefficient))
+        {
+            UsesWeights = false,
+        };
 }
 
 /// <summary>GRPO's loss less a multiple of each token's entropy.</summary>

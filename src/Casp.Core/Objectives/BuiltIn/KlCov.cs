@@ -6,7 +6,10 @@ namespace Casp.Objectives.BuiltIn;
 internal sealed class KlCov() : Method("kl-cov", "KL-Cov")
 {
     public override Objective Create(Settings settings, int step) =>
-        new(GrpoAdvantage.Estimator, new KlCovRule(settings.Of<KlCovSettings>()));
+        new(GrpoAdvantage.Estimator, new KlCovRule(settings.Of<KlCovSettings>()))
+        {
+            UsesWeights = false,
+        };
 }
 
 /// <summary>

@@ -93,6 +93,9 @@ internal sealed unsafe class CpuKernels<TV, T> : IKernels
         return new Drawn(null, () => drawn);
     }
 
+    public Branch[] DrawBranches(Tensor logits, DrawRule rule, IReadOnlyList<BranchDraw> draws) => EachRow(
+        logits, rule.Temperature, (i, from) => from.DrawBranch(rule, draws[i]), [.. draws.Select(draw => draw.Row)]);
+
     public void Differentiate(Tensor logits, float temperature, TokenScore[] scores, TokenUpdate[] updates)
     {
         Matrix<T> rows = new(logits);
@@ -105,11 +108,11 @@ internal sealed unsafe class CpuKernels<TV, T> : IKernels
     public void Update(Tensor weight, Tensor gradient, Tensor mean, Tensor variance, Tensor? copy, AdamStep step) =>
         Optimizers<TV>.Update(weight, gradient, mean, variance, copy, step);
 
-    private static TokenScore[] EachRow(
-        Tensor logits, float temperature, Func<int, Distribution<TV>, TokenScore> score, int[]? chosen = null)
+    private static TResult[] EachRow<TResult>(
+        Tensor logits, float temperature, Func<int, Distribution<TV>, TResult> score, int[]? chosen = null)
     {
         Matrix<T> rows = new(logits);
-        var scores = new TokenScore[chosen?.Length ?? logits.size(0)];
+        var scores = new TResult[chosen?.Length ?? logits.size(0)];
         Threads.For(scores.Length, 512 + (4L * rows.RowStride), i =>
             scores[i] = score(i, Distribution<TV>.Of(rows[chosen?[i] ?? i], rows.RowStride, temperature)));
         return scores;

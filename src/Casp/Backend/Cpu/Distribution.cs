@@ -87,9 +87,35 @@ internal readonly unsafe struct Distribution<TV>
         }
 
         float floor = Truncations<TV>.Floor(_weights, _padded, _total, rule);
-        double mass = floor == 0 ? _total : Truncations<TV>.Above(_weights, _padded, floor).Mass;
+        double mass = floor == 0 ? _total : Mass(floor);
         return Score(Find(uniform * mass, floor), rule.Candidates) with { Distinct = Distinct(rule.Draws) };
     }
+
+    /// <summary>It clears the weights of the tokens that are taken, so it is the last use of this row.</summary>
+    public Branch DrawBranch(DrawRule rule, BranchDraw draw)
+    {
+        if (!double.IsFinite(_total))
+        {
+            return new Branch(Score(0, rule.Candidates), double.NaN, double.NaN);
+        }
+
+        float floor = Truncations<TV>.Floor(_weights, _padded, _total, rule);
+        double whole = floor == 0 ? _total : Mass(floor);
+        double distinct = Distinct(rule.Draws);
+        foreach (int taken in draw.Taken)
+        {
+            _weights[taken] = 0;
+        }
+
+        int token = Find(draw.Uniform * (draw.Taken.Count == 0 ? whole : Mass(floor)), floor);
+
+        // The rest is summed anew. Subtracting from the whole would lose it when one token has nearly everything.
+        _weights[token] = 0;
+        TokenScore score = Score(token, rule.Candidates) with { Distinct = distinct };
+        return new Branch(score, _logits[token] - Math.Log(whole), Math.Log(Mass(floor) / whole));
+    }
+
+    private double Mass(float floor) => Truncations<TV>.Above(_weights, _padded, floor).Mass;
 
     private double LogProb(int token) => _logits[token] - Math.Log(_total);
 

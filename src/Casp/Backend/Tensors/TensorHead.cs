@@ -1,4 +1,5 @@
 using Casp.Objectives;
+using TorchSharp;
 using static TorchSharp.torch;
 
 namespace Casp.Backend.Tensors;
@@ -20,22 +21,33 @@ internal static class TensorHead
     {
         using var scope = NewDisposeScope();
         Tensor logProbs = LogProbs(logits, rule.Temperature);
-        Tensor weights = logProbs.exp();
-        if (rule.TopK > 0 && rule.TopK < logits.size(1))
-        {
-            weights = weights.mul(weights.ge(weights.topk(rule.TopK).values.narrow(1, rule.TopK - 1, 1)));
-        }
-
-        if (rule.TopP < 1)
-        {
-            weights = weights.mul(weights.ge(NucleusFloor(weights, rule.TopP)));
-        }
-
-        Tensor running = weights.cumsum(1, ScalarType.Float64);
-        Tensor target = uniforms.On(logits.device).view(-1, 1).mul(running.narrow(1, -1, 1));
-        Tensor tokens = running.le(target).sum(1, keepdim: true);
+        Tensor tokens = Find(Truncated(logProbs, rule), uniforms.On(logits.device));
         Tensor table = Describe(logProbs, tokens, rule.Candidates, rule.Draws).MoveToOuterDisposeScope();
         return new Drawn(tokens.view(-1).MoveToOuterDisposeScope(), () => Read(table));
+    }
+
+    public static Branch[] DrawBranches(Tensor logits, DrawRule rule, IReadOnlyList<BranchDraw> draws)
+    {
+        using var scope = NewDisposeScope();
+        using var upload = new Upload(together: true);
+        (Device device, double width) = (logits.device, logits.size(1));
+        Upload.Staged rows = upload.Add(draws.Select(draw => draw.Row));
+        Upload.Staged uniforms = upload.Add(draws.Select(draw => draw.Uniform), ScalarType.Float64);
+        Upload.Staged taken = upload.Add(
+            draws.SelectMany((draw, i) => draw.Taken.Select(token => (i * width) + token)), ScalarType.Int64);
+        using Scalar zero = 0;
+
+        Tensor logProbs = LogProbs(logits.index_select(0, rows.On(device)), rule.Temperature);
+        Tensor weights = Truncated(logProbs, rule).to_type(ScalarType.Float64);
+        Tensor whole = weights.sum(1, keepdim: true);
+        weights.view(-1).index_fill_(0, taken.On(device), zero);
+        Tensor tokens = Find(weights, uniforms.On(device));
+        Tensor drawn = weights.gather(1, tokens);
+        Tensor rest = weights.scatter_(1, tokens, zeros_like(drawn)).sum(1, keepdim: true);
+        Tensor table = cat(
+            [cat([drawn, rest], dim: 1).div(whole).log(), Describe(logProbs, tokens, rule.Candidates, rule.Draws)],
+            dim: 1);
+        return [.. Rows(table).Select(row => new Branch(Read(row[2..]), row[0], row[1]))];
     }
 
     public static Tensor Differentiate(Tensor logits, float temperature, TokenScore[] scores, TokenUpdate[] updates)
@@ -63,6 +75,25 @@ internal static class TensorHead
     private static Tensor LogProbs(Tensor logits, float temperature) =>
         logits.to_type(ScalarType.Float32).Times(1 / temperature).log_softmax(1);
 
+    /// <summary>The probabilities, with 0 for the tokens that top-k and top-p drop.</summary>
+    private static Tensor Truncated(Tensor logProbs, DrawRule rule)
+    {
+        Tensor weights = logProbs.exp();
+        if (rule.TopK > 0 && rule.TopK < logProbs.size(1))
+        {
+            weights = weights.mul(weights.ge(weights.topk(rule.TopK).values.narrow(1, rule.TopK - 1, 1)));
+        }
+
+        return rule.TopP < 1 ? weights.mul(weights.ge(NucleusFloor(weights, rule.TopP))) : weights;
+    }
+
+    /// <summary>A column with the token at which each row's running sum passes a share of its total.</summary>
+    private static Tensor Find(Tensor weights, Tensor shares)
+    {
+        Tensor running = weights.cumsum(1, ScalarType.Float64);
+        return running.le(shares.view(-1, 1).mul(running.narrow(1, -1, 1))).sum(1, keepdim: true);
+    }
+
     /// <summary>
     /// The highest floor that leaves the wanted share of each row's mass, by bisection of its logarithm.
     /// </summary>
@@ -81,7 +112,7 @@ internal static class TensorHead
         return floor.to_type(ScalarType.Float32);
     }
 
-    /// <summary>A row of numbers for each token, which <see cref="Read"/> brings to the host.</summary>
+    /// <summary>A row of numbers for each token, which <see cref="Rows"/> brings to the host.</summary>
     private static Tensor Describe(Tensor logProbs, Tensor tokens, int candidates, int draws)
     {
         candidates = (int)Math.Min(candidates, logProbs.size(1));
@@ -103,20 +134,15 @@ internal static class TensorHead
         return cat([.. columns.Select(column => column.to_type(ScalarType.Float64))], dim: 1);
     }
 
-    private static TokenScore[] Read(Tensor table)
+    private static IEnumerable<double[]> Rows(Tensor table) => table.ToDoubles().Chunk((int)table.size(1));
+
+    private static TokenScore[] Read(Tensor table) => [.. Rows(table).Select(Read)];
+
+    private static TokenScore Read(double[] row)
     {
-        int candidates = ((int)table.size(1) - Fixed) / 2;
-        return
-        [
-            .. table.ToDoubles().Chunk(Fixed + (2 * candidates)).Select(row => new TokenScore(
-                (int)row[0],
-                row[1],
-                row[2],
-                1 + (int)row[3],
-                [.. Enumerable.Range(Fixed, candidates).Select(i => new Candidate((int)row[i], row[i + candidates]))])
-            {
-                Distinct = row[4],
-            }),
-        ];
+        int candidates = (row.Length - Fixed) / 2;
+        Candidate[] top =
+            [.. Enumerable.Range(Fixed, candidates).Select(i => new Candidate((int)row[i], row[i + candidates]))];
+        return new TokenScore((int)row[0], row[1], row[2], 1 + (int)row[3], top) { Distinct = row[4] };
     }
 }

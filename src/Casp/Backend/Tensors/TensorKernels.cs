@@ -111,6 +111,9 @@ internal sealed class TensorKernels : IKernels, IDisposable
     public Drawn Draw(Tensor logits, DrawRule rule, Upload.Staged uniforms, int[]? rows = null) =>
         TensorHead.Draw(rows is null ? logits : logits.index_select(0, rows.ToTensor(logits.device)), rule, uniforms);
 
+    public Branch[] DrawBranches(Tensor logits, DrawRule rule, IReadOnlyList<BranchDraw> draws) =>
+        TensorHead.DrawBranches(logits, rule, draws);
+
     public void Differentiate(Tensor logits, float temperature, TokenScore[] scores, TokenUpdate[] updates) =>
         Assign(logits, () => TensorHead.Differentiate(logits, temperature, scores, updates));
 
