@@ -4,17 +4,28 @@ using YamlDotNet.RepresentationModel;
 
 namespace Casp.Hub;
 
-/// <summary>Reads the configs that a data set declares in the YAML at the top of its README.</summary>
+/// <summary>Reads the configs that a data set declares in the YAML at the top of its README, or beside it.</summary>
 internal static partial class DatasetCard
 {
     public const string FileName = "README.md";
 
-    /// <summary>Empty if the card declares none.</summary>
-    /// <param name="text">The whole card.</param>
-    /// <param name="place">What an error calls it.</param>
-    public static DatasetConfig[] Configs(string text, string place)
+    /// <summary>A file of YAML alone, each of whose keys replaces the card's.</summary>
+    public const string OverrideName = ".huggingface.yaml";
+
+    /// <summary>Empty if neither file declares any.</summary>
+    /// <param name="card">The whole README.</param>
+    /// <param name="overrides">The whole of <see cref="OverrideName"/>.</param>
+    public static DatasetConfig[] Configs(string card, string overrides)
     {
-        YamlNode? configs = Child(Header(text, place), "configs");
+        string place = OverrideName;
+        YamlNode? header = Parse(overrides.ReplaceLineEndings("\n"), place);
+        if (header is not YamlMappingNode keys || !keys.Children.ContainsKey("configs"))
+        {
+            place = FileName;
+            header = Parse(FrontMatter().Match(card.ReplaceLineEndings("\n")).Groups[1].Value, place);
+        }
+
+        YamlNode? configs = Child(header, "configs");
         if (configs is null or YamlScalarNode)
         {
             return [];
@@ -30,9 +41,8 @@ internal static partial class DatasetCard
         ];
     }
 
-    private static YamlNode? Header(string text, string place)
+    private static YamlNode? Parse(string yaml, string place)
     {
-        string yaml = FrontMatter().Match(text.ReplaceLineEndings("\n")).Groups[1].Value;
         try
         {
             return YamlFile.Parse(yaml, place);

@@ -18,6 +18,22 @@ internal sealed record DatasetConfig(string Name, string Folder, IReadOnlyList<(
         ? [.. Patterns.Select(each => each.Split).Distinct()]
         : [.. SplitNames.Detect(Inside(files)).Select(split => split.Key)];
 
+    /// <summary>
+    /// The config with one more split, if the name is that of a converted split's folder, such as <c>partial-train</c>.
+    /// </summary>
+    public DatasetConfig WithFolderAsSplit(string name)
+    {
+        if (Patterns.Any(each => each.Split == name))
+        {
+            return this;
+        }
+
+        IEnumerable<(string, string)> inside = Patterns
+            .Where(each => DatasetContents.IsConverted(Prefix + each.Pattern) && each.Pattern.Split('/')[0] == name)
+            .Select(each => (name, each.Pattern));
+        return this with { Patterns = [.. Patterns, .. inside] };
+    }
+
     /// <summary>A split's files, in the order of the card's patterns and then by name.</summary>
     public string[] Files(string split, IEnumerable<string> files)
     {

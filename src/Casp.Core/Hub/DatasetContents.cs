@@ -8,9 +8,9 @@ namespace Casp.Hub;
 internal sealed partial record DatasetContents(string[] Files, DatasetConfig[] Configs)
 {
     /// <summary>Takes the configs from the card, if it has any, and else from the files.</summary>
-    public static DatasetContents Of(HubId id, string[] files, string card)
+    public static DatasetContents Of(HubId id, string[] files, string card, string overrides = "")
     {
-        DatasetConfig[] configs = DatasetCard.Configs(card, DatasetCard.FileName);
+        DatasetConfig[] configs = DatasetCard.Configs(card, overrides);
         string script = id.Repository.Split('/')[1] + ".py";
         if (files.Contains(script) && configs.All(config => config is { Patterns.Count: 0, Folder: "" }))
         {
@@ -23,18 +23,27 @@ internal sealed partial record DatasetContents(string[] Files, DatasetConfig[] C
             files, configs.Length > 0 ? configs : Converted(files) ?? [new(DatasetConfig.DefaultName, "", [])]);
     }
 
-    /// <summary>The hub's own parquet copy of a data set has no card, and a folder for each config and split.</summary>
+    public static bool IsConverted(string file) => ConvertedShard().IsMatch(file);
+
+    /// <summary>Whether a file is of a split that the hub has converted only the start of.</summary>
+    public static bool IsPartial(string file) => ConvertedShard().Match(file).Groups["partial"].Success;
+
+    /// <summary>
+    /// The hub's own parquet copy of a data set has no card, and a folder for each config and split. A split that is
+    /// cut short lies in <c>partial-train</c>, and one of very many files in <c>train-part0</c> and so on.
+    /// </summary>
     private static DatasetConfig[]? Converted(string[] files)
     {
         string[] data = [.. files.Where(DatasetFormats.IsData).Order(StringComparer.Ordinal)];
-        return data.Length == 0 || !data.All(file => ConvertedShard().IsMatch(file)) ? null :
+        return data.Length == 0 || !data.All(IsConverted) ? null :
         [
-            .. data.Select(file => file.Split('/'))
-                .GroupBy(parts => parts[0], parts => (parts[1], $"{parts[1]}/{parts[2]}"))
+            .. data.Select(file => ConvertedShard().Match(file).Groups)
+                .GroupBy(parts => parts["config"].Value, parts => (parts["split"].Value, parts["path"].Value))
                 .Select(config => new DatasetConfig(config.Key, config.Key, [.. config])),
         ];
     }
 
-    [GeneratedRegex(@"\A[^/]+/[^/]+/[0-9]{4}\.parquet\z")]
+    [GeneratedRegex(
+        @"\A(?<config>[^/]+)/(?<path>(?<partial>partial[-/])?(?<split>[^/]+?)(-part[0-9])?/[0-9]{4}\.parquet)\z")]
     private static partial Regex ConvertedShard();
 }

@@ -8,6 +8,9 @@ internal sealed partial class HubDataset
 {
     private const string Card = DatasetCard.FileName;
 
+    /// <summary>The files that say which others make a split.</summary>
+    private static readonly string[] Descriptions = [Card, DatasetCard.OverrideName];
+
     private readonly DatasetName _name;
     private readonly DataPurpose _purpose;
     private readonly HubOptions _options;
@@ -57,11 +60,7 @@ internal sealed partial class HubDataset
             }
         }
 
-        if (listing.Contains(Card))
-        {
-            Fetch(Card);
-        }
-
+        Array.ForEach([.. Descriptions.Where(listing.Contains)], Fetch);
         SplitChoice choice = Choose(commit, listing);
         Array.ForEach(choice.Files, Fetch);
 
@@ -80,9 +79,8 @@ internal sealed partial class HubDataset
 
         try
         {
-            return listing.Contains(Card) && !_cache.Has(commit, Card)
-                ? Card
-                : Array.Find(Choose(commit, listing).Files, file => !_cache.Has(commit, file));
+            return Array.Find(Descriptions, file => listing.Contains(file) && !_cache.Has(commit, file))
+                ?? Array.Find(Choose(commit, listing).Files, file => !_cache.Has(commit, file));
         }
         catch (InputException) when (!_options.Offline)
         {
@@ -95,10 +93,13 @@ internal sealed partial class HubDataset
 
     private SplitChoice Choose(string commit, string[] listing)
     {
-        string card = listing.Contains(Card) ? File.ReadAllText(Path.Combine(_cache.Snapshot(commit), Card)) : "";
+        string Text(string file) =>
+            listing.Contains(file) ? File.ReadAllText(Path.Combine(_cache.Snapshot(commit), file)) : "";
+
         try
         {
-            return new SplitChoice(_name, _purpose, DatasetContents.Of(Id, listing, card));
+            var contents = DatasetContents.Of(Id, listing, Text(Card), Text(DatasetCard.OverrideName));
+            return new SplitChoice(_name, _purpose, contents);
         }
         catch (InputException e)
         {

@@ -23,6 +23,8 @@ internal sealed class SplitChoice
         Config = config.Name;
         IsUsualConfig = config == usual;
 
+        string? asked = name.Suffixes.Skip(named is null ? 0 : 1).FirstOrDefault();
+        config = asked is null ? config : config.WithFolderAsSplit(asked);
         string[] splits = config.Splits(contents.Files);
         if (splits.Length == 0)
         {
@@ -32,7 +34,6 @@ internal sealed class SplitChoice
                 : new InputException($"Its config {Excerpt.Quote(Config)} has no data files.");
         }
 
-        string? asked = name.Suffixes.Skip(named is null ? 0 : 1).FirstOrDefault();
         Split = asked is null ? ByPurpose(purpose, splits)
             : splits.Contains(asked) ? asked
             : throw new InputException(named is null
@@ -40,6 +41,12 @@ internal sealed class SplitChoice
                 : $"It has no split {Excerpt.Quote(asked)}. Its splits are: {Listed(splits)}.");
         WarnIfUnfit(purpose, wasAsked: asked is not null);
         Files = Checked(config.Files(Split, contents.Files));
+        if (Files.Any(DatasetContents.IsPartial))
+        {
+            _notices.Add(Notice.Warning(
+                $"{_name.Id}: the hub has converted only the start of the split {Excerpt.Quote(Split)}, so the later "
+                + "rows are missing. For all of them, save the data set to a file with Python."));
+        }
     }
 
     public string Config { get; }
