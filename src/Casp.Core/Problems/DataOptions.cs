@@ -45,6 +45,9 @@ internal sealed record DataOptions
     /// <summary>Conditions that a row must all meet, such as <c>level=3..5</c>.</summary>
     public IReadOnlyList<string> Filters { get; init; } = [];
 
+    /// <summary>Whether a row that repeats an earlier one of its set is dropped as it is read.</summary>
+    public bool DropCopies { get; init; }
+
     /// <summary>Whether rows may lack an answer, as in supervised training.</summary>
     public bool AnswersOptional { get; init; }
 
@@ -52,6 +55,9 @@ internal sealed record DataOptions
     public bool PromptsAlone { get; init; }
 
     public DataLimits Limits { get; init; } = new();
+
+    /// <summary>Stops the reading.</summary>
+    internal CancellationToken Cancel { get; init; }
 
     /// <summary>The columns that the user named, each with its flag.</summary>
     public IEnumerable<(string Flag, string Column)> NamedColumns()

@@ -14,6 +14,7 @@ internal static class RowReader
         int count = 0;
         foreach (Row row in Choose(source, options, facts))
         {
+            options.Cancel.ThrowIfCancellationRequested();
             yield return ++count <= options.Limits.Rows ? row : throw options.Limits.TooManyRows(path);
         }
     }

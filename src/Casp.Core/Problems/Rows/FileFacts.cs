@@ -19,6 +19,12 @@ internal sealed class FileFacts
     /// <summary>Whether the rows came with BIG-Bench's <c>canary</c> beside them.</summary>
     public bool HasCanary { get; set; }
 
+    /// <summary>Of a workbook, the decimals that are stored as numbers, so that their point is in no doubt.</summary>
+    public HashSet<string> StoredDecimals { get; } = [];
+
+    /// <summary>A column that is named like the prompt but never changes, and that of the questions.</summary>
+    public (string Instruction, string Question)? SharedInstruction { get; set; }
+
     public List<string> Notes { get; } = [];
 
     /// <summary>Adds a note unless it is there already.</summary>

@@ -30,7 +30,7 @@ internal static class ForeignFormats
         {
             return read();
         }
-        catch (Exception error) when (error is not InputException)
+        catch (Exception error) when (error is not (InputException or OperationCanceledException))
         {
             throw new InputException(
                 $"{path}: cannot be read as {format} ({Excerpt.Plain(error.Message, 160)}). Download or save it again, "

@@ -9,7 +9,17 @@ internal sealed class WorkbookRows(IExcelDataReader book, string path, DataOptio
 {
     private const string Format = "an Excel workbook";
 
+    /// <summary>Past this many cells, a sheet's size is not taken on trust.</summary>
+    private const long ManyCells = 10_000_000;
+
+    /// <summary>How far beyond the widest row so far a row is searched, before it is taken to end there.</summary>
+    private const int ColumnsAhead = 100;
+
     private long _characters;
+    private int _widest;
+
+    /// <summary>No sheet has a value after this many rows.</summary>
+    private int Height { get; init; } = int.MaxValue;
 
     public static bool Recognises(ByteSource source) => source.Head is [0xD0, 0xCF, 0x11, 0xE0, ..]
         || (source.Packing is null && ZipContent.Recognises(source.Head));
@@ -19,11 +29,26 @@ internal sealed class WorkbookRows(IExcelDataReader book, string path, DataOptio
         Encoding.RegisterProvider(CodePagesEncodingProvider.Instance);
         List<(List<string> Cells, string Location)> records = ForeignFormats.Decode(source.Path, Format, () =>
         {
-            using IExcelDataReader book =
-                ExcelReaderFactory.CreateReader(source.Seekable(), new() { LeaveOpen = true });
-            return new WorkbookRows(book, source.Path, options, facts).Records();
+            Stream content = source.Seekable();
+            using IExcelDataReader book = ExcelReaderFactory.CreateReader(content, new() { LeaveOpen = true });
+            bool doubtful = ZipContent.Recognises(source.Head) && SeemsVast(book);
+            int? height = doubtful ? SheetExtent.Rows(content, options.Cancel) : null;
+            return new WorkbookRows(book, source.Path, options, facts) { Height = height ?? int.MaxValue }.Records();
         });
         return TableRows.Read(records, source.Path, options, facts);
+    }
+
+    private static bool SeemsVast(IExcelDataReader book)
+    {
+        bool vast = false;
+        do
+        {
+            vast |= (long)book.FieldCount * book.RowCount > ManyCells;
+        }
+        while (book.NextResult());
+
+        book.Reset();
+        return vast;
     }
 
     private List<(List<string> Cells, string Location)> Records()
@@ -38,9 +63,10 @@ internal sealed class WorkbookRows(IExcelDataReader book, string path, DataOptio
         ILookup<int, CellRange> merged = (book.MergeCells ?? []).ToLookup(range => range.FromRow);
         List<(CellRange Range, string Text)> spanning = [];
         List<(List<string> Cells, string Location)> records = [];
-        for (int row = 0; book.Read(); row++)
+        facts.StoredDecimals.Clear();
+        for (int row = 0; row < Height && book.Read(); row++)
         {
-            List<string> cells = Cells();
+            List<string> cells = Cells(row);
             if (cells.Count == 0)
             {
                 continue;
@@ -86,9 +112,9 @@ internal sealed class WorkbookRows(IExcelDataReader book, string path, DataOptio
         do
         {
             bool hasCells = false;
-            while (!hasCells && book.Read())
+            for (int row = 0; !hasCells && row < Height && book.Read(); row++)
             {
-                hasCells = Cells().Count > 0;
+                hasCells = Cells(row).Count > 0;
             }
 
             filled.AddRange(hasCells ? [(book.Name, book.VisibleState != "visible")] : []);
@@ -118,11 +144,29 @@ internal sealed class WorkbookRows(IExcelDataReader book, string path, DataOptio
         return only;
     }
 
-    /// <summary>The current row, up to its last filled cell.</summary>
-    private List<string> Cells()
+    /// <summary>
+    /// The current row, up to its last filled cell. Below the rows that can be the header, a cell far to the right of
+    /// all others belongs to no column, and looking for one in every row could take minutes.
+    /// </summary>
+    private List<string> Cells(int row)
     {
-        List<string> cells = [.. Enumerable.Range(0, book.FieldCount).Select(Text)];
-        return cells[..(cells.FindLastIndex(cell => !string.IsNullOrWhiteSpace(cell)) + 1)];
+        options.Cancel.ThrowIfCancellationRequested();
+        bool mayBeHeader = row < TableHeader.LinesSearched;
+        int width = mayBeHeader ? book.FieldCount : Math.Min(book.FieldCount, _widest + ColumnsAhead);
+        while (width > 0 && (book.IsDBNull(width - 1) || string.IsNullOrWhiteSpace(Text(width - 1))))
+        {
+            width--;
+        }
+
+        _widest = Math.Max(_widest, width);
+        return [.. Enumerable.Range(0, width).Select(Text)];
+    }
+
+    private string Decimal(double number)
+    {
+        string text = number.ToString("G15", CultureInfo.InvariantCulture);
+        facts.StoredDecimals.Add(text);
+        return text;
     }
 
     private string Text(int column)
@@ -135,7 +179,7 @@ internal sealed class WorkbookRows(IExcelDataReader book, string path, DataOptio
             double share when Shows('%') => (100 * share).ToString("G15", plain) + "%",
             double number => double.IsInteger(number) && Math.Abs(number) < 1e16
                 ? number.ToString("F0", plain)
-                : number.ToString("G15", plain),
+                : Decimal(number),
 
             // A date that shows no year or no day was probably typed as a fraction, and is written as it shows.
             DateTime day when Shows('d') && !Shows('y') => day.ToString("d-MMM", plain),
