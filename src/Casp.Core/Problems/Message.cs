@@ -22,6 +22,12 @@ public sealed record Message(string Role, string Content)
     [JsonIgnore(Condition = JsonIgnoreCondition.WhenWritingNull)]
     public string? Name { get; init; }
 
+    /// <summary>The assistant's thought, if the file keeps it apart from the content.</summary>
+    internal string? Reasoning { get; init; }
+
+    /// <summary>Whether the file gives the turn a weight of 0, which keeps it out of supervised training.</summary>
+    internal bool IsUntaught { get; init; }
+
     /// <summary>Whether the two turns say the same and make the same calls.</summary>
     public bool Equals(Message? other) => other is not null
         && (Role, Content, ToolCallId, Name) == (other.Role, other.Content, other.ToolCallId, other.Name)

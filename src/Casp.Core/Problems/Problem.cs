@@ -55,6 +55,9 @@ public sealed class Problem
     internal static IReadOnlyList<string> Verifiers { get; } =
         ["math", "choice", "json", "knights", "bbh", "synlogic", "countdown", "code", "exact", "command"];
 
+    /// <summary>The worked solution, if it is turns. <see cref="Solution"/> is the last one's text.</summary>
+    internal WorkedReply? Reply { get; init; }
+
     /// <summary>The types of the columns, if the row is from a table, whose cells are all text.</summary>
     internal TableTypes? Types { get; init; }
 

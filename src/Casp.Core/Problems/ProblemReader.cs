@@ -16,7 +16,8 @@ public static class ProblemReader
     public static IReadOnlyList<Problem> Read(params string[] paths)
     {
         ArgumentNullException.ThrowIfNull(paths);
-        IReadOnlyList<ProblemFile> files = ReadFiles(paths, new DataOptions { PromptsAlone = true });
+        IReadOnlyList<ProblemFile> files =
+            ReadFiles(paths, new DataOptions { PromptsAlone = true }, log: Console.Error.WriteLine);
         foreach (string note in files.SelectMany(file => file.Notes))
         {
             Console.Error.WriteLine(note);
@@ -27,15 +28,26 @@ public static class ProblemReader
 
     /// <summary>Reads each file by itself. The caller must show the notes: they name rows that were left out.</summary>
     internal static IReadOnlyList<ProblemFile> ReadFiles(
-        IReadOnlyList<string> paths, DataOptions options, IReadOnlyDictionary<string, FileSet>? sets = null)
+        IReadOnlyList<string> paths, DataOptions options, IReadOnlyDictionary<string, FileSet>? sets = null,
+        Action<Notice>? log = null)
     {
         RowFilter[] filters = [.. options.Filters.Select(RowFilter.Parse)];
         List<string> notes = [];
-        (DraftFile File, FileSet? Set)[] drafts =
-        [
-            .. DataPaths.Expand(paths, notes, sets)
-                .Select(file => (DraftFile.Read(file.Path, options, filters), file.Set)),
-        ];
+        List<(DraftFile File, FileSet? Set)> drafts = [];
+        Dictionary<string, RowCopies> copies = [];
+        foreach ((string path, FileSet? set) in DataPaths.Expand(paths, notes, sets))
+        {
+            // The shards of one set may repeat each other, but two benchmarks each keep a row that they share.
+            string whole = set?.Key ?? ProblemNames.WithoutShard(path);
+            copies.TryAdd(whole, new RowCopies(options, log ?? (_ => { })));
+            drafts.Add((DraftFile.Read(path, options, filters, copies[whole]), set));
+        }
+
+        foreach (RowCopies ofSet in copies.Values)
+        {
+            ofSet.Finish();
+        }
+
         notes.ForEach(drafts[0].File.Facts.Note);
         var names = new ProblemNames(drafts);
         ProblemFile[] files = [.. drafts.Select(draft => names.Finish(draft.File, draft.Set))];

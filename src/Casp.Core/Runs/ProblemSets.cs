@@ -13,15 +13,19 @@ internal static class ProblemSets
     /// <summary>Reads files and data sets of the hub, and logs how each was understood.</summary>
     public static IReadOnlyList<Problem> Read(
         IReadOnlyList<string> paths, DataOptions options, Action<Notice> log,
-        DataPurpose purpose = DataPurpose.Training, HubOptions? hub = null, CancellationToken cancel = default)
+        DataPurpose purpose = DataPurpose.Training, HubOptions? hub = null, CancellationToken cancel = default) =>
+        Read(paths, HubDataset.Locate(paths, purpose, hub, log, cancel), options with { Cancel = cancel }, log);
+
+    /// <summary>The same, once <see cref="HubDataset.Locate"/> has found the files of the data sets.</summary>
+    public static IReadOnlyList<Problem> Read(
+        IReadOnlyList<string> paths, IReadOnlyDictionary<string, FileSet> sets, DataOptions options, Action<Notice> log)
     {
         if (paths.Count == 0)
         {
             throw new InputException("No problems are given. Name a file with --data, or with the recipe key data.");
         }
 
-        IReadOnlyList<ProblemFile> files =
-            ProblemReader.ReadFiles(paths, options, HubDataset.Locate(paths, purpose, hub, log, cancel));
+        IReadOnlyList<ProblemFile> files = ProblemReader.ReadFiles(paths, options, sets, log);
         foreach (ProblemFile file in files)
         {
             string filtered = file.FilteredOut > 0 ? $" ({file.FilteredOut} filtered out)" : "";
@@ -30,6 +34,8 @@ internal static class ProblemSets
             {
                 log("  " + note);
             }
+
+            WarnOfSamePrompts(file, log);
         }
 
         return [.. files.SelectMany(file => file.Problems)];
@@ -113,5 +119,19 @@ internal static class ProblemSets
         }
 
         return Convert.ToHexStringLower(hash.GetHashAndReset());
+    }
+
+    private static void WarnOfSamePrompts(ProblemFile file, Action<Notice> log)
+    {
+        static IEnumerable<string> Tools(Problem problem) => problem.Tools.Select(tool => tool.GetRawText());
+
+        if (file.Problems is [Problem first, _, ..] && file.Problems.All(problem =>
+            problem.Messages.SequenceEqual(first.Messages) && Tools(problem).SequenceEqual(Tools(first))))
+        {
+            log(Notice.Warning(
+                $"{file.Path}: all {file.Problems.Count:N0} prompts are the same, "
+                + $"{Excerpt.Quote(first.Asked[^1].Content)}. If the questions are in another column, name it with "
+                + $"--prompt-column. The columns are: {new Row(first.Fields, first.Location).ListColumns()}."));
+        }
     }
 }

@@ -73,7 +73,7 @@ public sealed class ConversationTests : DataFileTests
     [InlineData("""{"prompt": [{"role": "user", "content": "q", "reasoning": "r"}], "answer": 1}""", "'reasoning' of")]
     [InlineData(
         """{"answer": 1, "prompt": [{"role": "user", "content": "q"}, {"role": "assistant", "tool_calls": [{}]}]}""",
-        "neither continued nor taught")]
+        "taught, but not continued")]
     public void What_is_left_out_is_named(string row, string note) =>
         Assert.Contains(note, Assert.Single(Read("a.jsonl", row).Notes));
 

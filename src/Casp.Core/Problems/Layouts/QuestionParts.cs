@@ -32,6 +32,9 @@ internal static partial class QuestionParts
             : (question, column);
     }
 
+    /// <summary>Whether <see cref="Join"/> already adds the second column to the first.</summary>
+    public static bool AreJoined(string first, string second) => (first, second) is ("instruction", "input");
+
     /// <summary>MAWPS and SVAMP write number0 in the question, and list the numbers in a column.</summary>
     public static string WithNumbers(Row row, string question)
     {

@@ -12,9 +12,45 @@ internal static class ToolColumns
         && Objects(row.Find(column)!.Value) is not null ? column : null;
 
     /// <summary>A row's schemas. With <paramref name="padded"/>, members that are null are left out.</summary>
-    public static JsonElement[] Schemas(Row row, bool padded) => Column(row) is { } column
-        ? [.. Objects(row.Find(column)!.Value)!.Select(tool => Build(writer => Write(writer, tool, padded)))]
-        : [];
+    public static JsonElement[] Schemas(Row row, bool padded)
+    {
+        if (Column(row) is not { } column)
+        {
+            return [];
+        }
+
+        // ShareGPT lists bare functions, which LLaMA-Factory wraps as templates expect them.
+        bool wraps = row.Has("conversations");
+        return
+        [
+            .. Objects(row.Find(column)!.Value)!
+                .Select(tool => Build(writer => Write(writer, tool, padded)))
+                .Select(tool => wraps && JsonText.Member(tool, "function") is null ? Wrap(tool.WriteTo) : tool),
+        ];
+    }
+
+    /// <summary>A call that may be a bare name and arguments, in OpenAI's form; null if it names no function.</summary>
+    public static JsonElement? AsFunctionCall(JsonElement call)
+    {
+        if (JsonText.Member(call, "function") is not null)
+        {
+            return call;
+        }
+
+        if (JsonText.Member(call, "name") is not { ValueKind: JsonValueKind.String } name)
+        {
+            return null;
+        }
+
+        return Wrap(writer =>
+        {
+            writer.WriteStartObject();
+            writer.WriteString("name", name.GetString());
+            writer.WritePropertyName("arguments");
+            (JsonText.Member(call, "arguments", "parameters", "args") ?? JsonElement.Parse("{}")).WriteTo(writer);
+            writer.WriteEndObject();
+        });
+    }
 
     /// <summary>The items of a list of objects, or a lone object; null for anything else.</summary>
     public static JsonElement[]? Objects(JsonElement stored)
@@ -34,6 +70,15 @@ internal static class ToolColumns
     });
 
     private static JsonElement Build(Action<Utf8JsonWriter> write) => JsonBuilder.Build(new(), write);
+
+    private static JsonElement Wrap(Action<Utf8JsonWriter> function) => Build(writer =>
+    {
+        writer.WriteStartObject();
+        writer.WriteString("type", "function");
+        writer.WritePropertyName("function");
+        function(writer);
+        writer.WriteEndObject();
+    });
 
     // Parquet and Arrow give each object the members of all the others, as nulls.
     private static void Write(Utf8JsonWriter writer, JsonElement value, bool padded, string? spelled = null)

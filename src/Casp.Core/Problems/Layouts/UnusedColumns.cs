@@ -14,6 +14,7 @@ internal static partial class UnusedColumns
             "documents", "background", "premise", "premises", "facts", "rules", "clues", "table", "tables", "choices",
             "options", "hint", "image", "images", "figure", "diagram", "chart", "input", "instruction", "question",
             "problem", "statement", "puzzle", "constraints", "input_format", "output_format", "starter_code", "tools",
+            "history",
         ],
         ColumnNames.Comparer);
 
