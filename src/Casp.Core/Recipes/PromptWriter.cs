@@ -20,7 +20,7 @@ internal sealed record PromptText(string Text, string Opening, bool IsPrefilled)
 internal sealed record PromptWriter(
     PromptSettings Settings, Template? Template, IReadOnlyDictionary<string, string> SpecialTokens)
 {
-    private const string Think = "<think>";
+    private const string Think = Thought.Open;
 
     /// <summary>How transformers marks the end of a turn that is continued. Some templates look for it.</summary>
     private const string Mark = "CONTINUE_FINAL_MESSAGE_TAG ";
@@ -29,6 +29,9 @@ internal sealed record PromptWriter(
 
     /// <summary>The model's second template for prompts with tools, if it has one. Others never read it.</summary>
     public Lazy<Template?>? ToolTemplate { get; init; }
+
+    /// <summary>Whether the template is given the thoughts that turns keep apart from their content.</summary>
+    public bool ShowsReasoning { get; init; }
 
     public PromptText Write(IReadOnlyList<Message> conversation, IReadOnlyList<JsonElement> tools)
     {
@@ -84,10 +87,11 @@ internal sealed record PromptWriter(
         return (Render(earlier, tools, open: true), prefill);
     }
 
-    private string Render(IReadOnlyList<Message> messages, IReadOnlyList<JsonElement> tools, bool open)
+    /// <summary>The template's own text. With <paramref name="open"/>, it ends in the start of a new turn.</summary>
+    public string Render(IReadOnlyList<Message> messages, IReadOnlyList<JsonElement> tools, bool open)
     {
         Dictionary<string, object?> variables = SpecialTokens.ToDictionary(t => t.Key, t => (object?)t.Value);
-        variables["messages"] = messages.Select(object? (message) => message.ToFields()).ToArray();
+        variables["messages"] = messages.Select(object? (message) => Fields(message)).ToArray();
         variables["add_generation_prompt"] = open;
         variables["tools"] = tools.Count == 0 ? null : tools.Select(object? (tool) => tool).ToArray();
         variables["documents"] = null;
@@ -97,5 +101,17 @@ internal sealed record PromptWriter(
         }
 
         return ((tools.Count > 0 ? ToolTemplate?.Value : null) ?? Template)!.Render(variables, _now);
+    }
+
+    private Dictionary<string, object?> Fields(Message message)
+    {
+        Dictionary<string, object?> fields = message.ToFields();
+        if (ShowsReasoning && message.Reasoning is { } thought)
+        {
+            // Templates differ in what they call it.
+            fields["reasoning_content"] = fields["reasoning"] = fields["thinking"] = thought;
+        }
+
+        return fields;
     }
 }

@@ -101,29 +101,13 @@ internal sealed class Policy : IDisposable
         Stops.Text(prompt.Opening, prompt.IsPrefilled ? prompt.Ids[^1..] : [], ids);
 
     /// <summary>
-    /// A text as the model would write it: after what the prompt has opened, and with a stop token. Unless it is wanted
-    /// <paramref name="whole"/>, it goes no further than a stop string.
+    /// A text as the model would write it: after what the prompt has opened, no further than a stop string, and with a
+    /// stop token.
     /// </summary>
-    public int[] Encode(Prompted prompt, string response, bool whole = false)
+    public int[] Encode(Prompted prompt, string response)
     {
-        int[] stop = Format.StopIds.Length > 0
-            ? Format.StopIds[..1]
-            : throw new InputException($"{Folder.Path} names no eos token, so a solution could not be ended.");
-        int[] ids = Format.Tokenizer.Encode(AfterOpening(prompt, response) ?? response);
-        ids = whole ? ids : Stops.UpToStop(ids);
-        return Checked(ids.EndsWith(stop) ? ids : [.. ids, .. stop], prompt.Problem.Label);
-    }
-
-    /// <summary>The rest of a text that repeats what the prompt has opened; null if it does not.</summary>
-    public static string? AfterOpening(Prompted prompt, string response)
-    {
-        const string Think = "<think>";
-        string opening = prompt.Opening.TrimEnd();
-        bool Starts(string start) => start.Length > 0 && response.StartsWith(start, StringComparison.Ordinal);
-        return prompt.IsPrefilled && Starts(prompt.Opening) ? response[prompt.Opening.Length..]
-            : Starts(opening) ? response[opening.Length..].TrimStart()
-            : opening.EndsWith(Think, StringComparison.Ordinal) && Starts(Think) ? response[Think.Length..].TrimStart()
-            : null;
+        string rest = ReplyWriter.AfterOpening(prompt.Opening, prompt.IsPrefilled, response) ?? response;
+        return Checked(Format.Ended(Stops.UpToStop(Format.Tokenizer.Encode(rest))), prompt.Problem.Label);
     }
 
     /// <summary>Refuses ids that the model has no embedding for.</summary>

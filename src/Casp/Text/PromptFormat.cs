@@ -16,6 +16,7 @@ internal sealed class PromptFormat : IDisposable
     private readonly TokenizerConfig _config;
     private readonly PromptWriter _writer;
     private readonly int? _bos;
+    private readonly string _folder;
 
     public PromptFormat(ModelFolder folder, PromptSettings settings)
     {
@@ -31,6 +32,8 @@ internal sealed class PromptFormat : IDisposable
                 $"prompt.style is chat, but {folder.Path} has no chat template. Use plain, or set prompt.template.");
         }
 
+        _folder = folder.Path;
+        Replies = new ReplyWriter(_writer);
         Tokenizer = Tokenizer.Load(folder.File("tokenizer.json"), _config.Json);
         _bos = AutomaticBos();
         int[] stated = [.. IdOf("eos_token"), .. folder.ReadStopIds()];
@@ -44,7 +47,9 @@ internal sealed class PromptFormat : IDisposable
 
     public Tokenizer Tokenizer { get; }
 
-    /// <summary>Every id that ends a response. The first is the one that a worked solution ends with.</summary>
+    public ReplyWriter Replies { get; }
+
+    /// <summary>Every id that ends a response. The first is the usual one.</summary>
     public int[] StopIds { get; }
 
     public bool IsChat => _writer.Template is not null;
@@ -91,6 +96,22 @@ internal sealed class PromptFormat : IDisposable
     {
         int[] ids = Tokenizer.Encode(text);
         return _bos is int bos && ids.FirstOrDefault(-1) != bos ? [bos, .. ids] : ids;
+    }
+
+    /// <summary>
+    /// A response's ids with a stop token at the end: the one in the template's <paramref name="ending"/> of a turn, or
+    /// else the usual one. A base model's template may end turns with a token that would not stop the sampler.
+    /// </summary>
+    public int[] Ended(int[] ids, string ending = "")
+    {
+        if (StopIds.Length == 0)
+        {
+            throw new InputException($"{_folder} names no eos token, so a solution could not be ended.");
+        }
+
+        return ids is [.., int last] && StopIds.Contains(last)
+            ? ids
+            : [.. ids, Tokenizer.Encode(ending).FirstOrDefault(StopIds.Contains, StopIds[0])];
     }
 
     public void Dispose() => Tokenizer.Dispose();

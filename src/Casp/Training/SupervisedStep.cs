@@ -1,66 +1,79 @@
 using Casp.Distributed;
+using Casp.Models;
 using Casp.Objectives;
 using Casp.Recipes;
 using Casp.Runs;
 using Casp.Sampling;
 using Casp.Scoring;
+using Casp.Text;
 
 namespace Casp.Training;
 
-/// <summary>One step of learning from worked solutions. The loss covers the solution and its stop token.</summary>
-internal sealed class SupervisedStep(Experience[] examples, Settings settings, Ranks ranks) : ITrainingStep
+/// <summary>One step of learning from worked solutions. The loss covers each taught turn and its stop token.</summary>
+internal sealed class SupervisedStep(Decoder model, Lesson[] lessons, Settings settings, Ranks ranks) : ITrainingStep
 {
-    public int Problems => examples.Length;
+    private readonly Experience[][] _examples =
+        [.. lessons.Select(lesson => lesson.Sequences.Select(ToExperience).ToArray())];
 
-    /// <summary>The most tokens that a prompt and its solution have together.</summary>
-    public int Longest => examples.Max(example => example.Prompt.Length + example.Response.Length);
+    public int Problems => _examples.Length;
 
-    /// <summary>Solutions that overflow the model's context are left out and reported; none is cut.</summary>
-    public static Experience[] Examples(Policy policy, Prompted[] prompts, Action<Notice> log)
+    /// <summary>The most tokens that any sequence has.</summary>
+    public int Longest => _examples.Max(LongestOf);
+
+    /// <summary>Lessons that overflow the model's context are left out and reported; none is cut.</summary>
+    public static SupervisedStep For(
+        Policy policy, Prompted[] prompts, Settings settings, Ranks ranks, Action<Notice> log, CancellationToken cancel)
     {
-        Experience[] examples =
-            [.. prompts.Select(each => new Experience(each.Ids, policy.Encode(each, Taught(each), whole: true)))];
-        if (prompts.Count(each => each.IsPrefilled && Policy.AfterOpening(each, Taught(each)) is null) is > 0 and int n)
+        Lesson[] all =
+            new LessonWriter(policy.Format, settings).Write([.. prompts.Select(each => each.Problem)], log, cancel);
+        foreach (Lesson lesson in all)
         {
-            log($"{n} of {prompts.Length} solutions do not start with their prefill, so they are taught to follow it.");
-        }
-
-        // The last id is the stop token, and the one before it may complete a stop string such as </answer>.
-        if (examples.Count(example => policy.Stops.IsIn(example.Response.SkipLast(2))) is > 0 and int stopped)
-        {
-            log(Notice.Warning($"{stopped} of {prompts.Length} solutions go on after a string of rollout.stop. They "
-                + "are taught whole, but sampling would end them there."));
-        }
-
-        int bare = prompts.Count(prompt => prompt.Problem.Solution is null);
-        if (bare > 0)
-        {
-            log(Notice.Warning(
-                $"{bare} of {prompts.Length} problems have no worked solution, so their answer is taught alone."));
+            Array.ForEach(lesson.Sequences, sequence => policy.Checked(sequence.Ids, lesson.Problem.Label));
         }
 
         int context = policy.Model.Config.Context;
-        Experience[] fitting = [.. examples.Where(e => e.Prompt.Length + e.Response.Length <= context)];
-        string count = $"{examples.Length - fitting.Length} of {examples.Length} solutions are too long for the "
-            + $"model's context of {context} tokens.";
-        if (fitting.Length < examples.Length)
+        Lesson[] fitting = [.. all.Where(lesson => lesson.Longest <= context)];
+        string count = $"{all.Length - fitting.Length} of {all.Length} solutions are too long for the model's context "
+            + $"of {context} tokens.";
+        if (fitting.Length < all.Length)
         {
             log(fitting.Length > 0 ? Notice.Warning($"{count} They are left out.") : throw new InputException(count));
         }
 
-        return fitting;
+        return new SupervisedStep(policy.Model, fitting, settings, ranks);
+    }
+
+    public static Experience ToExperience(TaughtSequence sequence)
+    {
+        int first = Array.IndexOf(sequence.Trained, true);
+        int[] response = [.. sequence.Ids.Where((_, place) => sequence.Trained[place])];
+        bool hasGaps = first + response.Length < sequence.Ids.Length;
+        return new Experience(sequence.Ids[..first], response)
+        {
+            Turns = hasGaps ? new TaughtSequence(sequence.Ids[first..], sequence.Trained[first..]) : null,
+        };
     }
 
     public void Run(DataOrder order, Learner learner, StepRecord record, CancellationToken cancel)
     {
-        (int Index, long Position)[] taken = order.Take(settings.Update.Prompts!.Value);
-        Experience[] batch = [.. taken.Where((_, place) => ranks.Owns(place)).Select(next => examples[next.Index])];
+        Experience[][] taken = [.. order.Take(settings.Update.Prompts!.Value).Select(next => _examples[next.Index])];
+        Experience[] batch = [.. taken.Where((_, place) => ranks.Owns(place)).SelectMany(example => example)];
         double rate = settings.Optimizer.RateAt(record.Step, settings.Steps);
-        Tally tally = learner.Learn([batch], Methods.Supervised, rate, record, cancel)[0];
-        record["entropy"] = tally.Entropy / tally.Tokens;
+
+        // As in transformers, the longest sequence of the batch chooses LongRoPE's frequencies. The sampler's limit
+        // holds again for validation.
+        int sampled = model.Longest;
+        model.Longest = taken.Max(LongestOf);
+        try
+        {
+            Tally tally = learner.Learn([batch], Methods.Supervised, rate, record, cancel)[0];
+            record["entropy"] = tally.Entropy / tally.Tokens;
+        }
+        finally
+        {
+            model.Longest = sampled;
+        }
     }
 
-    private static string Taught(Prompted prompt) => prompt.Problem.Solution ?? (prompt.Problem.Answer.Length > 0
-        ? prompt.Problem.Answer
-        : throw new InputException($"{prompt.Problem.Label}: there is no solution. Name it with --solution-column."));
+    private static int LongestOf(Experience[] example) => example.Max(each => each.Prompt.Length + each.Rows);
 }

@@ -54,12 +54,14 @@ public sealed class StopTests : IDisposable
     [Fact]
     public void A_given_text_loses_its_prefill_and_unless_it_is_taught_what_follows_a_stop_string()
     {
-        using Policy policy = Open(_task.Recipe.With("prompt.prefill", "4:").With("rollout.stop", ","));
+        Recipe recipe = _task.Recipe.With("prompt.prefill", "4:").With("rollout.stop", ",");
+        using Policy policy = Open(recipe);
         Prompted prompt = policy.Prompt([new Problem("1", "1", "2") { Solution = "4:1,2" }], _ => { })[0];
         List<Notice> notices = [];
 
         Assert.Equal([2, 7, 0], policy.Encode(prompt, "4:1,2"));
-        Assert.Equal([2, 7, 3, 0], SupervisedStep.Examples(policy, [prompt], notices.Add)[0].Response);
+        Lesson lesson = new LessonWriter(policy.Format, recipe.Settings).Write([prompt.Problem], notices.Add)[0];
+        Assert.Equal([2, 7, 3, 0], SupervisedStep.ToExperience(lesson.Sequences[0]).Response);
         Assert.Contains("go on after a string of rollout.stop", Assert.Single(notices).Text);
     }
 
