@@ -1,6 +1,4 @@
 using System.CommandLine;
-using System.Text.Json;
-using System.Text.Json.Serialization;
 using Casp.Cli.Output;
 using Casp.Hub;
 using Casp.Models;
@@ -14,13 +12,17 @@ namespace Casp.Cli.Commands;
 
 internal sealed class DataCommand : CaspCommand
 {
+    private const string Train = "train";
+    private const string Sft = "sft";
+
     private readonly Argument<string[]> _files = new("FILE")
     {
-        Description = "Files or folders of problems.",
-        Arity = ArgumentArity.OneOrMore,
+        Description = "Files or folders of problems, data sets of the hub, or a recipe that names them.",
+        Arity = ArgumentArity.ZeroOrMore,
     };
 
     private readonly Option<int?> _show;
+    private readonly Option<string> _for;
 
     public DataCommand()
         : base(
@@ -30,106 +32,162 @@ internal sealed class DataCommand : CaspCommand
     {
         Add(_files);
         TakesModel();
+        TakesData("The same as FILE.");
         _show = Flag<int?>("--show", "N", "How many problems to print. Default: 2; with --json, all.");
+        _for = Flag<string>("--for", "COMMAND", "Read as train or sft does. Default: train, if it can.");
+        _for.AcceptOnlyFromAmong(Train, Sft);
         TakesAssignments();
         TakesColumns();
     }
 
     public override void Run(ParseResult arguments, Terminal terminal, CancellationToken cancel)
     {
-        Recipe recipe = ReadRecipe(arguments);
+        Recipe recipe = ReadRecipeAndFiles(arguments);
+        string? command = arguments.GetValue(_for);
+        Dictionary<string, FileSet> sets =
+            HubDataset.Locate(recipe.Settings.Data, DataPurpose.Inspection, null, terminal.Log, cancel);
+        Findings found = Examine(recipe, sets, command == Sft, terminal.Log, cancel);
+        if (command is null && found.Refusal is { } refusal && ForSftAlone(recipe, sets, cancel) is { } taught)
+        {
+            terminal.Warn($"only 'casp sft' can use this data, which has no answers to check. {refusal.Message}");
+            found = taught;
+        }
+
+        if (found.Problems.Count > 0)
+        {
+            Show(arguments, recipe, found, terminal, cancel);
+        }
+
+        // Last, so that a file that is refused has been shown.
+        found.Checks.ForEach(terminal.Log);
+        if (found.Refusal is not null)
+        {
+            throw found.Refusal;
+        }
+    }
+
+    /// <summary>Reads the data as a command would, and runs the checks that it would run.</summary>
+    private static Findings Examine(
+        Recipe recipe, Dictionary<string, FileSet> sets, bool supervised, Action<Notice> log, CancellationToken cancel)
+    {
         using var verifiers = new BuiltInVerifiers(recipe);
-        IReadOnlyList<Problem> problems = ProblemSets.Read(
-            arguments.GetRequiredValue(_files), recipe.Settings.ReaderFor(ownReward: false), terminal.Log,
-            DataPurpose.Inspection, cancel: cancel);
+        DataOptions reader = recipe.Settings.ReaderFor(ownReward: false) with { AnswersOptional = supervised };
+        var found = new Findings { IsSupervised = supervised };
+        try
+        {
+            found.Problems = ProblemSets.Read(recipe.Settings.Data, sets, reader with { Cancel = cancel }, log);
+            if (!supervised && verifiers.ChecksProblems)
+            {
+                new ProblemChecks(verifiers, found.Checks.Add) { OnlyLooking = true }.Run(found.Problems);
+            }
+        }
+        catch (InputException e)
+        {
+            found.Refusal = e;
+        }
+
+        return found;
+    }
+
+    /// <summary>
+    /// The data as <c>casp sft</c> reads it, if most rows are replies with no answer apart from them. A set that has
+    /// answers is meant for checking, and its refusal stands.
+    /// </summary>
+    private static Findings? ForSftAlone(Recipe recipe, Dictionary<string, FileSet> sets, CancellationToken cancel)
+    {
+        string[] answers = recipe.Settings.Reader.AnswerColumn is { } named ? [named] : ColumnNames.Answer;
+        bool IsOnlyReply(Problem problem) => IsSolved(problem) && problem.Verifier != "code"
+            && (new Row(problem.Fields, problem.Location).FirstFilled(answers) is null
+                || problem.Answer == problem.Solution?.Trim());
+
+        // A pipe cannot be read twice.
+        if (recipe.Settings.Data.Any(path => File.Exists(path) && new FileInfo(path).Length == 0))
+        {
+            return null;
+        }
+
+        List<Notice> notes = [];
+        Findings found = Examine(recipe, sets, supervised: true, notes.Add, cancel);
+        found.Checks.AddRange(notes);
+        return found.Problems.Count(IsOnlyReply) * 2 > found.Problems.Count ? found : null;
+    }
+
+    private static bool IsSolved(Problem problem) => problem.Solution is not null || problem.Reply is not null;
+
+    /// <summary>What <c>casp sft</c> would teach. Its complaints are only notes to someone who has not asked.</summary>
+    private static Lesson[] Lessons(Findings found, LessonWriter writer, Action<Notice> log, CancellationToken cancel)
+    {
+        if (found.IsSupervised)
+        {
+            return writer.Write(found.Problems, log, cancel);
+        }
+
+        try
+        {
+            return writer.Write([.. found.Problems.Where(IsSolved)], note => log($"For sft: {note.Text}"), cancel);
+        }
+        catch (InputException e)
+        {
+            log($"For sft: {e.Message}");
+            return [];
+        }
+    }
+
+    private Recipe ReadRecipeAndFiles(ParseResult arguments)
+    {
+        Recipe typed = ReadRecipe(arguments);
+        ILookup<bool, string> words = (arguments.GetValue(_files) ?? []).Concat(typed.Settings.Data).ToLookup(IsRecipe);
+        if (words[true].Count() > 1)
+        {
+            throw new InputException($"Give one recipe, not {string.Join(" and ", words[true])}.");
+        }
+
+        typed = words[false].Any() ? typed.With("data", words[false]) : typed.Without("data");
+        return words[true].FirstOrDefault() is { } path ? typed.Over(Recipe.Load(path)) : typed;
+    }
+
+    private void Show(ParseResult arguments, Recipe recipe, Findings found, Terminal terminal, CancellationToken cancel)
+    {
         ModelFolder? folder = recipe.Settings.Model is string model
             ? ModelFolder.Open(model, terminal.Log, weights: false, cancel)
             : null;
-        Settings settings = (folder?.WithItsPrompts(recipe, terminal.Log) ?? recipe).Settings;
+        Recipe prompted = folder?.WithItsPrompts(recipe, terminal.Log) ?? recipe;
+        Settings settings = InheritedSystem.Yield(prompted, recipe, found.Problems, terminal.Log).Settings;
         using PromptFormat? format = folder is null ? null : new PromptFormat(folder, settings.Prompt);
         if (format is null && settings.Prompt.ReadTemplate() is not null)
         {
             terminal.Warn("prompt.template is not applied, because it needs a model's tokenizer. Add --model.");
         }
 
-        Shown[] shown = [.. problems.Select(problem => Show(problem, settings, format, cancel))];
+        Lesson[] lessons = [];
+        try
+        {
+            lessons = format is null ? [] : Lessons(found, new(format, settings), found.Checks.Add, cancel);
+        }
+        catch (InputException e)
+        {
+            found.Refusal = e;
+        }
+
+        var view = new ProblemView(found.Problems, lessons, settings, format, cancel)
+        {
+            IsSupervised = found.IsSupervised,
+        };
         int? count = arguments.GetValue(_show);
-        Print(
-            arguments,
-            terminal,
-            () => new { problems = shown.Take(count ?? int.MaxValue) },
-            () => string.Join("\n\n", shown.Take(count ?? 2).Select(Describe).Append(Summarize(shown, settings))));
-
-        // Last, so that a file that is refused has been shown.
-        format?.Check(problems, terminal.Log);
-        if (verifiers.ChecksProblems)
-        {
-            new ProblemChecks(verifiers, terminal.Log) { OnlyLooking = true }.Run(problems);
-        }
+        Print(arguments, terminal, () => view.Json(count ?? int.MaxValue), () => view.Text(count ?? 2));
+        format?.Check(found.Problems, terminal.Log);
     }
 
-    private static Shown Show(Problem problem, Settings settings, PromptFormat? format, CancellationToken cancel)
+    /// <summary>The problems as one command reads them, and what it has to say once they have been shown.</summary>
+    private sealed class Findings
     {
-        cancel.ThrowIfCancellationRequested();
-        Prompt? prompt = format?.RenderProblem(problem);
-        IReadOnlyList<Message> messages = settings.Prompt.Apply(problem.Messages);
-        return new Shown(
-            problem.Id,
-            messages,
-            problem.Answer,
-            settings.Verifier ?? problem.Verifier,
-            problem.Benchmark,
-            prompt?.Text,
-            prompt?.Ids,
-            Message.Prefill(messages),
-            problem.Tools.Count > 0 ? problem.Tools : null);
+        public bool IsSupervised { get; init; }
+
+        /// <summary>Empty if they cannot be read.</summary>
+        public IReadOnlyList<Problem> Problems { get; set; } = [];
+
+        public List<Notice> Checks { get; } = [];
+
+        public InputException? Refusal { get; set; }
     }
-
-    private static string Describe(Shown problem) => string.Join('\n',
-    [
-        $"id {Terminal.Inline(problem.Id)}, verifier {problem.Verifier}",
-        .. problem.Prompt is null
-            ? problem.Messages.SkipLast(problem.Prefill is null ? 0 : 1).Select(Describe)
-            : [$"  prompt ({problem.Ids!.Length} tokens): {Terminal.Inline(problem.Prompt, 1200)}"],
-        .. (problem.Tools ?? []).Select(tool => $"  tool schema: {Terminal.Inline(tool.GetRawText(), 300)}"),
-        .. problem.Prefill is null ? Array.Empty<string>() : [$"  prefill: {Terminal.Inline(problem.Prefill, 600)}"],
-        $"  answer: {Terminal.Inline(problem.Answer, 200)}",
-    ]);
-
-    private static string Describe(Message turn)
-    {
-        string labels = string.Join(", ", new[] { turn.Name, turn.ToolCallId }.OfType<string>());
-        string speaker = labels.Length == 0 ? turn.Role : $"{turn.Role} ({Terminal.Inline(labels, 100)})";
-        return $"  {speaker}: {Terminal.Inline(turn.Content, 600)}"
-            + (turn.ToolCalls is { } calls ? $"\n    tool calls: {Terminal.Inline(calls.GetRawText(), 600)}" : "");
-    }
-
-    private static string Summarize(Shown[] problems, Settings settings)
-    {
-        IEnumerable<string> sets = problems.GroupBy(problem => (problem.Benchmark, problem.Verifier))
-            .Select(set =>
-                $"{Terminal.Inline(set.Key.Benchmark)}: {set.Count()} problems, verifier {set.Key.Verifier}");
-        if (settings.Rollout.Stop.Count > 0)
-        {
-            IEnumerable<string> stops = settings.Rollout.Stop.Select(stop => $"'{Terminal.Inline(stop, 100)}'");
-            sets = sets.Append($"Stop strings: {string.Join(", ", stops)}");
-        }
-
-        int[] lengths = [.. problems.Select(problem => problem.Ids?.Length).OfType<int>().Order()];
-        int limit = settings.Prompt.MaxTokens ?? PromptSettings.TrainingLimit;
-        return string.Join('\n', lengths.Length == 0 ? sets : sets.Append(
-            $"Prompt tokens: median {lengths[lengths.Length / 2]}, longest {lengths[^1]}. "
-            + $"{lengths.Count(length => length > limit)} are too long for training (prompt.max_tokens is {limit})."));
-    }
-
-    private sealed record Shown(
-        string Id,
-        IReadOnlyList<Message> Messages,
-        string Answer,
-        string Verifier,
-        string Benchmark,
-        [property: JsonIgnore(Condition = JsonIgnoreCondition.WhenWritingNull)] string? Prompt,
-        [property: JsonIgnore(Condition = JsonIgnoreCondition.WhenWritingNull)] int[]? Ids,
-        [property: JsonIgnore(Condition = JsonIgnoreCondition.WhenWritingNull)] string? Prefill,
-        [property: JsonIgnore(Condition = JsonIgnoreCondition.WhenWritingNull)] IReadOnlyList<JsonElement>? Tools);
 }

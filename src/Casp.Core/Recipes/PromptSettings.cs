@@ -19,6 +19,9 @@ internal sealed record PromptSettings
 
     public string? System { get; init; }
 
+    /// <summary>Whether <see cref="System"/> is only for the problems that have no system message.</summary>
+    public bool KeepSystem { get; init; }
+
     public string Suffix { get; init; } = "";
 
     /// <summary>The start of the assistant's turn, after any that the data gives.</summary>
@@ -35,6 +38,9 @@ internal sealed record PromptSettings
 
     public DateOnly? Date { get; init; }
 
+    public static bool HasOwnSystem(IReadOnlyList<Message> conversation) =>
+        conversation is [{ Role: "system" or "developer", Content.Length: > 0 }, ..];
+
     /// <summary>
     /// Puts the system message in place of the data's own, the suffix after the user's last words, and the prefill
     /// into a last turn of the assistant's.
@@ -42,7 +48,7 @@ internal sealed record PromptSettings
     public IReadOnlyList<Message> Apply(IReadOnlyList<Message> conversation)
     {
         bool markup = ChatMarkup.IsIn(conversation);
-        List<Message> messages = System is null || markup
+        List<Message> messages = System is null || markup || (KeepSystem && HasOwnSystem(conversation))
             ? [.. conversation]
             : [new Message("system", System), .. conversation.SkipWhile(message => message.Role == "system")];
         int last = messages.FindLastIndex(message => message.Role == "user");
