@@ -59,11 +59,11 @@ internal static class StoredFormat
     }
 
     /// <summary>Writes a value's properties after its <c>format</c>.</summary>
-    public static void Write<T>(string path, T value, int format)
+    public static void Write<T>(string path, T value, int format, JsonSerializerOptions? layout = null)
     {
         JsonObject json = JsonSerializer.SerializeToNode(value, Compact)!.AsObject();
         json.Insert(0, "format", format);
-        WriteText(path, json.ToJsonString(Indented) + "\n");
+        WriteText(path, json.ToJsonString(layout ?? Indented) + "\n");
     }
 
     /// <summary>Replaces a file so that a crash leaves the old contents or the new, never a part.</summary>

@@ -32,17 +32,32 @@ internal sealed class EvalCommand : CaspCommand
 
     public override void Run(ParseResult arguments, Terminal terminal, CancellationToken cancel)
     {
-        var evaluator = new Evaluator(ReadRecipe(arguments))
+        Recipe recipe = ReadRecipe(arguments);
+        var evaluator = new Evaluator(recipe)
         {
             OnNotice = terminal.Log,
             OnProgress = (done, all) => terminal.Status($"{done}/{all} samples", last: done == all),
         };
         string folder = arguments.GetRequiredValue(_out);
-        EvaluationResults results = evaluator.Run(folder, cancel);
-        IEnumerable<string> tables =
-            results.Temperatures.Select(result => Tables.Results($"temperature {result.Temperature}", result));
-        Print(arguments, terminal, () => results, () => string.Join("\n\n", tables));
-        if (ProblemResult.CutOff(results.Temperatures[0].Benchmarks.SelectMany(set => set.Problems)) is double cut)
+        double? cutOff;
+        if (recipe.Settings.Rollout.Distinct)
+        {
+            DistinctResults results = evaluator.RunDistinct(folder, cancel);
+            IEnumerable<string> tables = results.Temperatures.Select(Tables.Tries);
+            Print(arguments, terminal, () => results, () => string.Join("\n\n", tables));
+            cutOff = ProblemResult.CutOff(results.Temperatures[0].Benchmarks.SelectMany(
+                set => set.Problems, (_, each) => new ProblemResult(each.Id, each.Tries, 0, each.Truncated)));
+        }
+        else
+        {
+            EvaluationResults results = evaluator.Run(folder, cancel);
+            IEnumerable<string> tables =
+                results.Temperatures.Select(result => Tables.Results($"temperature {result.Temperature}", result));
+            Print(arguments, terminal, () => results, () => string.Join("\n\n", tables));
+            cutOff = ProblemResult.CutOff(results.Temperatures[0].Benchmarks.SelectMany(set => set.Problems));
+        }
+
+        if (cutOff is double cut)
         {
             terminal.Warn($"{Wording.Percent(cut)}% of the responses were cut off at rollout.max_tokens.");
         }

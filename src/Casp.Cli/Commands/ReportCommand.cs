@@ -1,6 +1,7 @@
 using System.CommandLine;
 using Casp.Cli.Output;
 using Casp.Reports;
+using Casp.Studies;
 
 namespace Casp.Cli.Commands;
 
@@ -8,7 +9,7 @@ internal sealed class ReportCommand : CaspCommand
 {
     private readonly Argument<string[]> _folders = new("DIR")
     {
-        Description = "Runs, evaluations or folders of them. The first model is the baseline.",
+        Description = "Runs, evaluations or folders of them, or a study's counts. The first model is the baseline.",
         Arity = ArgumentArity.OneOrMore,
     };
 
@@ -40,7 +41,11 @@ internal sealed class ReportCommand : CaspCommand
     public override void Run(ParseResult arguments, Terminal terminal, CancellationToken cancel)
     {
         string path = arguments.GetValue(_out) ?? Report.FileName;
-        var report = Report.Of(arguments.GetRequiredValue(_folders));
+        string[] folders = arguments.GetRequiredValue(_folders);
+        StudyReport? study = folders is [string only] && StudyTables.IsIn(only)
+            ? new StudyReport(StudyTables.Read(only), Path.GetFullPath(only))
+            : null;
+        Report report = study?.Report ?? Report.Of(folders);
         OutputFile.Prepare(path, report.Folders.SelectMany(Directory.EnumerateFiles)
             .Where(file => Path.GetExtension(file) is ".json" or ".jsonl" or ".yaml"));
         cancel.ThrowIfCancellationRequested();
@@ -56,7 +61,7 @@ internal sealed class ReportCommand : CaspCommand
         Print(
             arguments,
             terminal,
-            () => new
+            () => (object?)study?.Results ?? new
             {
                 report = Path.GetFullPath(path),
                 finding = string.Join(' ', report.Findings),
@@ -64,6 +69,7 @@ internal sealed class ReportCommand : CaspCommand
                 report.Notes,
                 report.Comparisons,
                 report.Training,
+                DistinctTries = report.Tries,
             },
             () => Describe(report));
         terminal.Log($"The report is in {path}.");

@@ -19,6 +19,7 @@ internal sealed class StudyCommand : CaspCommand
     private readonly Option<string[]> _validation;
     private readonly Option<string[]> _test;
     private readonly Option<string> _out;
+    private readonly Option<string> _counts;
     private readonly Option<int?> _jobs;
     private readonly Option<bool> _dryRun;
     private readonly Option<bool> _worker = new(StudyWorkers.Flag) { Hidden = true };
@@ -36,6 +37,8 @@ internal sealed class StudyCommand : CaspCommand
         _test = Flag<string[]>("--test", "FILE", "The problems that are reported.");
         _validation.AllowMultipleArgumentsPerToken = _test.AllowMultipleArgumentsPerToken = true;
         _out = Flag<string>("--out", "DIR", "The study's folder. Work that is already there counts.", required: true);
+        _counts = Flag<string>(
+            "--counts", "DIR", "Keeps each finished evaluation's counts, from which any machine can go on.");
         _jobs = Flag<int?>("--jobs", "N", "Runs at a time, each with its share of the cores and memory. Default: 1.");
         _dryRun = Flag<bool>("--dry-run", "", "Check everything and count what is missing, but run nothing.");
         Add(_worker);
@@ -53,13 +56,14 @@ internal sealed class StudyCommand : CaspCommand
 
         Study study = Read(arguments, jobs);
         string folder = arguments.GetRequiredValue(_out);
+        string? counts = arguments.GetValue(_counts);
         if (arguments.GetValue(_worker))
         {
-            Assist(study, folder, terminal, cancel);
+            Assist(study, folder, counts, terminal, cancel);
             return;
         }
 
-        var runner = new StudyRunner(study, folder, terminal.Log, cancel) { OnProgress = terminal.Status };
+        var runner = new StudyRunner(study, folder, terminal.Log, cancel, counts) { OnProgress = terminal.Status };
         (int missing, int all, int runs) = runner.Count();
         string todo = $"To do: {Wording.Count(runs, "run")}, and {missing} of {Wording.Count(all, "evaluation")}.";
         if (arguments.GetValue(_dryRun))
@@ -89,13 +93,12 @@ internal sealed class StudyCommand : CaspCommand
             throw;
         }
 
-        StudyReport report = runner.Report();
-        report.Write(cancel);
+        StudyReport report = runner.Report(cancel);
         Print(arguments, terminal, () => report.Results, () => ReportCommand.Describe(report.Report));
         terminal.Log($"The report is in {Path.Combine(folder, Report.FileName)}.");
     }
 
-    private static void Assist(Study study, string folder, Terminal terminal, CancellationToken cancel)
+    private static void Assist(Study study, string folder, string? counts, Terminal terminal, CancellationToken cancel)
     {
         // Not disposed: the thread that watches the parent may outlast this method.
         var dismissed = CancellationTokenSource.CreateLinkedTokenSource(cancel);
@@ -110,7 +113,8 @@ internal sealed class StudyCommand : CaspCommand
 
         try
         {
-            new StudyRunner(study, folder, _ => { }, dismissed.Token) { OnProgress = Show }.Run(dismissed.Token);
+            var runner = new StudyRunner(study, folder, _ => { }, dismissed.Token, counts) { OnProgress = Show };
+            runner.Run(dismissed.Token);
         }
         catch (OperationCanceledException) when (dismissed.IsCancellationRequested)
         {

@@ -33,29 +33,54 @@ internal static class Tables
     }
 
     /// <summary>pass@K in percent, a row for each curve, at the K that all have.</summary>
-    public static string Curves(string title, IReadOnlyList<(string Name, Dictionary<int, double> PassAtK)> curves)
-    {
-        int[] ks = [.. curves[0].PassAtK.Keys.Where(k => curves.All(curve => curve.PassAtK.ContainsKey(k)))];
-        return Format(curves
-            .Select(string[] (curve) => [curve.Name, .. ks.Select(k => Percent(curve.PassAtK[k]))])
-            .Prepend([title, .. ks.Select(k => $"pass@{k}")]));
-    }
+    public static string Curves(string title, IReadOnlyList<(string Name, Dictionary<int, double> Scores)> curves) =>
+        Curves(title, curves, "pass@");
 
     /// <summary>Each benchmark and their mean, then the intervals at both ends of the mean's curve.</summary>
-    public static string Results(string title, TemperatureResult result)
-    {
-        static string Name(BenchmarkResult set) =>
-            Count(set.Problems.Count, "problem") + (set.Name.Length > 0 ? $" of '{set.Name}'" : "");
+    public static string Results(string title, TemperatureResult result) =>
+        Benchmarks(
+            title,
+            "pass@",
+            [.. result.Benchmarks.Select(set => (Name(set.Name, set.Problems.Count), set.PassAtK))],
+            result.PassAtK,
+            result.Intervals)
+        + (result.Rewards().Describe(result.PassAtK[1]) is string rewards ? $"\n{rewards}" : "");
 
-        List<(string, Dictionary<int, double>)> curves = [.. result.Benchmarks.Select(set => (Name(set), set.PassAtK))];
+    /// <summary>The same for distinct tries.</summary>
+    public static string Tries(TriedTemperature result) =>
+        "Solved within K distinct tries, in %. This is not pass@K.\n" + Benchmarks(
+            $"temperature {result.Temperature}",
+            "within ",
+            [.. result.Benchmarks.Select(set => (Name(set.Name, set.Problems.Length), set.SolvedWithin))],
+            result.SolvedWithin,
+            result.Intervals);
+
+    private static string Name(string benchmark, int problems) =>
+        Count(problems, "problem") + (benchmark.Length > 0 ? $" of '{benchmark}'" : "");
+
+    private static string Curves(
+        string title, IReadOnlyList<(string Name, Dictionary<int, double> Scores)> curves, string measure)
+    {
+        int[] ks = [.. curves[0].Scores.Keys.Where(k => curves.All(curve => curve.Scores.ContainsKey(k)))];
+        return Format(curves
+            .Select(string[] (curve) => [curve.Name, .. ks.Select(k => Percent(curve.Scores[k]))])
+            .Prepend([title, .. ks.Select(k => $"{measure}{k}")]));
+    }
+
+    private static string Benchmarks(
+        string title,
+        string measure,
+        List<(string, Dictionary<int, double>)> curves,
+        Dictionary<int, double> mean,
+        Dictionary<int, double[]> intervals)
+    {
         if (curves.Count > 1)
         {
-            curves.Add(("mean", result.PassAtK));
+            curves.Add(("mean", mean));
         }
 
-        IEnumerable<string> intervals = ((int[])[1, result.PassAtK.Keys.Max()]).Distinct()
-            .Select(k => $"pass@{k} {Percent(result.Intervals[k][0])} to {Percent(result.Intervals[k][1])}");
-        return $"{Curves(title, curves)}\n95% intervals over problems: {string.Join(", ", intervals)}"
-            + (result.Rewards().Describe(result.PassAtK[1]) is string rewards ? $"\n{rewards}" : "");
+        IEnumerable<string> ends = ((int[])[1, mean.Keys.Max()]).Distinct()
+            .Select(k => $"{measure}{k} {Percent(intervals[k][0])} to {Percent(intervals[k][1])}");
+        return $"{Curves(title, curves, measure)}\n95% intervals over problems: {string.Join(", ", ends)}";
     }
 }

@@ -55,13 +55,23 @@ internal sealed class CandidateStatistics
 
     public void Write(string folder) => StoredFormat.Write(Path.Combine(folder, FileName), this, Format);
 
-    /// <summary>Adds the histograms of others, such as those of other ranks.</summary>
-    public void AddBins(IEnumerable<CandidateStatistics> others)
+    /// <summary>The histograms of one response.</summary>
+    public static long[][] BinsOf(IEnumerable<TokenScore> tokens)
     {
-        static long[][] Rows(CandidateStatistics statistics) => [statistics.EntropyBins, .. statistics.RankBins];
-        foreach ((long[] sums, long[] bins) in others.SelectMany(other => Rows(this).Zip(Rows(other))))
+        var own = new CandidateStatistics();
+        own.Add(tokens);
+        return own.Bins();
+    }
+
+    /// <summary>The histograms themselves, that of entropy first.</summary>
+    public long[][] Bins() => [EntropyBins, .. RankBins];
+
+    /// <summary>Adds other <see cref="Bins"/>, such as those of another rank.</summary>
+    public void AddBins(long[][] other)
+    {
+        foreach ((long[] sums, long[] bins) in Bins().Zip(other))
         {
-            for (int i = 0; i < sums.Length; i++)
+            for (int i = 0; i < Math.Min(sums.Length, bins.Length); i++)
             {
                 sums[i] += bins[i];
             }

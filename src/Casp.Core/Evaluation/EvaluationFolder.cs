@@ -36,6 +36,7 @@ internal sealed class EvaluationFolder : IDisposable
                 _provenance.Inputs[Input.Benchmark(benchmark.Key)] = ProblemSets.Fingerprint(benchmark);
             }
 
+            CandidateJournal.Recover(Root);
             string[] sampled = [.. ReadSamples(Root).Select(sample => sample.Benchmark).Distinct()];
             if (sampled.Length > 0)
             {
@@ -69,42 +70,23 @@ internal sealed class EvaluationFolder : IDisposable
         }
     }
 
-    /// <summary>Writes the results that were asked for, and after them what else the folder has results of.</summary>
-    public EvaluationResults Write(EvaluationResults asked)
-    {
-        EvaluationResults all = EarlierResults.AddTo(asked, Root);
-        all.Write(Root);
-        string[] others = [.. all.OtherBenchmarks?.SelectMany(t => t.Benchmarks, (_, b) => b.Name).Distinct() ?? []];
-        if (others.Length > 0)
-        {
-            _log($"{Root} also holds results of {Excerpt.List(others, 5)}. Give all files to report them together.");
-        }
-
-        return all;
-    }
-
     /// <summary>
-    /// Completes every temperature, calling <paramref name="progress"/> with samples done and in all.
+    /// Has <paramref name="collect"/> fill a collector for each temperature and save its new samples. Calls
+    /// <paramref name="progress"/> with the samples done, and in all.
     /// </summary>
-    public TemperatureResult[] Complete(
-        IReadOnlyList<Problem> problems,
-        IResponder responder,
-        IVerifier verifier,
-        Action<SampleRecord, long, long> progress,
-        CancellationToken cancel) =>
-        Complete(problems, (collector, save) => collector.Collect(responder, verifier, save, cancel), progress);
-
-    /// <summary>
-    /// The same, where <paramref name="collect"/> fills each temperature's collector and saves the samples.
-    /// </summary>
-    public TemperatureResult[] Complete(
+    public SampleCollector[] Complete(
         IReadOnlyList<Problem> problems,
         Action<SampleCollector, Action<SampleRecord>> collect,
-        Action<SampleRecord, long, long> progress)
+        Action<long, long>? progress)
     {
-        IReadOnlyList<double> temperatures = _settings.Temperatures;
         SampleCollector[] collectors =
-            [.. temperatures.Select(temperature => new SampleCollector(problems, _settings.Eval.Samples, temperature))];
+        [
+            .. _settings.Temperatures.Select(temperature =>
+                new SampleCollector(problems, _settings.Eval.Samples, temperature)
+                {
+                    Distinct = _settings.Rollout.Distinct,
+                }),
+        ];
         foreach (SampleRecord stored in ReadSamples(Root))
         {
             Array.ForEach(collectors, collector => collector.Add(stored));
@@ -116,13 +98,34 @@ internal sealed class EvaluationFolder : IDisposable
         {
             collect(collector, sample =>
             {
-                samples.WriteLine(JsonSerializer.Serialize(sample, StoredFormat.Compact));
-                progress(sample, collectors.Sum(each => each.Done), collectors.Sum(each => each.Total));
+                samples.WriteLine(JsonSerializer.Serialize(sample with { Bins = null }, StoredFormat.Compact));
+                progress?.Invoke(collectors.Sum(each => each.Done), collectors.Sum(each => each.Total));
             });
         }
 
-        return [.. temperatures.Zip(
-            collectors, (temperature, done) => TemperatureResult.Of(temperature, done.Results))];
+        return collectors;
+    }
+
+    /// <summary>Writes the results that were asked for, and after them any others of pass@K in the folder.</summary>
+    public void Write(SampleCollector[] collectors, int tooLong, TrainedBy? run = null, string[]? caveats = null)
+    {
+        (string model, int samples) = (_settings.Model!, _settings.Eval.Samples);
+        if (_settings.Rollout.Distinct)
+        {
+            TriedTemperature[] tried = [.. collectors.Select(c => TriedTemperature.Of(c.Temperature, samples, c.Tries))];
+            new DistinctResults(model, samples, tooLong, tried).Write(Root);
+            return;
+        }
+
+        TemperatureResult[] temperatures = [.. collectors.Select(c => TemperatureResult.Of(c.Temperature, c.Results))];
+        EvaluationResults all = EarlierResults.AddTo(
+            new(model, samples, temperatures[0].PassAtK, tooLong, temperatures, run) { Caveats = caveats }, Root);
+        all.Write(Root);
+        string[] others = [.. all.OtherBenchmarks?.SelectMany(t => t.Benchmarks, (_, b) => b.Name).Distinct() ?? []];
+        if (others.Length > 0)
+        {
+            _log($"{Root} also holds results of {Excerpt.List(others, 5)}. Give all files to report them together.");
+        }
     }
 
     public void Dispose() => _folder.Dispose();
@@ -140,6 +143,7 @@ internal sealed class EvaluationFolder : IDisposable
         {
             _log($"The samples in {Root} are verified again: {string.Join("; ", reasons)}.");
             File.Delete(_folder.Path(EvaluationResults.FileName));
+            File.Delete(_folder.Path(DistinctResults.FileName));
         }
 
         _provenance = _provenance with

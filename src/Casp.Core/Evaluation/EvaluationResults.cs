@@ -27,6 +27,14 @@ internal sealed record SampleRecord(
     [JsonIgnore(Condition = JsonIgnoreCondition.WhenWritingNull)]
     public string? WithSpecialTokens { get; init; }
 
+    /// <summary>Whether it is a distinct try after which no other response is possible.</summary>
+    [JsonIgnore(Condition = JsonIgnoreCondition.WhenWritingDefault)]
+    public bool LastPossible { get; init; }
+
+    /// <summary>See <see cref="Response.Bins"/>. They travel between ranks, and are not stored with it.</summary>
+    [JsonIgnore(Condition = JsonIgnoreCondition.WhenWritingNull)]
+    public long[][]? Bins { get; init; }
+
     /// <summary>What counts towards a problem's result, without the texts.</summary>
     public (Verdict Verdict, bool Finished) Outcome() =>
         (new Verdict(Correct) { Reward = Reward, Unscored = Unscored, Parts = RewardParts }, Finished);

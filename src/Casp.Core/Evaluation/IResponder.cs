@@ -6,6 +6,9 @@ namespace Casp.Evaluation;
 /// <summary>The samples of a problem that are still missing, by their numbers.</summary>
 internal sealed record ResponseRequest(Problem Problem, IReadOnlyList<int> Indices)
 {
+    /// <summary>With distinct tries, the texts of those that are there already, which must not come again.</summary>
+    public IReadOnlyList<string> Tried { get; init; } = [];
+
     /// <summary>
     /// Names a sample's random stream, so that it is the same whenever and with whatever it is drawn.
     /// </summary>
@@ -23,6 +26,12 @@ internal sealed record Response(string Text, int? Tokens, bool Finished)
 
     /// <summary>Null unless <c>reward.special_tokens</c> asks for it.</summary>
     public string? WithSpecialTokens { get; init; }
+
+    /// <summary>Whether it is a distinct try after which no other response is possible.</summary>
+    public bool IsLastPossible { get; init; }
+
+    /// <summary>Its tokens' share of the <see cref="CandidateStatistics"/>, if those are being collected.</summary>
+    public long[][]? Bins { get; init; }
 
     /// <summary>What a reward is asked about this response, at a point of training or outside it.</summary>
     public RewardRequest ToRequest(Problem problem, TrainingPoint point = default) => new(problem, Text)

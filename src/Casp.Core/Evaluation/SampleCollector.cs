@@ -13,6 +13,8 @@ internal sealed class SampleCollector
     private readonly int _samples;
     private readonly double _temperature;
     private readonly Dictionary<(string, string), (Verdict Verdict, bool Finished)?[]> _outcomes = [];
+    private readonly Dictionary<(string, string), List<string>> _tried = [];
+    private readonly HashSet<(string, string)> _exhausted = [];
 
     public SampleCollector(IReadOnlyList<Problem> problems, int samples, double temperature)
     {
@@ -26,6 +28,11 @@ internal sealed class SampleCollector
         }
     }
 
+    public double Temperature => _temperature;
+
+    /// <summary>Whether the samples are distinct tries, of which a problem may have fewer than were asked for.</summary>
+    public bool Distinct { get; init; }
+
     public long Done { get; private set; }
 
     public long Total => (long)_problems.Count * _samples;
@@ -37,6 +44,12 @@ internal sealed class SampleCollector
         problem.Benchmark,
         ProblemResult.Of(problem.Id, [.. _outcomes[(problem.Benchmark, problem.Id)].Select(each => each!.Value)])));
 
+    public IEnumerable<(string Benchmark, TriedProblem Result)> Tries => _problems.Select(problem => (
+        problem.Benchmark,
+        TriedProblem.Of(
+            problem.Id,
+            [.. _outcomes[(problem.Benchmark, problem.Id)].TakeWhile(e => e is not null).Select(e => e!.Value)])));
+
     /// <summary>Counts a sample, new or stored, if it is one of those wanted.</summary>
     public void Add(SampleRecord sample)
     {
@@ -45,6 +58,10 @@ internal sealed class SampleCollector
         {
             outcomes[sample.Index] = sample.Outcome();
             Done++;
+            if (Distinct)
+            {
+                AddTry(sample);
+            }
         }
     }
 
@@ -80,6 +97,8 @@ internal sealed class SampleCollector
                 response.Finished)
             {
                 WithSpecialTokens = response.WithSpecialTokens,
+                LastPossible = response.IsLastPossible,
+                Bins = response.Bins,
             }.With(task.GetAwaiter().GetResult());
             Add(sample);
             save(sample);
@@ -126,10 +145,31 @@ internal sealed class SampleCollector
 
     public ResponseRequest[] Missing() =>
     [
-        .. _problems
-            .Select(problem => new ResponseRequest(
-                problem,
-                [.. Enumerable.Range(0, _samples).Where(i => _outcomes[(problem.Benchmark, problem.Id)][i] is null)]))
-            .Where(request => request.Indices.Count > 0),
+        .. from problem in _problems
+           let key = (problem.Benchmark, problem.Id)
+           let indices = Enumerable.Range(0, _samples).Where(i => _outcomes[key][i] is null).ToArray()
+           where indices.Length > 0 && !_exhausted.Contains(key)
+           select new ResponseRequest(problem, indices) { Tried = [.. _tried.GetValueOrDefault(key, [])] },
     ];
+
+    /// <summary>A problem's tries come in order. Their texts are kept only until it has all of them.</summary>
+    private void AddTry(SampleRecord sample)
+    {
+        (string, string) key = (sample.Benchmark, sample.Id);
+        int lacking = _samples - 1 - sample.Index;
+        if (sample.LastPossible)
+        {
+            _exhausted.Add(key);
+            Done += lacking;
+        }
+
+        if (sample.LastPossible || lacking == 0)
+        {
+            _tried.Remove(key);
+            return;
+        }
+
+        _tried.TryAdd(key, []);
+        _tried[key].Add(sample.Response);
+    }
 }

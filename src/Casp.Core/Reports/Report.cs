@@ -13,10 +13,16 @@ internal sealed class Report
     private Report(Func<ReportFolders, List<ReportModel>> read)
     {
         List<string> notes = [];
-        Models = read(new ReportFolders(notes.Add));
+        var folders = new ReportFolders(notes.Add);
+        Models = read(folders);
+        Tries = folders.Tries;
         Comparisons = new Comparisons(Models, notes.Add).Build();
-        Training = [.. Models.Where(model => model.Runs.Count > 0).Select(TrainingSummary.Of)];
+        Training = [.. Models.Select(model => model.Summary()).OfType<TrainingSummary>()];
         Notes = [.. notes.Distinct()];
+        if (Tries.Count > 0)
+        {
+            Sections.Add(StoredTries.Section(Tries));
+        }
     }
 
     public IReadOnlyList<ReportModel> Models { get; }
@@ -24,6 +30,8 @@ internal sealed class Report
     public IReadOnlyList<Comparison> Comparisons { get; }
 
     public IReadOnlyList<TrainingSummary> Training { get; }
+
+    public IReadOnlyList<StoredTries> Tries { get; }
 
     /// <summary>What was left out, and what differs between the evaluations.</summary>
     public List<string> Notes { get; }
@@ -37,15 +45,18 @@ internal sealed class Report
     /// <summary>A sentence or a few, the main one first.</summary>
     public string[] Findings => Frontiers is [{ Gaps: [_, ..] } first, ..] ? [.. first.Findings()]
         : Comparisons.Count > 0 ? Finding.Of(Comparisons[0])
+        : Models.Count == 0 ? [.. Tries.Select(each => each.Finding)]
         : Finding.Of(Training);
 
     public string Basis => Comparisons.Count > 0
         ? Finding.Basis(Comparisons[0], namesTheBest: Frontiers is not [{ Gaps: [_, ..] }, ..])
+        : Models.Count == 0 ? "The 95% intervals cover problems."
         : "These are figures of training. 'casp eval' measures pass@K on held-out problems.";
 
     /// <summary>Every folder that was read.</summary>
     public IEnumerable<string> Folders => Models.SelectMany(model =>
-        model.Evaluations.Select(each => each.Folder).Concat(model.Runs.Select(run => run.Folder))).Distinct();
+        model.Evaluations.Select(each => each.Folder).Concat(model.Runs.Select(run => run.Folder)))
+        .Concat(Tries.Select(each => each.Folder)).Distinct();
 
     /// <summary>The tables of scores or, if nothing was evaluated, that of training.</summary>
     public IEnumerable<ReportTable> Tables => Comparisons.Count > 0 || Training.Count == 0

@@ -1,3 +1,4 @@
+using Casp.Evaluation;
 using Casp.Runs;
 
 namespace Casp.Reports;
@@ -10,6 +11,9 @@ internal sealed class ReportFolders(Action<string> note)
 
     private readonly List<ReportModel> _models = [];
     private readonly HashSet<string> _seen = [];
+
+    /// <summary>The evaluations with distinct tries that were found, which belong to no model.</summary>
+    public List<StoredTries> Tries { get; } = [];
 
     /// <summary>Models in the order given. Within a parent folder, likely baselines come first.</summary>
     public List<ReportModel> Discover(IEnumerable<string> folders)
@@ -31,6 +35,10 @@ internal sealed class ReportFolders(Action<string> note)
                 {
                     Add(new StoredRun(folder));
                 }
+                else if (DistinctResults.IsIn(folder))
+                {
+                    Tries.Add(new StoredTries(folder, DistinctResults.Read(folder)));
+                }
                 else
                 {
                     Add(new StoredEvaluation(folder, note));
@@ -46,13 +54,15 @@ internal sealed class ReportFolders(Action<string> note)
         return _models;
     }
 
-    /// <summary>One model from an evaluation folder for each of its seeds.</summary>
+    /// <summary>One model from an evaluation for each of its seeds: its folder, or its file of counts.</summary>
     public ReportModel Group(string name, IEnumerable<string> folders)
     {
         var model = new ReportModel { Name = name };
-        foreach (string folder in folders.Select(Require).Distinct())
+        foreach (string path in folders.Select(Path.GetFullPath).Distinct())
         {
-            model.Add(new StoredEvaluation(folder, note));
+            model.Add(File.Exists(path)
+                ? new StoredEvaluation(path, EvaluationCounts.Read(path))
+                : new StoredEvaluation(Require(path), note));
         }
 
         return model.Evaluations.Count > 0 ? model : throw new InputException($"'{name}' has no evaluation.");
@@ -86,7 +96,7 @@ internal sealed class ReportFolders(Action<string> note)
 
     private IEnumerable<string> Search(string folder, int depth)
     {
-        if (StoredEvaluation.IsIn(folder) && !StoredEvaluation.IsFinished(folder))
+        if (StoredEvaluation.IsIn(folder) && !StoredEvaluation.IsFinished(folder) && !DistinctResults.IsIn(folder))
         {
             note($"The evaluation in {folder} has not finished, and is left out.");
             return [];

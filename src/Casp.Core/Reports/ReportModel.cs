@@ -15,7 +15,8 @@ internal sealed class ReportModel
     public string? Method => Runs.FirstOrDefault()?.Method ?? Evaluations[0].Results.Run?.Method;
 
     /// <summary>Whether it is GRPO without rehearsal, which the other methods are measured against.</summary>
-    public bool IsGrpo => Method == "grpo" && Runs.All(run => run.Title == Methods.Title("grpo"));
+    public bool IsGrpo => Method == "grpo"
+        && Runs.Select(run => run.Title).Concat(Counted.Select(run => run.Name)).All(Methods.Title("grpo").Equals);
 
     public string Folder => Evaluations.FirstOrDefault()?.Folder ?? Runs[0].Folder;
 
@@ -23,6 +24,16 @@ internal sealed class ReportModel
     public CandidateStatistics[] Candidates => Evaluations.Any(each => each.Candidates is not null)
         ? [.. Evaluations.Select(each => each.Candidates).OfType<CandidateStatistics>()]
         : [.. Runs.Select(run => run.Candidates).OfType<CandidateStatistics>()];
+
+    /// <summary>The runs that are known only from their evaluations' counts.</summary>
+    private IEnumerable<TrainingSummary> Counted => Evaluations.Select(each => each.Training).OfType<TrainingSummary>();
+
+    /// <summary>Null if no run of it is known.</summary>
+    public TrainingSummary? Summary()
+    {
+        TrainingSummary[] parts = Runs.Count > 0 ? [TrainingSummary.Of(this), .. Counted] : [.. Counted];
+        return parts.Length == 0 ? null : TrainingSummary.Mean(Name, parts);
+    }
 
     public void Add(StoredEvaluation evaluation)
     {

@@ -10,6 +10,9 @@ internal sealed record TableCell(string Text, string? Detail = null, int Sign = 
     public static TableCell Of(Difference gap) =>
         new(Points(gap.Value), $"{Points(gap.Low)} to {Points(gap.High)}", gap.Clear ? Math.Sign(gap.Value) : 0);
 
+    public static TableCell Of(Estimate score) =>
+        new(Percent(score.Value), $"{Percent(score.Low)} to {Percent(score.High)}");
+
     public override string ToString() => Detail is null ? Text : $"{Text} ({Detail})";
 }
 
@@ -92,17 +95,13 @@ internal sealed record ReportTable(string Title, string[] Header, TableCell[][] 
     private static ReportTable Scores(string title, ComparedModel[] models, int[] ks)
     {
         int columns = Math.Min(2, models.Length);
-        TableCell[] Cells(ComparedModel model, int k)
-        {
-            Estimate score = model.PassAtK[k];
-            return
-            [
-                new(Percent(score.Value), $"{Percent(score.Low)} to {Percent(score.High)}"),
-                model.Differences.GetValueOrDefault(models[0].Name)?[k] is Difference gap
-                    ? TableCell.Of(gap)
-                    : new("baseline"),
-            ];
-        }
+        TableCell[] Cells(ComparedModel model, int k) =>
+        [
+            TableCell.Of(model.PassAtK[k]),
+            model.Differences.GetValueOrDefault(models[0].Name)?[k] is Difference gap
+                ? TableCell.Of(gap)
+                : new("baseline"),
+        ];
 
         return new ReportTable(
             title,

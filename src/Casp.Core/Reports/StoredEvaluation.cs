@@ -24,7 +24,19 @@ internal sealed class StoredEvaluation
         Run = Results.Run is null ? null : FindRun(Results.Run, note);
     }
 
+    /// <summary>Of which only the counts are left, in the file at <paramref name="path"/>.</summary>
+    public StoredEvaluation(string path, EvaluationCounts counts)
+    {
+        Folder = Path.GetDirectoryName(path)!;
+        Results = counts.ToResults();
+        Provenance = counts.ToProvenance();
+        Training = counts.Training;
+    }
+
     public string Folder { get; }
+
+    /// <summary>How its run went, where that is known from counts and not from a <see cref="Run"/>.</summary>
+    public TrainingSummary? Training { get; }
 
     public EvaluationResults Results { get; }
 

@@ -29,8 +29,9 @@ internal sealed class StoredRun
     /// <summary>A method's name in a recipe, <c>sft</c>, or the types of the user's own objective.</summary>
     public string Method => MethodOf(Provenance, _settings);
 
-    public string Title =>
-        Method == "sft" ? "supervised" : Methods.Title(Method) + (_settings.Rehearsal.IsOn ? " + rehearsal" : "");
+    public string Title => Method == "sft"
+        ? "supervised"
+        : Methods.Title(Method) + GroupsTitle + (_settings.Rehearsal.IsOn ? " + rehearsal" : "");
 
     public long Seed => _settings.Seed;
 
@@ -47,6 +48,14 @@ internal sealed class StoredRun
         : Steps.LastOrDefault()?.Step >= _settings.Steps;
 
     public CandidateStatistics? Candidates { get; }
+
+    /// <summary>How groups were drawn, if the method's name does not tell.</summary>
+    private string GroupsTitle => (_settings.Rollout.Distinct, Method is "distinct" or "distinct-casp") switch
+    {
+        (true, false) => " + distinct groups",
+        (false, true) => " with independent groups",
+        _ => "",
+    };
 
     public static bool IsIn(string folder) => File.Exists(Path.Combine(folder, RunFolder.ManifestName));
 

@@ -35,6 +35,30 @@ internal sealed record TrainingSummary(
     /// <summary>The same in processor time, over all threads and ranks, which other work disturbs less.</summary>
     public double? CpuSeconds { get; init; }
 
+    /// <summary>The summary of all the seeds that some summaries cover.</summary>
+    public static TrainingSummary Mean(string name, TrainingSummary[] parts)
+    {
+        if (parts is [TrainingSummary only])
+        {
+            return only with { Name = name };
+        }
+
+        int seeds = parts.Sum(part => part.Seeds);
+        double? Mean(Func<TrainingSummary, double?> value) =>
+            parts.Aggregate((double?)0, (sum, part) => sum + (part.Seeds * value(part))) / seeds;
+
+        Dictionary<string, Change> metrics = parts[0].Metrics.Keys
+            .Where(key => parts.All(part => part.Metrics.ContainsKey(key)))
+            .ToDictionary(key => key, key => new Change(
+                Mean(part => part.Metrics[key].Start)!.Value, Mean(part => part.Metrics[key].End)!.Value));
+        return new TrainingSummary(name, seeds, parts.Min(p => p.Steps), metrics, parts.Min(p => p.CollapseStep))
+        {
+            SampledResponses = Mean(part => part.SampledResponses),
+            Seconds = Mean(part => part.Seconds),
+            CpuSeconds = Mean(part => part.CpuSeconds),
+        };
+    }
+
     public static TrainingSummary Of(ReportModel model)
     {
         Dictionary<string, Change> metrics = [];

@@ -43,4 +43,7 @@ internal sealed record Study(
 {
     /// <summary>The name of the model that all runs start from.</summary>
     public const string Base = "base";
+
+    /// <summary>Whether the models of the main table also answer each test problem at temperature 0.</summary>
+    public bool Greedy { get; init; }
 }

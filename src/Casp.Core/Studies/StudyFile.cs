@@ -61,7 +61,11 @@ internal static class StudyFile
             .. top.Named("ablations", "of", "try", "temperatures", "seeds")
                 .Select(each => Ablation(each.Name, each.Section, methods, seeds)),
         ];
-        return new Study(shared, choosing, forced.Over(top.Evaluation("test").Keys()), methods, ablations);
+        StudySection test = top.Evaluation("test", "greedy");
+        return new Study(shared, choosing, forced.Over(test.Keys()), methods, ablations)
+        {
+            Greedy = test.List<bool>("greedy", "rollout.distinct") is [true],
+        };
     }
 
     private static StudyMethod Method(string name, StudySection section, Recipe shared, long[] seeds, Variant[] grid)

@@ -3,27 +3,9 @@ using System.Text.Json.Nodes;
 using Casp.Evaluation;
 using Casp.Objectives;
 using Casp.Recipes;
-using Casp.Reports;
 using Casp.Runs;
 
 namespace Casp.Studies;
-
-/// <summary>An evaluation, and the run that must come before it.</summary>
-/// <param name="Title">For progress.</param>
-/// <param name="Training">Null for the base model.</param>
-/// <param name="Run">The run's folder.</param>
-/// <param name="Evaluation">Its recipe.</param>
-/// <param name="Folder">The evaluation's folder.</param>
-internal sealed record Job(string Title, Recipe? Training, string Run, Recipe Evaluation, string Folder)
-{
-    public bool IsTrained => Training is null || Directory.Exists(Path.Combine(Run, RunFolder.ModelName));
-
-    /// <summary>The evaluation's results, if it has finished with as many samples as are asked for now.</summary>
-    public EvaluationResults? Results() => StoredEvaluation.IsFinished(Folder)
-        && EvaluationResults.Read(Folder) is { } results && results.Samples == Evaluation.Settings.Eval.Samples
-            ? results
-            : null;
-}
 
 /// <summary>
 /// A study on disk. Each run and evaluation is named by a hash of all that decides it, so that an edited study finds
@@ -53,11 +35,19 @@ internal sealed class StudyFolder
 
     public string Root { get; }
 
+    /// <summary>The folder that keeps each finished evaluation's counts; null if there is none.</summary>
+    public string? Counts { get; init; }
+
     public string Place(string name) => Path.Combine(Root, name);
 
     public void Create(CancellationToken cancel)
     {
         OutputFolder.Create(Place(LocksName));
+        if (Counts is not null)
+        {
+            OutputFolder.Create(Counts);
+        }
+
         using IDisposable held = Lock(cancel);
         StoredFormat.Write(Place(ManifestName), new { kind = "study", inputs = new { } }, Format);
     }
@@ -91,7 +81,25 @@ internal sealed class StudyFolder
             $"{firstName}-{purpose}-{Hash(measure)}",
             EvaluationFolder.ManifestName,
             measured);
-        return new Job(title, training, run, evaluation, folder);
+        string counts = training is null
+            ? $"{Study.Base}-{purpose}-{Portable(evaluation, [.. measure, Reward(evaluation)])}"
+            : $"{Named(training, Portable(training, [.. Learning(training), Reward(training)]))}-{purpose}-"
+                + Hash([.. measure, Reward(evaluation)]);
+        return new Job(title, training, run, evaluation, folder)
+        {
+            RunInputs = training is null ? model : _inputs.OfRun(training),
+            EvaluationInputs = _inputs.WithBenchmarks(evaluation, measured),
+            Counts = Counts is null ? null : Path.Combine(Counts, $"{counts}-n{evaluation.Settings.Eval.Samples}.json"),
+        };
+    }
+
+    /// <summary>Moves a folder out of the study's way, and says where it is now.</summary>
+    public string SetAside(string folder)
+    {
+        string stem = Path.Combine(Directory.CreateDirectory(Place("set-aside")).FullName, Path.GetFileName(folder));
+        string place = Enumerable.Range(1, int.MaxValue - 1).Select(n => $"{stem}-{n}").First(each => !Path.Exists(each));
+        Directory.Move(folder, place);
+        return place;
     }
 
     /// <summary>Equal for recipes that train alike, whatever their seeds.</summary>
@@ -142,11 +150,40 @@ internal sealed class StudyFolder
             : Path.Combine(Root, "runs", name);
     }
 
-    private string[] Training(Recipe training) =>
+    private string[] Training(Recipe training) => [_inputs.Model(training).Hash(Input.Model)!, .. Learning(training)];
+
+    private string[] Learning(Recipe training) =>
     [
-        _inputs.Model(training).Hash(Input.Model)!, _inputs.Data(training), training.Settings.Method,
-        .. _inputs.Rehearsed(training), .. Changed(training.WithMethodDefaults(), Role.Learning),
+        _inputs.Data(training), training.Settings.Method, .. _inputs.Rehearsed(training),
+        .. Changed(training.WithMethodDefaults(), Role.Learning),
     ];
+
+    private string Reward(Recipe recipe) => Spell(_inputs.Rewarded(recipe, new("eval", [])));
+
+    /// <summary>
+    /// A hash that another machine finds again. A starting model that Casp trained is known by how it was trained,
+    /// because another processor rounds differently and so gives other weights.
+    /// </summary>
+    private string Portable(Recipe recipe, string[] parts)
+    {
+        Provenance model = _inputs.Model(recipe);
+        if (model.Training is not Provenance made)
+        {
+            return Hash([Spell(model), .. parts]);
+        }
+
+        string[] inputs = made.Kind == "sft"
+            ? [Input.Weights, Input.Base, Input.TrainingData]
+            : [Input.Weights, Input.Base, Input.TrainingData, Input.Rehearsed, Input.Reward, Input.Objective];
+        IEnumerable<string> keys =
+            from key in made.Keys.OrderBy(key => key.Key, StringComparer.Ordinal)
+            where key.Key == "seed" || Roles.OfKey(key.Key).HasFlag(Role.Learning)
+            where key.Value != RecipeFile.Spell(RecipeKey.All[key.Key].Get(Defaults))
+            select $"{key.Key}={key.Value}";
+        return Hash([
+            $"{made.Kind} {made.Step} {model.Hash(Input.Template)}", .. inputs.Select(input => $"{made.Hash(input)}"),
+            .. keys, .. parts]);
+    }
 
     /// <summary>The system drops the lock when the process dies.</summary>
     private FileStream? TryLock(string name)

@@ -9,7 +9,10 @@ using Casp.Verifiers;
 namespace Casp.Studies;
 
 /// <summary>Reads and checks each model and each set of problems of a study once, and knows them by contents.</summary>
-/// <param name="describe">Opens a model by its name, and gives its record.</param>
+/// <param name="describe">
+/// Opens a model by its name, and gives its record. For a model in a run's folder, that has the run's record and keys as
+/// its <see cref="Provenance.Training"/>.
+/// </param>
 /// <param name="log">Receives how each file was understood.</param>
 /// <param name="cancel">Stops a download.</param>
 internal sealed class StudyInputs(
@@ -74,6 +77,23 @@ internal sealed class StudyInputs(
 
     public string Data(Recipe recipe) => Read(recipe).Fingerprint;
 
+    /// <summary>The inputs that a run of this recipe will record, unless a file changes first.</summary>
+    public Provenance OfRun(Recipe training)
+    {
+        Provenance run = Rewarded(training, Model(training));
+        run.Inputs[Input.TrainingData] = Data(training);
+        if (Rehearsed(training) is [string rehearsed])
+        {
+            run.Inputs[Input.Rehearsed] = rehearsed;
+        }
+
+        return run;
+    }
+
+    /// <summary>A record with each of a recipe's benchmarks added, as an evaluation records them.</summary>
+    public Provenance WithBenchmarks(Recipe recipe, Provenance record) =>
+        record with { Inputs = record.Inputs.Concat(Read(recipe).Benchmarks).ToDictionary() };
+
     /// <summary>A hash of the responses that rehearsal is given, if it is given any.</summary>
     public string[] Rehearsed(Recipe recipe)
     {
@@ -122,5 +142,9 @@ internal sealed class StudyInputs(
         return set;
     }
 
-    private sealed record ProblemSet(IReadOnlyList<Problem> Problems, string Fingerprint, HashSet<string> Questions);
+    private sealed record ProblemSet(IReadOnlyList<Problem> Problems, string Fingerprint, HashSet<string> Questions)
+    {
+        public Dictionary<string, JsonNode> Benchmarks => field ??= Problems.GroupBy(problem => problem.Benchmark)
+            .ToDictionary(set => Input.Benchmark(set.Key), JsonNode (set) => ProblemSets.Fingerprint(set));
+    }
 }

@@ -5,10 +5,8 @@ using Casp.Recipes;
 namespace Casp.Studies;
 
 /// <summary>A setting's scores on the validation problems, as means over its seeds.</summary>
-internal sealed record Trial([property: JsonIgnore] Variant Variant, Dictionary<int, double> PassAtK)
+internal sealed record Trial(string Setting, Dictionary<int, double> PassAtK)
 {
-    public string Setting => Variant.Label;
-
     public double Score => PassAtK.Values.Average();
 }
 
@@ -22,7 +20,11 @@ internal sealed record Choice(string Method, Trial[] Trials)
 }
 
 /// <summary>A row of a table: a job for each seed.</summary>
-internal sealed record Arm(string Name, Job[] Jobs);
+internal sealed record Arm(string Name, Job[] Jobs)
+{
+    /// <summary>For each seed, the job of answering at temperature 0; empty unless the study asks for that.</summary>
+    public Job[] Greedy { get; init; } = [];
+}
 
 /// <summary>Rows that are compared with the first of them.</summary>
 internal sealed record Contest(string Ablation, string? Case, Arm[] Arms);
@@ -56,7 +58,8 @@ internal sealed class StudyPlan(Study study, StudyFolder folder)
         select (method.Name, change.Over(trial.Keys.Over(method.Recipe)));
 
     /// <summary>The base model, then the rows of <see cref="Methods"/>.</summary>
-    public Arm[] Main => [Row(Study.Base), .. Methods.SelectMany(method => method.Rows)];
+    public Arm[] Main =>
+        [.. Methods.SelectMany(method => method.Rows).Prepend(Row(Study.Base)).Select(WithGreedy)];
 
     /// <summary>Each method whose setting is chosen: one row, or one for each point of its frontier.</summary>
     public IEnumerable<(string Name, Arm[] Rows)> Methods =>
@@ -71,7 +74,8 @@ internal sealed class StudyPlan(Study study, StudyFolder folder)
     public Job[] Jobs()
     {
         static IEnumerable<Job> BySeed(IEnumerable<Arm> arms) =>
-            arms.SelectMany(arm => arm.Jobs.Index()).OrderBy(job => job.Index).Select(job => job.Item);
+            arms.SelectMany(arm => arm.Greedy.Index().Concat(arm.Jobs.Index()))
+                .OrderBy(job => job.Index).Select(job => job.Item);
 
         IEnumerable<Job> trials = Tuned.SelectMany(method => method.Trials.SelectMany(trial => Trials(method, trial)));
         return
@@ -88,7 +92,7 @@ internal sealed class StudyPlan(Study study, StudyFolder folder)
         foreach (StudyMethod method in Tuned)
         {
             plan._choices[method.Name] =
-                Choose(method) ?? new Choice(method.Name, [new Trial(method.Trials[0], new() { [1] = 0 })]);
+                Choose(method) ?? new Choice(method.Name, [new Trial(method.Trials[0].Label, new() { [1] = 0 })]);
         }
 
         return plan;
@@ -111,7 +115,7 @@ internal sealed class StudyPlan(Study study, StudyFolder folder)
                 return null;
             }
 
-            trials.Add(new Trial(variant, By.ToDictionary(k => k, k => seeds.Average(seed => Score(seed!, k)))));
+            trials.Add(new Trial(variant.Label, By.ToDictionary(k => k, k => seeds.Average(seed => Score(seed!, k)))));
         }
 
         return _choices[method.Name] = new Choice(method.Name, [.. trials]);
@@ -125,15 +129,16 @@ internal sealed class StudyPlan(Study study, StudyFolder folder)
     private bool IsSettled(string name) =>
         name == Study.Base || Method(name).Trials.Length == 1 || Choose(Method(name)) is not null;
 
-    private Recipe Chosen(StudyMethod method) =>
-        (method.Trials is [Variant only] ? only : Choose(method)!.Best.Variant).Keys.Over(method.Recipe);
+    private Recipe Chosen(StudyMethod method) => method.Trials
+        .First(trial => method.Trials.Length == 1 || trial.Label == Choose(method)!.Chosen).Keys.Over(method.Recipe);
 
     /// <summary>
     /// All models are sampled alike, except that each keeps the prompts that it was trained with. A shared filter
-    /// selects only what to train on.
+    /// selects only what to train on, and samples are independent however the groups of training were drawn.
     /// </summary>
     private Recipe Evaluation(Recipe keys, Recipe? training) =>
-        keys.Over(training ?? Recipe.Default, "prompt.").Over(study.Shared.Without("reader.filters"));
+        keys.Over(training ?? Recipe.Default, "prompt.").Over(study.Shared.Without("reader.filters"))
+            .Without("rollout.distinct");
 
     private IEnumerable<Job> Trials(StudyMethod method, Variant trial)
     {
@@ -144,6 +149,15 @@ internal sealed class StudyPlan(Study study, StudyFolder folder)
             seed,
             Evaluation(study.Choosing.Keys, training),
             "validation"));
+    }
+
+    private Arm WithGreedy(Arm arm)
+    {
+        Recipe keys = study.Test.With("eval.temperatures", 0).With("eval.samples", 1);
+        Job Greedy(Job job) => folder.Job(
+            $"{job.Title} (greedy)", job.Training, job.Evaluation.Settings.Seed, Evaluation(keys, job.Training), "greedy");
+
+        return study.Greedy ? arm with { Greedy = [.. arm.Jobs.Select(Greedy)] } : arm;
     }
 
     private Arm[] Rows(StudyMethod method) => method.Along.Length == 0 ? [Row(method.Name)] :

@@ -1,4 +1,5 @@
 using Casp.Reports;
+using Casp.Statistics;
 using static Casp.Reports.Wording;
 
 namespace Casp.Studies;
@@ -17,34 +18,40 @@ internal sealed record StudyResults(
     Dictionary<string, string[]> Evaluations,
     Choice[] Choices,
     AblationResult[] Ablations,
-    IReadOnlyList<Frontiers> Frontiers);
+    IReadOnlyList<Frontiers> Frontiers,
+    Dictionary<string, double> Greedy);
 
 /// <summary>The report of a finished study: its methods, then how their settings were chosen, then ablations.</summary>
 internal sealed class StudyReport
 {
     public const string ResultsName = "results.json";
 
-    private readonly StudyFolder _folder;
+    private readonly string _root;
 
-    public StudyReport(StudyPlan plan, StudyFolder folder, string[] notes)
+    /// <summary>The results give the evaluations' paths from <paramref name="root"/>.</summary>
+    public StudyReport(StudyTables tables, string root)
     {
-        _folder = folder;
-        Choice[] choices = [.. plan.Tuned.Select(method => plan.Choose(method)!)];
-        (Contest Contest, Report Report)[] contests = [.. plan.Contests.Select(each => (each, Of(each.Arms)))];
-        Report = Of(plan.Main);
-        Report.Notes.InsertRange(0, [.. notes, .. UnequalSamples(Report.Training)]);
-        (string, string[])[] methods =
-            [.. plan.Methods.Select(method => (method.Name, method.Rows.Select(row => row.Name).ToArray()))];
-        Report.Frontiers.AddRange(Report.Comparisons.Where(comparison => plan.HasFrontiers && comparison.Ks.Length > 1)
+        _root = root;
+        (AblationRows Rows, Report Report)[] contests = [.. tables.Ablations.Select(each => (each, Of(each.Rows)))];
+        Report = Of(tables.Main);
+        Report.Notes.InsertRange(0, [.. tables.Notes, .. UnequalSamples(Report.Training)]);
+        (string, string[])[] methods = [.. tables.Frontiers.Select(method => (method.Name, method.Rows))];
+        Report.Frontiers.AddRange(Report.Comparisons.Where(comparison => comparison.Ks.Length > 1)
             .Select(comparison => Frontiers.Of(comparison, methods)).Where(each => each.Curves.Length > 0));
+        Dictionary<string, Estimate> greedy = Greedy(tables.Main);
+        if (greedy.Count > 0)
+        {
+            Report.Sections.Add(new ReportSection("Greedy answers", [], [Table(greedy)]));
+        }
+
         Report.Sections.Add(new ReportSection("Samples and time", [], [ReportTable.Costs(Report.Training)]));
-        Report.Sections.AddRange(contests.GroupBy(each => each.Contest.Ablation).Select(ablation => new ReportSection(
+        Report.Sections.AddRange(contests.GroupBy(each => each.Rows.Name).Select(ablation => new ReportSection(
             ablation.Key,
             [.. ablation.SelectMany(each => each.Report.Notes).Distinct().Except(Report.Notes)],
-            [.. ablation.SelectMany(each => each.Report.Tables, (each, table) => Titled(table, each.Contest.Case))])));
-        if (choices.Length > 0)
+            [.. ablation.SelectMany(each => each.Report.Tables, (each, table) => Titled(table, each.Rows.Case))])));
+        if (tables.Choices.Length > 0)
         {
-            Report.Sections.Add(new ReportSection("How the settings were chosen", [], [Table(choices, plan.By)]));
+            Report.Sections.Add(new ReportSection("How the settings were chosen", [], [Table(tables.Choices)]));
         }
 
         Results = new StudyResults(
@@ -53,28 +60,33 @@ internal sealed class StudyReport
             Report.Notes,
             Report.Comparisons,
             Report.Training,
-            Folders(plan.Main),
-            choices,
+            Paths(tables.Main),
+            tables.Choices,
             [
                 .. contests.Select(each => new AblationResult(
-                    each.Contest.Ablation, each.Contest.Case, each.Report.Comparisons, Folders(each.Contest.Arms))),
+                    each.Rows.Name, each.Rows.Case, each.Report.Comparisons, Paths(each.Rows.Rows))),
             ],
-            Report.Frontiers);
+            Report.Frontiers,
+            greedy.ToDictionary(row => row.Key, row => row.Value.Value));
     }
 
     public Report Report { get; }
 
     public StudyResults Results { get; }
 
-    public void Write(CancellationToken cancel)
+    public void Write()
     {
-        using IDisposable held = _folder.Lock(cancel);
-        StoredFormat.Write(_folder.Place(ResultsName), Results, StudyFolder.Format);
-        Report.Write(_folder.Place(Report.FileName));
+        StoredFormat.Write(Path.Combine(_root, ResultsName), Results, StudyFolder.Format);
+        Report.Write(Path.Combine(_root, Report.FileName));
     }
 
-    private static Report Of(Arm[] arms) =>
-        Report.OfGroups(arms.Select(arm => (arm.Name, (IReadOnlyList<string>)[.. arm.Jobs.Select(job => job.Folder)])));
+    private static Report Of(IEnumerable<TableRow> rows) =>
+        Report.OfGroups(rows.Select(row => (row.Name, (IReadOnlyList<string>)row.Evaluations)));
+
+    /// <summary>The share of right answers at temperature 0, by row.</summary>
+    private static Dictionary<string, Estimate> Greedy(TableRow[] rows) =>
+        Of(rows.Where(row => row.Greedy.Length > 0).Select(row => row with { Evaluations = row.Greedy }))
+            .Comparisons.SelectMany(each => each.Models).ToDictionary(model => model.Name, model => model.PassAtK[1]);
 
     /// <summary>Whole steps rarely use a budget up, so a few percent are no cause for a note.</summary>
     private static string[] UnequalSamples(IReadOnlyList<TrainingSummary> runs) =>
@@ -87,19 +99,28 @@ internal sealed class StudyReport
     private static ReportTable Titled(ReportTable table, string? change) =>
         change is null ? table : table with { Title = $"With {change}: {table.Title}" };
 
-    private static ReportTable Table(Choice[] choices, int[] ks) => new(
-        "Every setting that was tried, in % on the validation problems; the highest mean was chosen",
-        ["method", "setting", .. ks.Select(k => $"pass@{k}"), "mean"],
-        [
-            .. choices.SelectMany(choice => choice.Trials, TableCell[] (choice, trial) =>
-            [
-                new(choice.Method),
-                new(trial.Setting),
-                .. ks.Select(k => new TableCell(Percent(trial.PassAtK[k]))),
-                trial == choice.Best ? new(Percent(trial.Score), "chosen", Sign: 1) : new(Percent(trial.Score)),
-            ]),
-        ]);
+    private static ReportTable Table(Dictionary<string, Estimate> greedy) => new(
+        "Right at temperature 0, in %",
+        ["model", "greedy"],
+        [.. greedy.Select(TableCell[] (row) => [new(row.Key), TableCell.Of(row.Value)])]);
 
-    private Dictionary<string, string[]> Folders(Arm[] arms) => arms.ToDictionary(
-        arm => arm.Name, arm => arm.Jobs.Select(job => Path.GetRelativePath(_folder.Root, job.Folder)).ToArray());
+    private static ReportTable Table(Choice[] choices)
+    {
+        int[] ks = [.. choices[0].Trials[0].PassAtK.Keys];
+        return new ReportTable(
+            "Every setting that was tried, in % on the validation problems; the highest mean was chosen",
+            ["method", "setting", .. ks.Select(k => $"pass@{k}"), "mean"],
+            [
+                .. choices.SelectMany(choice => choice.Trials, TableCell[] (choice, trial) =>
+                [
+                    new(choice.Method),
+                    new(trial.Setting),
+                    .. ks.Select(k => new TableCell(Percent(trial.PassAtK[k]))),
+                    trial == choice.Best ? new(Percent(trial.Score), "chosen", Sign: 1) : new(Percent(trial.Score)),
+                ]),
+            ]);
+    }
+
+    private Dictionary<string, string[]> Paths(TableRow[] rows) => rows.ToDictionary(
+        row => row.Name, row => row.Evaluations.Select(path => Path.GetRelativePath(_root, path)).ToArray());
 }

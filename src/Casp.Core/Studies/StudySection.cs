@@ -47,9 +47,15 @@ internal sealed class StudySection(YamlMappingNode mapping, string path, params 
     {
         YamlNode? node = Find(key);
         YamlMappingNode keys = node as YamlMappingNode ?? (node is null ? [] : new() { { "data", node } });
-        return keys.Children.TryGetValue("seed", out YamlNode? seed)
-            ? throw Fault(seed, "An evaluation in a study takes the seed of its run. Leave seed out.")
-            : new StudySection(keys, path, itsOwn);
+        if (keys.Children.TryGetValue("seed", out YamlNode? seed))
+        {
+            throw Fault(seed, "An evaluation in a study takes the seed of its run. Leave seed out.");
+        }
+
+        var section = new StudySection(keys, path, itsOwn);
+        return section.Keys().Settings.Rollout.Distinct
+            ? throw Fault(keys, "A study measures pass@K, on independent samples. Leave rollout.distinct out here.")
+            : section;
     }
 
     /// <summary>Sections by name, in order. A list of names stands for empty sections.</summary>

@@ -27,6 +27,9 @@ public sealed class Evaluator(Recipe recipe)
     /// <summary>Receives the same as <see cref="Log"/>, typed.</summary>
     internal Action<Notice>? OnNotice { get; init; }
 
+    /// <summary>Whether a run's model gets that run's reward and token limit, unless the recipe has its own.</summary>
+    internal bool FollowsRun { get; init; } = true;
+
     /// <summary>Receives the number of samples done, and in all.</summary>
     internal Action<long, long>? OnProgress { get; init; }
 
@@ -38,39 +41,78 @@ public sealed class Evaluator(Recipe recipe)
     public IReadOnlyDictionary<int, double> Evaluate(string folder, CancellationToken cancel = default) =>
         Run(folder, cancel).PassAtK;
 
-    internal EvaluationResults Run(string folder, CancellationToken cancel) =>
-        Ranks.World.Run(() => Ranks.World.Share(RunRank(folder, cancel))!);
+    /// <summary>
+    /// As <see cref="Evaluate"/>, but draws each problem's samples without replacement. Returns, by K, the share of
+    /// problems that were solved within K distinct tries. That is not pass@K, and is usually higher.
+    /// </summary>
+    public IReadOnlyDictionary<int, double> EvaluateDistinctTries(string folder, CancellationToken cancel = default) =>
+        RunDistinct(folder, cancel).SolvedWithin;
 
-    /// <summary>Only the first rank has results.</summary>
-    private EvaluationResults? RunRank(string folder, CancellationToken cancel)
+    internal EvaluationResults Run(string folder, CancellationToken cancel) => recipe.Settings.Rollout.Distinct
+        ? throw new InputException(
+            $"With rollout.distinct, an evaluation gives no pass@K. Turn it off, or call {nameof(EvaluateDistinctTries)}.")
+        : Measure(recipe, folder, EvaluationResults.Read, cancel);
+
+    internal DistinctResults RunDistinct(string folder, CancellationToken cancel) =>
+        Measure(recipe.With("rollout.distinct", true), folder, DistinctResults.Read, cancel);
+
+    /// <summary>The first rank writes the results, and the others get them from it.</summary>
+    private T Measure<T>(Recipe given, string folder, Func<string, T> read, CancellationToken cancel)
+        where T : class => Ranks.World.Run(() =>
     {
-        using var builtIn = new BuiltInVerifiers(recipe) { Log = Tell };
-        IVerifier verifier = Verifier ?? builtIn;
-        DataOptions reader = recipe.Settings.ReaderFor(Verifier is not null);
-        IReadOnlyList<Problem> problems = Problems ?? Ranks.World.InTurns(
-            () => ProblemSets.Read(recipe.Settings.Data, reader, Tell, DataPurpose.Evaluation, cancel: cancel), cancel);
-        ProblemSets.NoteVerifier(problems, recipe.Settings, verifier, Tell);
-        IdleKeys.InEvaluation(recipe.Settings, Tell);
-        problems = ProblemChecks.Run(problems, verifier, Tell);
-        Recipe stored = OutputFolder.StoredRecipe(folder, EvaluationFolder.ManifestName) ?? Recipe.Default;
-        Recipe dated = recipe.Over(stored, "prompt.date");
-        EvaluationResults? results =
-            dated.Settings.Endpoint.Url is null ? RunLocal(dated, folder, problems, verifier, cancel)
-            : Ranks.World.IsFirst ? RunRemote(dated, folder, problems, verifier, cancel)
+        RunRank(given, folder, cancel);
+        return Ranks.World.Share(Ranks.World.IsFirst ? read(folder) : null)!;
+    });
+
+    private void RunRank(Recipe given, string folder, CancellationToken cancel)
+    {
+        Recipe? stored = OutputFolder.StoredRecipe(folder, EvaluationFolder.ManifestName);
+        bool local = given.Settings.Endpoint.Url is null;
+
+        // A model of the hub is fetched only after the problems have been checked.
+        ModelFolder? source = local && given.Settings.Model is string name && ModelName.Full(name) is not null
+            ? Ranks.World.Open(name, Tell, cancel)
             : null;
-        if (results is not null)
+        if (FollowsRun && source?.Run is string run)
+        {
+            given = RunSettings.WithTokenLimit(given, run, stored, Tell);
+            given = Verifier is null ? RunSettings.WithReward(given, run, Tell) : given;
+        }
+
+        using var builtIn = new BuiltInVerifiers(given) { Log = Tell };
+        IVerifier verifier = Verifier ?? builtIn;
+        DataOptions reader = given.Settings.ReaderFor(Verifier is not null);
+        IReadOnlyList<Problem> problems = Problems ?? Ranks.World.InTurns(
+            () => ProblemSets.Read(given.Settings.Data, reader, Tell, DataPurpose.Evaluation, cancel: cancel), cancel);
+        ProblemSets.NoteVerifier(problems, given.Settings, verifier, Tell);
+        IdleKeys.InEvaluation(given.Settings, Tell);
+        problems = ProblemChecks.Run(problems, verifier, Tell);
+        Recipe dated = given.Over(stored ?? Recipe.Default, "prompt.date");
+        if (local)
+        {
+            source ??= Ranks.World.Open(given.Settings.Model, Tell, cancel);
+            RunLocal(dated, source, folder, problems, verifier, cancel);
+        }
+        else if (Ranks.World.IsFirst)
+        {
+            RunRemote(dated, folder, problems, verifier, cancel);
+        }
+
+        if (Ranks.World.IsFirst)
         {
             Report.WriteInto(folder, Tell);
         }
-
-        return results;
     }
 
-    private EvaluationResults? RunLocal(
-        Recipe given, string path, IReadOnlyList<Problem> problems, IVerifier verifier, CancellationToken cancel)
+    private void RunLocal(
+        Recipe given,
+        ModelFolder source,
+        string path,
+        IReadOnlyList<Problem> problems,
+        IVerifier verifier,
+        CancellationToken cancel)
     {
         Ranks ranks = Ranks.World;
-        ModelFolder source = ranks.Open(given.Settings.Model, Tell, cancel);
         Recipe resolved = source.WithItsPrompts(given, Tell).Anchored();
         using var policy = new Policy(source, ranks.Place(resolved.Settings), source.Adapter);
         Settings settings = resolved.With("dtype", policy.Model.Engine.Precision).Settings;
@@ -93,18 +135,20 @@ public sealed class Evaluator(Recipe recipe)
         if (folder is null)
         {
             evaluation.Follow(cancel);
-            return null;
+            return;
         }
 
-        TemperatureResult[] temperatures = evaluation.Lead(folder, OnProgress, cancel);
-        int tooLong = problems.Count - prompts.Length;
-        return folder.Write(
-            new(settings.Model!, settings.Eval.Samples, temperatures[0].PassAtK, tooLong, temperatures, run));
+        folder.Write(evaluation.Lead(folder, OnProgress, cancel), tooLong: problems.Count - prompts.Length, run);
     }
 
-    private EvaluationResults RunRemote(
+    private void RunRemote(
         Recipe given, string path, IReadOnlyList<Problem> problems, IVerifier verifier, CancellationToken cancel)
     {
+        if (given.Settings.Rollout.Distinct)
+        {
+            throw new InputException("A server cannot draw without replacement. Turn rollout.distinct off.");
+        }
+
         var address = new EndpointAddress(given.Settings.Endpoint);
         string model = string.IsNullOrWhiteSpace(given.Settings.Model)
             ? throw new InputException("--endpoint needs --model, the name by which the server knows the model.")
@@ -134,10 +178,9 @@ public sealed class Evaluator(Recipe recipe)
         using var folder = new EvaluationFolder(path, settings, made, problems, Tell);
         folder.VerifyAgain(verifier, cancel);
         var server = new EndpointResponder(address, settings, Tell);
-        TemperatureResult[] temperatures =
-            folder.Complete(problems, server, verifier, (_, done, all) => OnProgress?.Invoke(done, all), cancel);
-        return folder.Write(
-            new(model, settings.Eval.Samples, temperatures[0].PassAtK, 0, temperatures) { Caveats = server.Caveats });
+        SampleCollector[] collectors = folder.Complete(
+            problems, (collector, save) => collector.Collect(server, verifier, save, cancel), OnProgress);
+        folder.Write(collectors, tooLong: 0, caveats: server.Caveats);
     }
 
     private static TrainedBy? TrainedBy(ModelFolder source)

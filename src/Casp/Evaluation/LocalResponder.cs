@@ -11,7 +11,8 @@ internal sealed class LocalResponder(Policy policy, IEnumerable<Prompted> prompt
     private readonly Dictionary<Problem, Prompted> _prompts = prompts.ToDictionary(prompt => prompt.Problem);
 
     /// <summary>
-    /// Sees each response with its tokens' statistics: the prompt, the sample's number, the temperature.
+    /// Sees each response with its tokens' statistics: the prompt, the sample's number, the temperature. If it is set,
+    /// responses also carry their <see cref="Response.Bins"/>.
     /// </summary>
     public Action<Prompted, int, double, Rollout>? Observe { get; init; }
 
@@ -20,6 +21,9 @@ internal sealed class LocalResponder(Policy policy, IEnumerable<Prompted> prompt
 
     /// <summary>See <see cref="Sampler.Int8"/>.</summary>
     public bool Int8 { get; init; }
+
+    /// <summary>See <see cref="Sampler.Distinct"/>.</summary>
+    public bool Distinct { get; init; }
 
     public void Respond(
         IReadOnlyList<ResponseRequest> requests,
@@ -31,22 +35,40 @@ internal sealed class LocalResponder(Policy policy, IEnumerable<Prompted> prompt
         {
             Candidates = Observe is null ? 0 : CandidateStatistics.Ranks,
             Int8 = Int8,
+            Distinct = Distinct,
         };
-        SampleRequest[] draws =
-        [
-            .. requests.Select(request =>
-            {
-                Prompted prompt = _prompts[request.Problem];
-                int room = policy.Room(prompt, settings.MaxTokens);
-                return new SampleRequest(
-                    prompt.Ids, [.. request.Indices.Select(i => new Draw(request.Seed(seed, i), room))]);
-            }),
-        ];
-        sampler.Sample(draws, (request, draw, rollout) =>
+        SampleRequest[] draws = [.. requests.Select(ToDraw)];
+        List<string>[] tried = [.. requests.Select(request => request.Tried.ToList())];
+        var given = new int[requests.Count];
+        sampler.Sample(draws, (place, draw, rollout) =>
         {
-            (Problem problem, int index) = (requests[request].Problem, requests[request].Indices[draw]);
-            Observe?.Invoke(_prompts[problem], index, temperature, rollout);
-            done(problem, index, policy.Read(_prompts[problem], rollout, Reward));
+            ResponseRequest request = requests[place];
+            Prompted prompt = _prompts[request.Problem];
+            Response response = policy.Read(prompt, rollout, Reward) with
+            {
+                IsLastPossible = rollout.IsLastPossible,
+                Bins = Observe is null ? null : CandidateStatistics.BinsOf(rollout.Tokens),
+            };
+
+            // A distinct group is drawn from its start, so it gives the stored tries again. They are known by their
+            // texts and not by their places, since another batch may round differently.
+            if (tried[place].Remove(response.Text) || given[place] == request.Indices.Count)
+            {
+                return;
+            }
+
+            int index = request.Indices[Distinct ? given[place] : draw];
+            given[place]++;
+            Observe?.Invoke(prompt, index, temperature, rollout);
+            done(request.Problem, index, response);
         }, cancel);
+    }
+
+    private SampleRequest ToDraw(ResponseRequest request)
+    {
+        Prompted prompt = _prompts[request.Problem];
+        int room = policy.Room(prompt, settings.MaxTokens);
+        IEnumerable<int> indices = Distinct ? Enumerable.Range(0, request.Indices[^1] + 1) : request.Indices;
+        return new SampleRequest(prompt.Ids, [.. indices.Select(index => new Draw(request.Seed(seed, index), room))]);
     }
 }

@@ -13,60 +13,70 @@ internal sealed class SharedEvaluation(
     Ranks ranks, Policy policy, Prompted[] prompts, IVerifier verifier, Settings settings)
 {
     private readonly Problem[] _problems = [.. prompts.Select(prompt => prompt.Problem)];
-    private readonly CandidateStatistics _followed = new() { Temperature = settings.Temperatures[0] };
-    private CandidateStatistics[] _followers = [];
 
-    public TemperatureResult[] Lead(EvaluationFolder folder, Action<long, long>? progress, CancellationToken cancel)
+    /// <summary>The report's statistics and examples are those of the first temperature.</summary>
+    private readonly double _temperature = settings.Temperatures[0];
+
+    /// <summary>
+    /// The examples are the first sample of a few evenly spaced problems. They are chosen by position and not by
+    /// outcome, so every model shows the same problems and no example is cherry-picked.
+    /// </summary>
+    private readonly Prompted[] _examples =
+    [
+        .. Enumerable.Range(0, Tracer.Examples).Select(i => prompts[(long)i * prompts.Length / Tracer.Examples]),
+    ];
+
+    private readonly Dictionary<(string Benchmark, string Id), (Prompted Prompt, Rollout Rollout)> _drawn = [];
+
+    public SampleCollector[] Lead(EvaluationFolder folder, Action<long, long>? progress, CancellationToken cancel)
     {
-        var candidates = new CandidateRecorder(policy, folder.Root, _followed.Temperature, prompts);
-        SharedSampling sampling = Sampling(candidates.Add);
-        try
-        {
-            return folder.Complete(
-                _problems,
-                (collector, save) => sampling.Collect(collector, save, cancel),
-                (sample, done, all) =>
-                {
-                    candidates.Add(sample);
-                    progress?.Invoke(done, all);
-                });
-        }
-        finally
-        {
-            candidates.Save();
-            if (_followers.Length > 0 && CandidateStatistics.Read(folder.Root) is CandidateStatistics total)
-            {
-                total.AddBins(_followers);
-                total.Write(folder.Root);
-            }
-        }
+        SharedSampling sampling = Sampling();
+        using var journal = new CandidateJournal(folder.Root, _temperature, example => Array.FindIndex(
+            _examples, each => (each.Problem.Benchmark, each.Problem.Id) == (example.Benchmark, example.Id)));
+        return folder.Complete(
+            _problems,
+            (collector, save) => sampling.Collect(collector, each => journal.Add(each, Example(each), save), cancel),
+            progress);
     }
 
     public void Follow(CancellationToken cancel)
     {
-        SharedSampling sampling = Sampling((_, _, temperature, rollout) =>
-            _followed.Add(temperature == _followed.Temperature ? rollout.Tokens : []));
+        SharedSampling sampling = Sampling();
         foreach (double temperature in settings.Temperatures)
         {
-            sampling.Collect(new SampleCollector(_problems, settings.Eval.Samples, temperature), _ => { }, cancel);
+            var collector =
+                new SampleCollector(_problems, settings.Eval.Samples, temperature) { Distinct = settings.Rollout.Distinct };
+            sampling.Collect(collector, _ => { }, cancel);
         }
     }
 
-    private SharedSampling Sampling(Action<Prompted, int, double, Rollout> observe) => new(
-        ranks,
-        _problems,
-        new LocalResponder(policy, prompts, settings.Rollout, settings.Seed)
+    private SharedSampling Sampling()
+    {
+        var responder = new LocalResponder(policy, prompts, settings.Rollout, settings.Seed)
         {
-            Observe = observe,
+            Distinct = settings.Rollout.Distinct,
+
+            // Distinct tries are no fair sample of what the model writes.
+            Observe = settings.Rollout.Distinct ? null : Observe,
             Reward = settings.Reward,
             Int8 = settings.Eval.Quantization == Quantization.Int8,
-        },
-        verifier)
+        };
+        return new SharedSampling(ranks, _problems, responder, verifier)
+        {
+            Examples = [.. _examples.Select(prompt => prompt.Problem)],
+        };
+    }
+
+    private void Observe(Prompted prompt, int index, double temperature, Rollout rollout)
     {
-        Examples =
-        [
-            .. Enumerable.Range(0, Tracer.Examples).Select(i => _problems[(long)i * prompts.Length / Tracer.Examples]),
-        ],
-        AfterRound = () => _followers = ranks.Gather(_followed)[1..],
-    };
+        if (index == 0 && temperature == _temperature && _examples.Contains(prompt))
+        {
+            _drawn[(prompt.Problem.Benchmark, prompt.Problem.Id)] = (prompt, rollout);
+        }
+    }
+
+    private TracedResponse? Example(SampleRecord sample) =>
+        sample.Index == 0 && _drawn.Remove((sample.Benchmark, sample.Id), out var drawn)
+            ? Tracer.Example(policy, drawn.Prompt, drawn.Rollout, new(sample.Correct, sample.Reason), _temperature)
+            : null;
 }

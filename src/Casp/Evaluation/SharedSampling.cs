@@ -17,9 +17,6 @@ internal sealed class SharedSampling(
     /// <summary>Problems whose first sample the first rank draws itself, to show it as an example.</summary>
     public IReadOnlyCollection<Problem> Examples { get; init; } = [];
 
-    /// <summary>Called on every rank after each round, and so free to make exchanges.</summary>
-    public Action? AfterRound { get; init; }
-
     /// <summary>
     /// Draws what the first rank's collector lacks. Every rank's collector is given every new sample.
     /// </summary>
@@ -32,10 +29,13 @@ internal sealed class SharedSampling(
         }
 
         Dictionary<Problem, int> places = problems.Index().ToDictionary(pair => pair.Item, pair => pair.Index);
+
+        // A problem's distinct tries depend on each other, so one rank draws them all.
+        int most = collector.Distinct ? int.MaxValue : SamplesInRequest;
         IEnumerable<ResponseRequest> missing = ranks
-            .Share(collector.Missing().Select(request => (Place: places[request.Problem], request.Indices)).ToArray())
-            .SelectMany(request => request.Indices.Chunk(SamplesInRequest)
-                .Select(indices => new ResponseRequest(problems[request.Place], indices)));
+            .Share(collector.Missing().Select(each => (Place: places[each.Problem], each.Indices, each.Tried)).ToArray())
+            .SelectMany(request => request.Indices.Chunk(most)
+                .Select(indices => new ResponseRequest(problems[request.Place], indices) { Tried = request.Tried }));
         foreach (ResponseRequest[] round in missing.Chunk(RequestsInRound * ranks.Count))
         {
             ResponseRequest[] own = [.. round.Where(IsOwn)];
@@ -64,7 +64,5 @@ internal sealed class SharedSampling(
             collector.Add(sample);
             save(sample);
         }
-
-        AfterRound?.Invoke();
     }
 }

@@ -78,8 +78,11 @@ internal sealed class Beam(int size)
     /// <summary>The responses in the order in which sampling without replacement draws them.</summary>
     public Rollout[] Rollouts() =>
     [
-        .. Members.OrderByDescending(member => member.Prefix.Value)
-            .Select(member => member.ToRollout() with { Weight = Weight(member.Prefix.LogProb) }),
+        .. Members.OrderByDescending(member => member.Prefix.Value).Select((member, place) => member.ToRollout() with
+        {
+            Weight = Weight(member.Prefix.LogProb),
+            IsLastPossible = place == _members.Count - 1 && double.IsNegativeInfinity(_threshold),
+        }),
     ];
 
     /// <summary>p / q, where q = 1 − exp(−x) is the chance of being included, and x = exp(log p − κ).</summary>

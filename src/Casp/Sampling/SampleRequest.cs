@@ -20,4 +20,7 @@ internal sealed record Rollout(TokenScore[] Tokens, bool Finished)
     /// times reward is an unbiased estimate of the expected reward. Null for an independent sample.
     /// </summary>
     public double? Weight { get; init; }
+
+    /// <summary>Whether it is the last of a distinct group that holds every possible response.</summary>
+    public bool IsLastPossible { get; init; }
 }

@@ -3,6 +3,7 @@ using Casp.Models;
 using Casp.Objectives;
 using Casp.Recipes;
 using Casp.Reports;
+using Casp.Runs;
 using Casp.Training;
 
 namespace Casp.Studies;
@@ -19,14 +20,16 @@ internal sealed class StudyRunner
     private readonly StudyPlan _plan;
     private readonly string[] _notes;
 
-    /// <summary>Checks every input and every recipe that could be needed, and writes nothing.</summary>
-    public StudyRunner(Study study, string path, Action<Notice> log, CancellationToken cancel)
+    /// <summary>
+    /// Checks every input and every recipe that could be needed, and writes nothing. The evaluations whose counts are in
+    /// the folder <paramref name="counts"/> are done, and those that finish are added there.
+    /// </summary>
+    public StudyRunner(Study study, string path, Action<Notice> log, CancellationToken cancel, string? counts = null)
     {
         _log = log;
-        var inputs = new StudyInputs(
-            model => ModelFolder.Open(model, log, cancel: cancel).Describe("eval"), log, cancel);
+        var inputs = new StudyInputs(model => Describe(ModelFolder.Open(model, log, cancel: cancel)), log, cancel);
         study = inputs.Pinned(study);
-        _folder = new StudyFolder(path, inputs);
+        _folder = new StudyFolder(path, inputs) { Counts = counts is null ? null : Path.GetFullPath(counts) };
         _plan = new StudyPlan(study, _folder);
         inputs.Model(study.Shared);
         _notes = StudyChecks.Run(study, _plan, inputs);
@@ -62,6 +65,7 @@ internal sealed class StudyRunner
     public void Run(CancellationToken cancel)
     {
         _folder.Create(cancel);
+        KeepCounts(cancel);
         while (_plan.Tuned.Any(method => _plan.Choose(method) is null) || !_plan.Jobs().All(IsDone))
         {
             if (!_plan.Jobs().Where(job => !IsDone(job)).Any(job => TryRun(job, cancel)))
@@ -71,7 +75,19 @@ internal sealed class StudyRunner
         }
     }
 
-    public StudyReport Report() => new(_plan, _folder, _notes);
+    /// <summary>Writes the report and the results of a study that is done.</summary>
+    public StudyReport Report(CancellationToken cancel)
+    {
+        var report = new StudyReport(StudyTables.Of(_plan, _notes, job => job.Source), _folder.Root);
+        using IDisposable held = _folder.Lock(cancel);
+        report.Write();
+        return report;
+    }
+
+    private static Provenance Describe(ModelFolder model) => model.Describe("eval") with
+    {
+        Training = model.RunRecipe is Recipe recipe ? Provenance.OfModel(model.Path)?.With(recipe.Settings) : null,
+    };
 
     private static void Naming(string title, Action work)
     {
@@ -85,7 +101,7 @@ internal sealed class StudyRunner
         }
     }
 
-    private bool IsDone(Job job) => _done.Contains(job.Folder) || (job.Results() is not null && _done.Add(job.Folder));
+    private bool IsDone(Job job) => _done.Contains(job.Folder) || (job.IsDone && _done.Add(job.Folder));
 
     private bool TryRun(Job job, CancellationToken cancel)
     {
@@ -99,8 +115,53 @@ internal sealed class StudyRunner
         return held is not null;
     }
 
+    private void KeepCounts(CancellationToken cancel)
+    {
+        if (_folder.Counts is string counts)
+        {
+            using IDisposable held = _folder.Lock(cancel);
+            Array.ForEach(_plan.Jobs(), job => job.SaveCounts());
+            StudyTables.Of(_plan, _notes, job => Path.GetFileName(job.Counts)!).Write(counts);
+        }
+    }
+
+    /// <summary>Moves away any of a job's work that was made from other inputs than its name stands for.</summary>
+    private string? SetAsideMisfiled(Job job)
+    {
+        (string Folder, Mismatch[] Mismatches)[] misfiled =
+        [
+            .. new[] { (job.Run, job.RunMismatches()), (job.Folder, job.EvaluationMismatches()) }
+                .Where(work => work.Item2.Length > 0),
+        ];
+        if (misfiled.Length == 0)
+        {
+            return null;
+        }
+
+        string[] places = [.. misfiled.Select(work => _folder.SetAside(work.Folder))];
+        IEnumerable<string> names = misfiled.SelectMany(work => work.Mismatches, (_, each) => each.Name).Distinct();
+        return $"Its work differs from the study's inputs in {string.Join(", ", names)}, and was moved to "
+            + $"{string.Join(" and ", places)}.";
+    }
+
+    /// <summary>A run and an evaluation read their files anew, so they may find them edited.</summary>
+    private void RequireUnchanged(Job job)
+    {
+        if (SetAsideMisfiled(job) is string moved)
+        {
+            throw new InputException(
+                $"An input was edited while the study was running. {moved} Start the study again, with or without "
+                + "the edit.");
+        }
+    }
+
     private void Do(Job job, CancellationToken cancel)
     {
+        if (SetAsideMisfiled(job) is string moved)
+        {
+            Warn(Notice.Warning($"{job.Title} is done again. {moved}"));
+        }
+
         if (!job.IsTrained)
         {
             int steps = 0;
@@ -112,13 +173,17 @@ internal sealed class StudyRunner
                 OnStart = settings => steps = settings.Steps,
                 OnStep = record => OnProgress($"{job.Title}: step {record.Step}/{steps}", false),
             }.Train(job.Run, cancel);
+            RequireUnchanged(job);
         }
 
         EvaluationResults results = new Evaluator(job.Evaluation)
         {
+            FollowsRun = false,
             OnNotice = Warn,
             OnProgress = (done, all) => OnProgress($"{job.Title}: {done}/{all} samples", false),
         }.Run(job.Folder, cancel);
+        RequireUnchanged(job);
+        KeepCounts(CancellationToken.None);
         (int missing, int all, _) = Count();
         IEnumerable<string> scores = new[] { 1, results.Samples }.Distinct()
             .Select(k => $"pass@{k} {Wording.Percent(results.PassAtK[k])}");

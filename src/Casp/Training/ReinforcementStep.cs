@@ -74,7 +74,7 @@ internal sealed class ReinforcementStep(
     {
         var statistics = new CandidateStatistics { Temperature = settings.Rollout.Temperature };
         statistics.Add(_latest.SelectMany(group => group.PlainSamples).SelectMany(rollout => rollout.Tokens));
-        statistics.AddBins(ranks.Gather(statistics)[1..]);
+        Array.ForEach(ranks.Gather(statistics.Bins())[1..], statistics.AddBins);
         if (run is null)
         {
             return;

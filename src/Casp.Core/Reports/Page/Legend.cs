@@ -34,7 +34,7 @@ internal sealed class Legend(Report report)
 
     public void Write(Html html)
     {
-        if (_names.Count == 1)
+        if (_names.Count <= 1)
         {
             return;
         }
