@@ -12,6 +12,7 @@ internal static class EntryPoint
         {
             new StepBenchmark(),
             new BusyBenchmark(),
+            new DistinctBenchmark(),
             new ProductBenchmark(),
             new FamilyBenchmark(),
             new HeadBenchmark(),

@@ -21,7 +21,11 @@ public sealed class ToyTests
     [Theory]
     [MemberData(nameof(EveryMethod))]
     public void Every_method_learns_the_tree(string method) =>
-        Assert.All(Run(method, 2).Runs, run => Assert.InRange(run.Accuracy, 0.5, 1));
+        Assert.All(Run(method, 2, "rollout.distinct=false").Runs, run => Assert.InRange(run.Accuracy, 0.5, 1));
+
+    [Fact]
+    public void Distinct_groups_are_not_dropped_in_silence() => Assert.Contains(
+        "rollout.distinct=false", Assert.Throws<InputException>(() => Run("distinct", 1)).Message, StringComparison.Ordinal);
 
     [Fact]
     public void A_large_entropy_bonus_keeps_every_mode_and_loses_accuracy()

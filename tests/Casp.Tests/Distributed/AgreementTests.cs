@@ -20,6 +20,7 @@ public sealed class AgreementTests : IDisposable
     [InlineData("train", "rehearsal.weight=1 rehearsal.samples=24 rehearsal.responses=2 update.prompts=4", 2, 3)]
     [InlineData("train", "rehearsal.weight=1 method=forking-tokens rollout.dynamic_sampling=true", 3)]
     [InlineData("train", $"{Sharded} update.prompts=3 update.kl_coefficient=0.1 update.recompute=true", 2, 3, 4)]
+    [InlineData("train", "method=distinct rehearsal.weight=1 rollout.top_k=2 update.prompts=4", 3)]
     [InlineData("sft", "update.prompts=5 lora.rank=2", 3)]
     public void RanksMakeTheSameUpdate(string command, string keys, params int[] counts)
     {

@@ -21,6 +21,7 @@ public sealed class ResumeTests : IDisposable
     [InlineData(false, "rollout.dynamic_sampling=true cpu_kernels=false")]
     [InlineData(false, "rehearsal.weight=1 rehearsal.responses=1 rehearsal.samples=16 update.prompts=2")]
     [InlineData(false, "rehearsal.weight=1 lora.rank=2 rollout.dynamic_sampling=true")]
+    [InlineData(false, "method=distinct-casp rehearsal.weight=1 update.kl_coefficient=0.1 update.prompts=2")]
     [InlineData(true, "update.prompts=6")]
     public void ARunStoppedTwiceEqualsOneThatNeverWas(bool supervised, string keys)
     {
