@@ -1,10 +1,12 @@
-# Rehearsal against four rivals, with equal samples, as curves of pass@256 against pass@1. See docs/results.md.
-#   casp generate countdown --seed 1 --out countdown
-#   casp sft studies/countdown-sft --out countdown-sft
+# Distinct groups against five rivals, with equal samples, as curves of pass@256 against pass@1. See docs/results.md.
+#   casp generate countdown --seed 7 --out countdown
+#   casp sft studies/countdown-sft --set dtype=fp32 --out countdown-sft
 #   casp study studies/countdown-frontiers --out studies/countdown-frontiers --jobs 2
+# Add --counts docs/results/countdown-frontiers to skip the evaluations whose counts are in the repository.
 model: countdown-sft
 data: countdown/train.jsonl
-test: {data: countdown/test.jsonl, eval.samples: 256, rollout.batch: 1024}
+test: {data: countdown/test.jsonl, eval.samples: 256, rollout.batch: 1024, greedy: true}
+dtype: fp32
 rollout: {prompts: 32, samples: 8, max_tokens: 20, batch: 256, budget: 330000}
 update.prompts: 8
 optimizer.schedule: cosine
@@ -31,3 +33,13 @@ methods:
     along:
       - {method: grpo, rehearsal.weight: 0.7}
       - {method: maxrl, rehearsal.weight: 0.4}
+  independent:
+    method: distinct
+    rollout.distinct: false
+    distinct.power: 0.75
+    along: {optimizer.learning_rate: [2.0e-4, 1.0e-4]}
+  distinct:
+    along:
+      - {distinct.power: 0.6, optimizer.learning_rate: 2.0e-4}
+      - {distinct.power: 0.75, optimizer.learning_rate: 2.0e-4}
+      - {distinct.power: 0.9, optimizer.learning_rate: 3.0e-4}

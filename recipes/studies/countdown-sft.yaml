@@ -1,5 +1,5 @@
 # The supervised model that a study on Countdown starts from. It sees only the training puzzles of its own split.
-#   casp generate countdown --seed 1 --out countdown
+#   casp generate countdown --seed 7 --out countdown
 #   casp sft studies/countdown-sft --out countdown-sft
 model: countdown/untrained
 data: countdown/solutions.jsonl

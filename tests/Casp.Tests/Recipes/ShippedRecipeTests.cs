@@ -38,7 +38,7 @@ public sealed class ShippedRecipeTests : IDisposable
     [Theory]
     [InlineData("studies/countdown.yaml", 162)]
     [InlineData("studies/arithmetic.yaml", 7)]
-    [InlineData("studies/countdown-frontiers.yaml", 34)]
+    [InlineData("studies/countdown-frontiers.yaml", 98)]
     public void A_study_passes_its_checks_and_gives_every_method_the_same_effort(string name, int evaluations)
     {
         Command command = Run("study", name, "--validation", _task.Data, "--test", _task.Data, "--dry-run");
