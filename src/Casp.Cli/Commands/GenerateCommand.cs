@@ -1,5 +1,6 @@
 using System.CommandLine;
 using Casp.Cli.Generators;
+using Casp.Cli.Generators.Sql;
 using Casp.Cli.Output;
 using Casp.Runs;
 
@@ -17,7 +18,8 @@ internal sealed class GenerateCommand : CaspCommand
     private readonly Argument<string> _task = new("TASK")
     {
         Description = "arithmetic: small sums, differences and products. countdown: the demo's puzzles. "
-            + "countdown-hard: with larger numbers. countdown-short: with three numbers.",
+            + "countdown-hard: with larger numbers. countdown-short: with three numbers. "
+            + "sql: questions about a small SQLite database, which are answered with queries.",
     };
 
     private readonly Option<string> _out;
@@ -28,7 +30,7 @@ internal sealed class GenerateCommand : CaspCommand
             "Write practice problems, split for training, validation and test.",
             "casp generate arithmetic --out arithmetic")
     {
-        _task.AcceptOnlyFromAmong(["arithmetic", .. Countdowns.Keys]);
+        _task.AcceptOnlyFromAmong(["arithmetic", .. Countdowns.Keys, "sql"]);
         Add(_task);
         _out = Flag<string>("--out", "DIR", "A new or empty folder.", required: true);
         KeyFlag("--seed", "seed", "S", "Of the split. Default: 0.");
@@ -39,19 +41,27 @@ internal sealed class GenerateCommand : CaspCommand
         long seed = ReadRecipe(arguments).Settings.Seed;
         string folder = arguments.GetRequiredValue(_out);
         OutputFolder.CreateEmpty(folder);
-        if (!Countdowns.TryGetValue(arguments.GetRequiredValue(_task), out CountdownPuzzles? puzzles))
+        string task = arguments.GetRequiredValue(_task);
+        if (task == "arithmetic")
         {
             ArithmeticFacts.Write(folder, seed);
         }
+        else if (task == "sql")
+        {
+            SqlTask.Write(folder, seed);
+            string database = Path.Combine(folder, SqlTask.DatabaseName);
+            terminal.Log($"{database} is the database that the questions are about. Keep it beside them.");
+        }
         else
         {
+            CountdownPuzzles puzzles = Countdowns[task];
             puzzles.Write(folder, seed);
             string model = Path.Combine(folder, "untrained");
             puzzles.Model.Write(model, seed: 0);
             terminal.Log($"{model} is a tiny model for these puzzles, which 'casp sft' can teach.");
         }
 
-        var files = Directory.GetFiles(folder).Order(StringComparer.Ordinal)
+        var files = Directory.GetFiles(folder, "*.jsonl").Order(StringComparer.Ordinal)
             .Select(path => new { Path = path, Problems = File.ReadLines(path).Count() }).ToArray();
         Print(
             arguments,

@@ -23,10 +23,9 @@ internal static class ArithmeticFacts
     public static void Write(string folder, long seed)
     {
         var random = new RandomStream(RandomStream.Seed("arithmetic", seed));
-        T[] Shuffle<T>(T[] items) => [.. random.Permutation(items.Length).Select(index => items[index])];
         void Save(string name, IEnumerable<Fact> facts, bool everyWording)
         {
-            (string Question, int Answer)[] problems = Shuffle<(string, int)>(
+            (string Question, int Answer)[] problems = random.Shuffled<(string, int)>(
             [
                 .. from fact in facts
                    from wording in everyWording ? Enumerable.Range(0, Wordings) : [random.Next(Wordings)]
@@ -38,7 +37,7 @@ internal static class ArithmeticFacts
                     StoredFormat.Compact)));
         }
 
-        Fact[] facts = Shuffle([.. All]);
+        Fact[] facts = random.Shuffled(All);
         Save("test", facts[..TestFacts], everyWording: false);
         Save("validation", facts.Skip(TestFacts).Take(ValidationFacts), everyWording: false);
         Save("train", facts[(TestFacts + ValidationFacts)..], everyWording: true);

@@ -76,8 +76,7 @@ internal sealed record CountdownPuzzles(int Count, int Highest, int Largest, int
         return Draw(all, MostPuzzles, random);
     }
 
-    private static T[] Draw<T>(T[] items, int most, RandomStream random) =>
-        [.. random.Permutation(items.Length).Take(most).Select(index => items[index])];
+    private static T[] Draw<T>(T[] items, int most, RandomStream random) => [.. random.Shuffled(items).Take(most)];
 
     /// <summary>
     /// Writes JSON lines; with <paramref name="solutions"/>, each has one of its solutions, at random.
