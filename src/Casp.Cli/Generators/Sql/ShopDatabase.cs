@@ -85,7 +85,7 @@ internal static class ShopDatabase
     }
 
     /// <summary>Nobody orders a product twice, so a question about who ordered what needs no word on repeats.</summary>
-    private static IEnumerable<string> Orders(RandomStream random)
+    private static string[] Orders(RandomStream random)
     {
         int products = Catalogue.Values.Sum(titles => titles.Length);
         return random.Shuffled(

@@ -1,4 +1,5 @@
 using System.Text.RegularExpressions;
+using Casp.Verifiers.Logic;
 
 namespace Casp.Verifiers.Sql;
 
@@ -6,72 +7,66 @@ namespace Casp.Verifiers.Sql;
 internal static partial class QueryExtractor
 {
     /// <summary>Statements that write are found too, so that they are refused rather than passed over.</summary>
-    private const string Opening = @"(?:select\b|with\s+(?:recursive\s+)?\S+\s*(?:\([^()]*\)\s*)?as\s*[(mn]"
+    private const string Opening = @"(?i:select\b|with\s+(?:recursive\s+)?\S+\s*(?:\([^()]*\)\s*)?as\s*[(mn]"
         + @"|(?:insert|replace)\s+(?:or\s+\w+\s+)?into\b|delete\s+from\b|update\s+\S+\s+set\b|pragma\b|attach\b"
         + @"|vacuum\b|(?:create|drop|alter)\s+(?:temp\w*\s+)?(?:table|view|index|trigger)\b)";
+
+    /// <summary>The words with which a query may go on after a blank line.</summary>
+    private const string Continuation = "(?i:select|from|where|and|or|not|on|join|inner|left|right|full|cross|natural"
+        + @"|using|group|having|order|limit|offset|union|intersect|except|window|between|like|is|in)\b";
 
     /// <summary>The SQL that a response, without its thought, offers as its answer. Null if there is none.</summary>
     public static string? Extract(string response)
     {
-        string text = response.ReplaceLineEndings("\n");
-        text = Tagged().Match(text) is { Success: true } tagged ? tagged.Groups["text"].Value : text;
+        string text = ResponseText.Tagged(response) ?? response;
 
         // An answer often ends with a table of what the query would return, so the last block may not be the query.
-        if (Fenced().Matches(text).Select(block => block.Groups["text"].Value).LastOrDefault(IsStatement) is { } code)
-        {
-            return code.Trim();
-        }
-
-        return Bare(text)
-            ?? Inline().Matches(text).Select(span => span.Groups["text"].Value.Trim()).LastOrDefault(IsStatement);
+        return LastStatement(Fenced().Matches(text)) ?? Bare(text) ?? LastStatement(Inline().Matches(text));
     }
 
-    private static bool IsStatement(string code) => StartsStatement().IsMatch(SqlText.Masked(code));
+    /// <summary>Whether a text starts as a statement does, after any comments.</summary>
+    public static bool IsStatement(string text) => StartsStatement().IsMatch(SqlText.Masked(text));
 
-    /// <summary>From the first statement that starts a line or follows a colon, to any prose after it.</summary>
+    private static string? LastStatement(MatchCollection blocks) =>
+        blocks.Select(block => block.Groups["code"].Value.Trim()).LastOrDefault(IsStatement);
+
+    /// <summary>From the first statement that starts a line or follows a colon or a tag, to where SQL ends.</summary>
     private static string? Bare(string text)
     {
         // "Select the rows that..." is more likely a sentence than a query, if there is another.
-        Match[] starts = [.. StatementInText().Matches(text).Cast<Match>()];
-        Match? first = Array.Find(starts, start => !Capitalised().IsMatch(start.Value)) ?? starts.FirstOrDefault();
+        MatchCollection starts = StatementInText().Matches(text);
+        Match? first = starts.FirstOrDefault(start => !Capitalised().IsMatch(start.Value)) ?? starts.FirstOrDefault();
         if (first is null)
         {
             return null;
         }
 
-        string code = text[first.Index..];
-        Match end = End().Match(SqlText.Masked(code.Replace("```", "\0\0\0", StringComparison.Ordinal)));
+        // The prompt may have opened a fence, which the response only closes.
+        string code = text[first.Index..].Split("```", 2)[0];
+        Match end = End().Match(SqlText.Masked(code));
         return (end.Success ? code[..end.Index] : code).Trim();
     }
 
     [GeneratedRegex(
-        "<(?:answer|sql)>(?<text>.*?)</(?:answer|sql)>", RegexOptions.Singleline | RegexOptions.RightToLeft)]
-    private static partial Regex Tagged();
-
-    [GeneratedRegex(
-        @"(?>`{3,})(?:[ \t]*(?:\w*sql\w*\b|(?!select\b|with\b)\w+[ \t]*\n))?(?<text>.*?)(?:`{3,}|\z)",
+        @"(?>`{3,})(?:[ \t]*(?:\w*sql\w*\b|(?!select\b|with\b)\w+[ \t\r]*\n))?(?<code>.*?)(?:`{3,}|\z)",
         RegexOptions.Singleline | RegexOptions.IgnoreCase)]
     private static partial Regex Fenced();
 
-    [GeneratedRegex("`(?<text>[^`]+)`")]
+    [GeneratedRegex("`(?<code>[^`]+)`")]
     private static partial Regex Inline();
 
-    [GeneratedRegex(@"\A\s*" + Opening, RegexOptions.IgnoreCase)]
+    [GeneratedRegex(@"\A\s*" + Opening)]
     private static partial Regex StartsStatement();
 
-    [GeneratedRegex(
-        @"(?<=(?:^|:|<answer>|<sql>)[ \t]{0,40})" + Opening, RegexOptions.IgnoreCase | RegexOptions.Multiline)]
+    [GeneratedRegex(@"(?<=(?:^|:|<\w{1,20}>)[ \t]{0,40})(?<!--.{0,200})" + Opening, RegexOptions.Multiline)]
     private static partial Regex StatementInText();
 
     [GeneratedRegex(@"\A[A-Z][a-z]")]
     private static partial Regex Capitalised();
 
-    // Prose follows a semicolon or a blank line, and starts with a capitalised word that continues no statement.
-    // A NUL stands for the fence that closes a block which the prompt opened.
+    // A closing tag, a semicolon that no statement follows, or a sentence after a blank line.
     [GeneratedRegex(
-        @"\0{3}|(?<=;|\n[ \t]{0,40}\n)[ \t*#]{0,40}\n?(?=[A-Z][a-z]+(?:[:,]| [A-Za-z]))"
-            + @"(?!(?i:select|with|from|where|and|or|not|on|join|inner|left|right|full|cross|natural|using|group|having"
-            + "|order|limit|offset|union|intersect|except|window|asc|desc|between|like|is|in|insert|replace|delete"
-            + @"|update|pragma|attach|vacuum|create|drop|alter)\b)")]
+        @"</\w+>|(?<=;)(?!(?>[\s;]*)" + Opening + @")|\n[ \t\r]*\n[*# ]{0,8}(?=[A-Z][a-z]+(?:[:,]| [A-Za-z]))(?!"
+            + Continuation + ")")]
     private static partial Regex End();
 }

@@ -12,7 +12,6 @@ namespace Casp.Verifiers.Sql;
 internal sealed class ReadOnlyDatabase(string path, SqlOptions limits)
 {
     private const string NoQuery = "only a query that reads, such as SELECT, may run";
-    private const string SecondStatement = "only one statement may run";
 
     /// <summary>SQLite cannot be stopped inside one of its functions, so their arguments are kept small.</summary>
     private const int LongestValue = 16 << 20;
@@ -29,13 +28,6 @@ internal sealed class ReadOnlyDatabase(string path, SqlOptions limits)
     /// <summary>The first two reach outside the file, and with the others a query has no one result.</summary>
     private static readonly HashSet<string> RefusedFunctions =
         new(["load_extension", "fts3_tokenizer", "random", "randomblob"], StringComparer.OrdinalIgnoreCase);
-
-    private readonly string _connection = new SqliteConnectionStringBuilder
-    {
-        DataSource = Path.GetFullPath(path),
-        Mode = SqliteOpenMode.ReadOnly,
-        Pooling = false,
-    }.ToString();
 
     private long Bytes => (long)limits.MemoryMb << 20;
 
@@ -61,6 +53,25 @@ internal sealed class ReadOnlyDatabase(string path, SqlOptions limits)
         _ => false,
     };
 
+    /// <summary>Why a statement that compiles may not run, given the text after it. Null if it may.</summary>
+    private static string? Refusal(sqlite3_stmt statement, string rest)
+    {
+        // VACUUM INTO writes another file even from a read-only connection.
+        if (statement.IsInvalid || raw.sqlite3_column_count(statement) == 0
+            || raw.sqlite3_stmt_readonly(statement) == 0 || raw.sqlite3_stmt_isexplain(statement) != 0)
+        {
+            return NoQuery;
+        }
+
+        // SQLite would silently take a parameter for NULL.
+        if (raw.sqlite3_bind_parameter_count(statement) > 0)
+        {
+            return "the query has a parameter in place of a value";
+        }
+
+        return SqlText.IsBlank(rest) ? null : "only one statement may run";
+    }
+
     private static object? Value(sqlite3_stmt row, int column) => raw.sqlite3_column_type(row, column) switch
     {
         raw.SQLITE_INTEGER => raw.sqlite3_column_int64(row, column),
@@ -76,7 +87,7 @@ internal sealed class ReadOnlyDatabase(string path, SqlOptions limits)
     /// <returns>Null if SQLite ran out of memory.</returns>
     private QueryResult? Attempt(string query, int mostRows)
     {
-        using var connection = new SqliteConnection(_connection);
+        using var connection = new SqliteConnection(Address());
         try
         {
             Open(connection);
@@ -111,20 +122,28 @@ internal sealed class ReadOnlyDatabase(string path, SqlOptions limits)
                 return Failure(handle, status);
             }
 
-            // VACUUM INTO writes another file even from a read-only connection, and has no result.
-            if (statement.IsInvalid || raw.sqlite3_column_count(statement) == 0
-                || raw.sqlite3_stmt_readonly(statement) == 0 || raw.sqlite3_stmt_isexplain(statement) != 0)
+            if (Refusal(statement, rest) is string why)
             {
-                return QueryResult.Failed(NoQuery);
-            }
-
-            if (!SqlText.IsBlank(rest))
-            {
-                return QueryResult.Failed(SecondStatement);
+                return QueryResult.Failed(why);
             }
 
             return Read(handle, statement, mostRows) is { } result ? result with { ReadsTable = readsTable } : null;
         }
+    }
+
+    /// <summary>
+    /// A file that nobody is writing is opened as immutable. To read one in WAL mode, SQLite would otherwise make two
+    /// files beside it, and fail in a folder that is read-only.
+    /// </summary>
+    private string Address()
+    {
+        bool isWritten = File.Exists(path + "-wal") || File.Exists(path + "-journal");
+        return new SqliteConnectionStringBuilder
+        {
+            DataSource = $"file:{Uri.EscapeDataString(Path.GetFullPath(path))}?immutable={(isWritten ? 0 : 1)}",
+            Mode = SqliteOpenMode.ReadOnly,
+            Pooling = false,
+        }.ToString();
     }
 
     private void Open(SqliteConnection connection)

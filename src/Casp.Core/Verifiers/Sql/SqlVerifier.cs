@@ -27,8 +27,7 @@ internal sealed class SqlVerifier(SqlOptions options) : IVerifier
         }
 
         // The start of a wrong query may be a right one.
-        if (!request.Finished && !query.EndsWith(';')
-            && text.ReplaceLineEndings("\n").TrimEnd().EndsWith(query, StringComparison.Ordinal))
+        if (!request.Finished && !query.EndsWith(';') && text.TrimEnd().EndsWith(query, StringComparison.Ordinal))
         {
             return new Verdict(false, "the query was cut off", query);
         }
@@ -52,7 +51,9 @@ internal sealed class SqlVerifier(SqlOptions options) : IVerifier
     public void Check(Problem problem) => Expected(problem, DatabaseFiles.Of(problem, options));
 
     /// <summary>A set may keep its queries as whole responses, in a fence.</summary>
-    private static string Gold(Problem problem) => QueryExtractor.Extract(problem.Answer) ?? problem.Answer;
+    private static string Gold(Problem problem) => QueryExtractor.IsStatement(problem.Answer)
+        ? problem.Answer
+        : QueryExtractor.Extract(problem.Answer) ?? problem.Answer;
 
     private QueryResult Expected(Problem problem, string path)
     {
