@@ -3,8 +3,8 @@
 #   casp sft cpu/sql-sft --out sql-sft
 model: HuggingFaceTB/SmolLM2-135M-Instruct
 data: sql/solutions.jsonl
-steps: 15
-update.prompts: 8
+steps: 40
+update.prompts: 4
 lora.rank: 8
 optimizer.learning_rate: 1.0e-3
 rollout.max_tokens: 56
