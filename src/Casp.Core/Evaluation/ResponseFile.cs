@@ -100,7 +100,7 @@ internal sealed class ResponseFile(DataOptions options, string? responseColumn, 
             }
 
             return text.Length > 0 || !layout.NeedsAnswer || options.PromptsAlone
-                ? new(row, layout, question, text) { List = list }
+                ? new(row, layout, question, text) { List = list, File = Path.GetFullPath(path) }
                 : throw new InputException(
                     $"{row.Location}: has no answer, or an empty one, in its columns: {row.ListColumns()}. Name the "
                     + "column with --answer-column, or give the problems with --data.");
@@ -163,6 +163,7 @@ internal sealed class ResponseFile(DataOptions options, string? responseColumn, 
             Verifier = expected.Layout.Verifier,
             Benchmark = Benchmark(row),
             Location = row.Location,
+            File = expected.File,
             Fields = row.Columns,
             Options = expected.Choices?.Texts,
             StoredAnswer = expected.List,
@@ -175,5 +176,7 @@ internal sealed class ResponseFile(DataOptions options, string? responseColumn, 
         public Choices? Choices { get; init; }
 
         public string? List { get; init; }
+
+        public string? File { get; init; }
     }
 }

@@ -53,7 +53,10 @@ public sealed class Problem
 
     /// <summary>What <see cref="Verifier"/> may be.</summary>
     internal static IReadOnlyList<string> Verifiers { get; } =
-        ["math", "choice", "json", "knights", "bbh", "synlogic", "countdown", "code", "exact", "command"];
+        ["math", "choice", "json", "knights", "bbh", "synlogic", "countdown", "code", "sql", "exact", "command"];
+
+    /// <summary>The full path of the file that the row is from, to which a path in the row is relative.</summary>
+    internal string? File { get; init; }
 
     /// <summary>The types of the columns, if the row is from a table, whose cells are all text.</summary>
     internal TableTypes? Types { get; init; }

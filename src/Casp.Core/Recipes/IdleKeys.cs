@@ -73,7 +73,8 @@ internal static class IdleKeys
         var keys = new Finder(settings, log);
         if (own is not null)
         {
-            string[] all = ["verifier", "code.", "command.", .. RecipeKey.All.Keys.Where(key => IsIn(key, "reward."))];
+            string[] all =
+                ["verifier", "code.", "sql.", "command.", .. RecipeKey.All.Keys.Where(key => IsIn(key, "reward."))];
             keys.Warn(true, $"the verifier is {own}", all.Except(["reward.special_tokens"]));
             return;
         }
@@ -84,6 +85,7 @@ internal static class IdleKeys
         bool python = settings.Reward.Terms.Any(term => term.Source is not null);
         string add = composed ? "add --reward command" : "add --verifier command";
         keys.Warn(!used.Contains("code"), "no problem goes to the code verifier", "code.");
+        keys.Warn(!used.Contains("sql"), "no problem goes to the sql verifier (add --verifier sql)", "sql.");
         keys.Warn(!used.Contains("command"), $"no problem goes to the command verifier ({add})", "command.");
         keys.Warn(!composed, "there is no reward.functions (--reward)", "reward.correct");
         keys.Warn(

@@ -91,6 +91,7 @@ public sealed class Recipe
             .With("command.folder", Settings.Command.Run is null ? null : Settings.Command.WorkingFolder)
             .With("endpoint.url", Settings.Endpoint.Url is null ? null : new EndpointAddress(Settings.Endpoint).Shown)
             .With("reward.functions", Settings.Reward.Functions.Select(one => RewardTerm.Moved(one, Path.GetFullPath)))
+            .With("sql.database", Full(Settings.Sql.Database))
             .With("prompt.template", Full(Settings.Prompt.Template))
             .With("prompt.date", Settings.Prompt.Date ?? DateOnly.FromDateTime(DateTime.Now));
     }

@@ -14,7 +14,7 @@ internal static partial class RecipeFile
     private static readonly string[] PathKeys =
     [
         "model", "data", "validation.data", "rehearsal.evaluations", "command.folder", "prompt.template",
-        "reward.functions",
+        "reward.functions", "sql.database",
     ];
 
     public static Recipe Read(string path) => Read(YamlFile.Read(path), path);

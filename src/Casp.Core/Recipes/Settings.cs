@@ -79,6 +79,8 @@ internal sealed record Settings
 
     public CodeOptions Code { get; init; } = new();
 
+    public SqlOptions Sql { get; init; } = new();
+
     public CommandOptions Command { get; init; } = new();
 
     /// <summary>The methods' own sections, by type.</summary>

@@ -60,7 +60,7 @@ internal sealed class ProblemChecks(BuiltInVerifiers verifiers, Action<Notice> l
     {
         "math" or "choice" => [$@"\boxed{{{gold}}}", $"<answer>{gold}</answer>"],
         "bbh" => [$"So the answer is {gold}."],
-        "json" or "knights" or "exact" => [$"<answer>{gold}</answer>"],
+        "json" or "knights" or "exact" or "sql" => [$"<answer>{gold}</answer>"],
         "synlogic" when gold.Length > 0 =>
             [.. new[] { gold, $@"\boxed{{{gold}}}", $"```python\n{gold}\n```" }.Select(form =>
                 $"<answer>{form}</answer>")],

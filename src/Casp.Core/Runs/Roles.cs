@@ -59,6 +59,7 @@ internal static class Roles
         "memory_mb", "code.python", "code.unsandboxed", "command.processes", "command.timeout_seconds",
         "command.folder", "command.restarts", "rehearsal.evaluations", "reward.functions", "reward.python",
         "reward.timeout_seconds", "log.", "validation.patience", "optimizer.gradients", "optimizer.offload",
+        "sql.database",
     ];
 
     private static readonly string[] Incidental = [.. Operational, "seed", "validation.", "prompt.date"];
@@ -78,7 +79,7 @@ internal static class Roles
     private static readonly string[] Verifying =
     [
         "verifier", "code.timeout", "code.memory", "command.run", "reward.correct", "reward.threshold",
-        "reward.completions", "reward.special_tokens",
+        "reward.completions", "reward.special_tokens", "sql.timeout", "sql.memory", "sql.max_rows",
     ];
 
     public static Role OfKey(string key)

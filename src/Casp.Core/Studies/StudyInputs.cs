@@ -65,11 +65,11 @@ internal sealed class StudyInputs(
     /// <summary>A model's record with a recipe's reward added.</summary>
     public Provenance Rewarded(Recipe recipe, Provenance model)
     {
-        string source = Spell(recipe.Settings, "command", "reward");
+        string source = Spell(recipe.Settings, "command", "reward", "verifier", "sql") + Data(recipe);
         if (!_rewards.TryGetValue(source, out JsonObject? reward))
         {
             using var verifier = new BuiltInVerifiers(recipe);
-            _rewards[source] = reward = BuiltInVerifiers.Describe(verifier);
+            _rewards[source] = reward = BuiltInVerifiers.Describe(verifier, Read(recipe).Problems);
         }
 
         return model with { Inputs = new(model.Inputs) { [Input.Reward] = reward } };
@@ -128,7 +128,7 @@ internal sealed class StudyInputs(
     private ProblemSet Read(Recipe recipe)
     {
         Settings settings = recipe.Settings;
-        string source = Spell(settings, "data", "reader", "verifier", "reward");
+        string source = Spell(settings, "data", "reader", "verifier", "reward", "sql");
         if (!_sets.TryGetValue(source, out ProblemSet? set))
         {
             IReadOnlyList<Problem> problems = ProblemSets.Read(

@@ -6,6 +6,7 @@ using Casp.Verifiers.Code;
 using Casp.Verifiers.Command;
 using Casp.Verifiers.Logic;
 using Casp.Verifiers.Mathematics;
+using Casp.Verifiers.Sql;
 
 namespace Casp.Verifiers;
 
@@ -26,6 +27,7 @@ public sealed class BuiltInVerifiers : IVerifier, IBatchVerifier, IDisposable
         ["synlogic"] = _ => new SynLogicVerifier(),
         ["countdown"] = _ => new CountdownVerifier(),
         ["code"] = all => new CodeVerifier(all._settings.Code),
+        ["sql"] = all => new SqlVerifier(all._settings.Sql),
         ["exact"] = _ => new ExactVerifier(),
         ["command"] = all => new CommandVerifier(all._settings.Command) { Log = all.Log },
     };
@@ -34,7 +36,8 @@ public sealed class BuiltInVerifiers : IVerifier, IBatchVerifier, IDisposable
     private readonly Settings _settings;
 
     /// <summary>
-    /// Takes the keys <c>verifier</c>, <c>reward.*</c>, <c>code.*</c> and <c>command.*</c> from a recipe, if given.
+    /// Takes the keys <c>verifier</c>, <c>reward.*</c>, <c>code.*</c>, <c>sql.*</c> and <c>command.*</c> from a recipe,
+    /// if given.
     /// </summary>
     public BuiltInVerifiers(Recipe? recipe = null)
     {
@@ -64,15 +67,21 @@ public sealed class BuiltInVerifiers : IVerifier, IBatchVerifier, IDisposable
     internal string? WhyCodeCannotRun() => ((CodeVerifier)For(new("", [], "") { Verifier = "code" })).Obstacle();
 
     /// <summary>
-    /// What a provenance record says of any verifier: its type, its parts' weights, and a hash of each of its scripts.
+    /// What a provenance record says of any verifier: its type, its parts' weights, and a hash of each of its scripts
+    /// and of the databases that it queries for these problems.
     /// </summary>
-    internal static JsonObject Describe(IVerifier verifier)
+    internal static JsonObject Describe(IVerifier verifier, IEnumerable<Problem> problems)
     {
         var builtIn = verifier as BuiltInVerifiers;
         var record = new JsonObject { ["verifier"] = builtIn is null ? verifier.GetType().ToString() : "built in" };
         foreach ((string name, string path) in builtIn is null ? [] : CommandScripts.Of(builtIn._settings.Command))
         {
             record["script " + name] = StoredFormat.HashFile(path);
+        }
+
+        if (builtIn is not null && DatabaseFiles.Fingerprint(problems, builtIn._settings) is string databases)
+        {
+            record["database"] = databases;
         }
 
         if ((builtIn?.Reward?.Sum ?? verifier as WeightedReward) is WeightedReward sum)

@@ -124,7 +124,7 @@ public sealed class Evaluator(Recipe recipe)
         memory.Check(policy.Model, settings, Tell);
         TrainedBy? run = TrainedBy(source);
         Provenance made = policy.Describe("eval") with { Step = run?.Step, Training = Provenance.OfModel(source.Path) };
-        made.Inputs[Input.Reward] = BuiltInVerifiers.Describe(verifier);
+        made.Inputs[Input.Reward] = BuiltInVerifiers.Describe(verifier, problems);
         ranks.RequireSame(
             settings, made with { Inputs = new(made.Inputs) { ["data"] = ProblemSets.Fingerprint(problems) } });
         using EvaluationFolder? folder = ranks.IsFirst ? new(path, settings, made, problems, Tell) : null;
@@ -168,7 +168,7 @@ public sealed class Evaluator(Recipe recipe)
         {
             [Input.Model] = model,
             [Input.ServerSampling] = "neutral",
-            [Input.Reward] = BuiltInVerifiers.Describe(verifier),
+            [Input.Reward] = BuiltInVerifiers.Describe(verifier, problems),
         });
         if (settings.Prompt.ReadTemplate() is string template)
         {

@@ -224,7 +224,7 @@ public sealed class Trainer(Recipe recipe)
                 [Input.TrainingData] = ProblemSets.Fingerprint(problems),
                 [Input.ValidationData] = ProblemSets.Fingerprint(heldOut),
                 [Input.Rehearsed] = known?.Fingerprint ?? "none",
-                [Input.Reward] = BuiltInVerifiers.Describe(verifier),
+                [Input.Reward] = BuiltInVerifiers.Describe(verifier, supervised ? heldOut : [.. problems, .. heldOut]),
                 [Input.Objective] = new JsonObject
                 {
                     ["advantage"] = Name(supervised ? null : Advantage ?? GroupAdvantage),

@@ -61,6 +61,7 @@ internal sealed partial class ProblemNames
                     Solution = draft.Solution,
                     Benchmark = benchmark,
                     Location = draft.Row.Location,
+                    File = Path.GetFullPath(file.Path),
                     Fields = draft.Row.Columns,
                     Types = types,
                     Options = draft.Choices?.Texts,

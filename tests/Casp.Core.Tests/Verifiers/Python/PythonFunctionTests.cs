@@ -180,7 +180,7 @@ public sealed class PythonFunctionTests : IDisposable
         {
             using var verifier = new BuiltInVerifiers(
                 Recipe.Default.With("reward.functions", $"{_folder.Write(file, source)}:f{weight}"));
-            return BuiltInVerifiers.Describe(verifier).ToJsonString();
+            return BuiltInVerifiers.Describe(verifier, []).ToJsonString();
         }
 
         Assert.Equal(Record("a.py", "f = 1", ""), Record("b=c.py", "f = 1", "=1.0"));
