@@ -13,7 +13,7 @@ namespace Casp.Tests.Runs;
 public sealed class FailureTests : IDisposable
 {
     private const string Script = """
-        import json, os, signal, sys
+        import json, os, signal, sys, time
         for line in sys.stdin:
             request = json.loads(line)
             orders = open("orders").read().split() if os.path.exists("orders") else ["", "", ""]
@@ -23,7 +23,10 @@ public sealed class FailureTests : IDisposable
                 if orders[0] != "raise":
                     os.remove("orders")
                 if orders[0] == "interrupt":
-                    os.killpg(0, signal.SIGINT)
+                    os.kill(os.getpid(), signal.SIGINT)
+                    print("waiting for Ctrl-C", file=sys.stderr)
+                    while not os.path.exists("stopping"):
+                        time.sleep(0.01)
                 else:
                     raise ValueError("a fault of the reward")
             print(json.dumps({"correct": request["response"].endswith(request["answer"])}))
@@ -76,7 +79,7 @@ public sealed class FailureTests : IDisposable
     [InlineData("interrupt validating 2", 3, "Stopped after step 3")]
     [InlineData("raise verifying 2", 2, "ValueError: a fault of the reward). It did so 4 times in a row")]
     [InlineData("once verifying 2", 4, "It is started again")]
-    public void A_reward_process_may_die_or_be_sent_Ctrl_C(string orders, int steps, string message)
+    public async Task A_reward_process_may_die_or_be_sent_Ctrl_C(string orders, int steps, string message)
     {
         Skip.IfNot(OperatingSystem.IsLinux(), "It takes GNU env to undo an ignored Ctrl-C.");
         Programs.Find("python3");
@@ -91,7 +94,8 @@ public sealed class FailureTests : IDisposable
             "--wait", "env", "--default-signal=INT", "dotnet",
             .. Command.StartInfo("train", recipe, "--out", "stopped").ArgumentList]);
         start.WorkingDirectory = _task.Folder.Root;
-        Command disturbed = Command.Spawn(start);
+        Command disturbed =
+            orders.StartsWith("interrupt", StringComparison.Ordinal) ? await Interrupt(start) : Command.Spawn(start);
 
         Assert.Contains(message, disturbed.Error);
         Assert.DoesNotContain("KeyboardInterrupt", disturbed.Error);
@@ -104,6 +108,26 @@ public sealed class FailureTests : IDisposable
     }
 
     public void Dispose() => _task.Dispose();
+
+    /// <summary>Presses Ctrl-C while the reward waits, and lets that answer only once Casp has taken it in.</summary>
+    private async Task<Command> Interrupt(ProcessStartInfo start)
+    {
+        using Process casp = Process.Start(start)!;
+        try
+        {
+            string error = await casp.ReadErrorUpTo("waiting for Ctrl-C");
+            SavedRun.Signal("INT --", -casp.Id);
+            error += await casp.ReadErrorUpTo("Stopping.");
+            _task.Folder.Write("stopping", "");
+            error += await casp.StandardError.ReadToEndAsync().WaitAsync(TimeSpan.FromMinutes(5));
+            await casp.WaitForExitAsync();
+            return new Command(casp.ExitCode, "", error);
+        }
+        finally
+        {
+            casp.Kill(entireProcessTree: true);
+        }
+    }
 
     private Func<Problem, string, Verdict> Verifier(string kind, BuiltInVerifiers builtIn)
     {

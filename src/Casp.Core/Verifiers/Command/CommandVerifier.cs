@@ -16,6 +16,12 @@ internal sealed class CommandVerifier(CommandOptions options) : IVerifier, IDisp
 
     public Action<Notice> Log { get; init; } = _ => { };
 
+    /// <summary>How long <see cref="Check"/> waits to see whether the command ends at once.</summary>
+    public TimeSpan Trial { get; init; } = TimeSpan.FromMilliseconds(500);
+
+    /// <summary>How long a process may take to end by itself.</summary>
+    public TimeSpan Grace { get; init; } = RewardProcess.DefaultGrace;
+
     /// <summary>Starts the first process, so that a mistyped command is found before a model is loaded.</summary>
     public void Check(Problem problem)
     {
@@ -24,7 +30,7 @@ internal sealed class CommandVerifier(CommandOptions options) : IVerifier, IDisp
         {
             _checked = Use(process =>
             {
-                process.ExpectToLive();
+                process.ExpectToLive(Trial);
                 return true;
             });
         }
@@ -107,6 +113,7 @@ internal sealed class CommandVerifier(CommandOptions options) : IVerifier, IDisp
             if (fresh || !_idle.TryPop(out RewardProcess? process))
             {
                 process = RewardProcess.Of(options);
+                process.Grace = Grace;
                 _started.Add(process);
             }
 

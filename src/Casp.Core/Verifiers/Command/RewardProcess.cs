@@ -12,7 +12,11 @@ namespace Casp.Verifiers.Command;
 internal sealed class RewardProcess : IDisposable
 {
     private const int MaxLineLength = 16 << 20;
-    private static readonly TimeSpan Grace = TimeSpan.FromSeconds(1);
+
+    public static readonly TimeSpan DefaultGrace = TimeSpan.FromSeconds(1);
+
+    /// <summary>How long the pipes of a process that has ended are read, if something else still holds them.</summary>
+    private static readonly TimeSpan Draining = TimeSpan.FromSeconds(1);
 
     private readonly Process _process;
     private readonly TimeSpan _timeout;
@@ -21,6 +25,8 @@ internal sealed class RewardProcess : IDisposable
     private readonly BlockingCollection<byte[]> _requests = [];
     private readonly BlockingCollection<string> _replies = [];
     private readonly Thread _errorReader;
+    private readonly Thread _watcher;
+    private readonly CancellationTokenSource _gone = new();
     private volatile string _lastError = "";
     private int _disposed;
 
@@ -35,19 +41,23 @@ internal sealed class RewardProcess : IDisposable
         // A forgotten flush is the commonest reason for a timeout.
         start.Environment["PYTHONUNBUFFERED"] = "1";
         (_timeout, _timeoutAdvice, _printed) = (TimeSpan.FromSeconds(timeoutSeconds), timeoutAdvice, printed);
-        _process = Process.Start(start)!;
+        (_process, ProcessGuard? guard) = ProcessGuard.Start(start);
         Stream input = _process.StandardInput.BaseStream;
         StreamReader output = _process.StandardOutput;
         StreamReader errors = _process.StandardError;
         Pump(() => WriteRequests(input));
-        Pump(() => ReadReplies(output));
+        Thread replyReader = Pump(() => ReadReplies(output));
         _errorReader = Pump(() => ReadErrors(errors));
+        _watcher = Pump(() => Watch(guard, replyReader));
     }
+
+    /// <summary>How long the process may take to end by itself.</summary>
+    public TimeSpan Grace { get; set; } = DefaultGrace;
 
     /// <summary>Starts the user's command through the shell.</summary>
     public static RewardProcess Of(CommandOptions options)
     {
-        // Ctrl-C goes to every process of the terminal, and it is for Casp to end this one.
+        // Ctrl-C may go to every process of the terminal, and it is for Casp to end this one.
         ProcessStartInfo start = OperatingSystem.IsWindows()
             ? new("cmd.exe", $"/d /s /c \"{options.Run}\"")
             : new("/bin/sh", ["-c", $"trap '' INT; {options.Run}"]);
@@ -59,10 +69,10 @@ internal sealed class RewardProcess : IDisposable
             line => Console.Error.WriteLine(VisibleText.Of(line)));
     }
 
-    /// <summary>Refuses a command that ends at once.</summary>
-    public void ExpectToLive()
+    /// <summary>Refuses a command that ends within this time.</summary>
+    public void ExpectToLive(TimeSpan time)
     {
-        if (_process.WaitForExit(TimeSpan.FromMilliseconds(500)))
+        if (_process.WaitForExit(time))
         {
             throw new InputException(
                 $"command.run ended at once ({Ending()}). It must keep reading lines from standard input.");
@@ -80,12 +90,12 @@ internal sealed class RewardProcess : IDisposable
         }
 
         _requests.Add(request);
-        if (_replies.TryTake(out string? reply, _timeout))
+        if (NextReply() is string reply)
         {
             return reply;
         }
 
-        if (_replies.IsCompleted)
+        if (_replies.IsCompleted || _gone.IsCancellationRequested)
         {
             throw new EndOfStreamException($"The reward process ended without answering {label} ({Ending()}).");
         }
@@ -108,8 +118,14 @@ internal sealed class RewardProcess : IDisposable
                 _process.Kill(entireProcessTree: true);
             }
 
-            _errorReader.Join(Grace / 4);
-            _process.Dispose();
+            _errorReader.Join(Draining);
+
+            // A process that not even a kill ends, such as one stuck in a driver, is left to its watcher.
+            if (_watcher.Join(Grace + Draining))
+            {
+                _process.Dispose();
+                _gone.Dispose();
+            }
         }
     }
 
@@ -157,6 +173,32 @@ internal sealed class RewardProcess : IDisposable
             }
             while (next != -1);
         }
+    }
+
+    /// <summary>Null if the time is up or the process has gone.</summary>
+    private string? NextReply()
+    {
+        try
+        {
+            return _replies.TryTake(out string? reply, (int)_timeout.TotalMilliseconds, _gone.Token) ? reply : null;
+        }
+        catch (OperationCanceledException)
+        {
+            return _replies.TryTake(out string? last) ? last : null;
+        }
+    }
+
+    /// <summary>Waits for the process itself, since a child may hold its output open long after it.</summary>
+    private void Watch(ProcessGuard? guard, Thread replyReader)
+    {
+        using (guard)
+        {
+            _process.WaitForExit();
+            guard?.EndOrphans();
+        }
+
+        replyReader.Join(Draining);
+        _gone.Cancel();
     }
 
     private void WriteRequests(Stream input)

@@ -71,18 +71,33 @@ public class CommandVerifierTests
     [SkippableFact]
     public void A_process_that_never_reads_times_out()
     {
-        using var verifier = Shell("sleep 20", seconds: 0.2);
+        using var verifier = Shell("sleep 600", seconds: 0.2);
         var error = Assert.Throws<TimeoutException>(() => verifier.Verify(Sum, new string('x', 1 << 20)));
         Assert.Contains("command.timeout_seconds", error.Message);
     }
 
     [SkippableTheory]
     [InlineData("read -r line; echo 'no such key' >&2; exit 3", "exit code 3: no such key")]
+    [InlineData("read -r line; sleep 600 & exit 4", "exit code 4")]
     [InlineData("""read -r line; echo '{"error": "no database"}'""", "no database")]
     public void A_fault_is_an_error_and_not_a_reward(string command, string message)
     {
         using var verifier = Shell(command);
         Assert.Contains(message, Assert.Throws<IOException>(() => verifier.Verify(Sum, "12")).Message);
+    }
+
+    [SkippableFact]
+    public void A_death_is_noticed_though_a_detached_child_holds_the_pipes()
+    {
+        Programs.Find("setsid");
+        using var folder = new TempFolder();
+        using var verifier = Shell($"""
+            read -r line; cd '{folder.Root}'; mkfifo detached
+            setsid sh -c 'echo >detached; while [ -e detached ]; do sleep 1; done' &
+            read -r line <detached; exit 4
+            """, restarts: 0);
+
+        Assert.Contains("exit code 4", Assert.Throws<IOException>(() => verifier.Verify(Sum, "12")).Message);
     }
 
     [SkippableFact]
@@ -102,7 +117,7 @@ public class CommandVerifierTests
     [InlineData("/absent/reward")]
     public void A_missing_command_is_refused_before_any_work(string? command)
     {
-        using var verifier = Shell(command);
+        using var verifier = Shell(command, trial: 60);
         Assert.Contains("command.run", Assert.Throws<InputException>(() => verifier.Check(Sum)).Message);
     }
 
@@ -118,9 +133,14 @@ public class CommandVerifierTests
         Assert.False(verifier.Verify(Sum, "13").Correct);
     }
 
-    private static CommandVerifier Shell(string? command, double seconds = 60)
+    /// <summary>The times are so long that a busy machine reaches none that a test has not shortened.</summary>
+    private static CommandVerifier Shell(string? command, double seconds = 60, double trial = 0, int restarts = 3)
     {
         Skip.If(OperatingSystem.IsWindows(), "These rewards are written for sh.");
-        return new CommandVerifier(new CommandOptions { Run = command, TimeoutSeconds = seconds, Processes = 2 });
+        return new(new CommandOptions { Run = command, TimeoutSeconds = seconds, Processes = 2, Restarts = restarts })
+        {
+            Trial = TimeSpan.FromSeconds(trial),
+            Grace = TimeSpan.FromMinutes(1),
+        };
     }
 }
