@@ -63,6 +63,7 @@ internal sealed class GradeCommand : CaspCommand
         IdleKeys.InReward(settings, responses.Select(response => response.Problem), null, terminal.Log);
         void Show(int done) => terminal.Status($"{done}/{responses.Length} graded", done == responses.Length);
         Verdict[] verdicts = Grading.Verify(responses, verifier, Show, cancel);
+        Grading.CheckRule(responses, verdicts, verifier, terminal.Log);
 
         var lines = responses.Zip(verdicts, (response, verdict) =>
             new { response.Id, verdict.Correct, verdict.Extracted, verdict.Reason, verdict.Reward });

@@ -1,6 +1,7 @@
 using Casp.Problems;
 using Casp.Runs;
 using Casp.Verifiers;
+using Casp.Verifiers.Deciding;
 
 namespace Casp.Evaluation;
 
@@ -31,6 +32,30 @@ internal static class Grading
         {
             queue.Abandon();
         }
+    }
+
+    /// <summary>Warns if the verdicts suggest that Casp has guessed wrongly what counts as right.</summary>
+    public static void CheckRule(StoredResponse[] responses, Verdict[] verdicts, IVerifier verifier, Action<Notice> log)
+    {
+        IEnumerable<(string, Verdict[])> groups = responses.Zip(verdicts)
+            .GroupBy(pair => (pair.First.Problem.Benchmark, pair.First.Problem.Id))
+            .Select(group => ($"problem '{group.Key.Id}'", group.Select(pair => pair.Second).ToArray()));
+        RuleCheck.Of(verifier)?.Observe(groups, warning => log(Notice.Warning(warning)));
+    }
+
+    /// <summary>The same for all the samples of these problems that an evaluation's folder holds.</summary>
+    public static void CheckRule(string folder, IEnumerable<Problem> problems, IVerifier verifier, Action<Notice> log)
+    {
+        if (RuleCheck.Of(verifier) is not RuleCheck check)
+        {
+            return;
+        }
+
+        ILookup<(string, string), Verdict> verdicts = EvaluationFolder.ReadSamples(folder)
+            .ToLookup(sample => (sample.Benchmark, sample.Id), sample => sample.Outcome().Verdict);
+        check.Observe(
+            problems.Select(problem => (problem.Label, verdicts[(problem.Benchmark, problem.Id)].ToArray())),
+            warning => log(Notice.Warning(warning)));
     }
 
     /// <summary>pass@K up to the fewest responses that a problem has. The result's temperature means nothing.</summary>

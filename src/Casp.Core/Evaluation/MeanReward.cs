@@ -28,9 +28,17 @@ internal sealed record MeanReward(double? Reward, Dictionary<string, double>? Pa
     }
 
     /// <summary>The means by their names in a run's metrics, which are TRL's.</summary>
-    public IEnumerable<(string Name, double? Value)> Metrics() => (Parts ?? [])
-        .Select(part => ($"rewards/{part.Key}{(part.Key.Contains('/') ? "" : "/mean")}", (double?)part.Value))
-        .Prepend(("reward", Reward));
+    public IEnumerable<(string Name, double? Value)> Metrics() =>
+        (Parts ?? []).Select(part => (MetricName(part.Key), (double?)part.Value)).Prepend(("reward", Reward));
+
+    /// <summary>A number that a part logs as <c>mean</c> must not take the place of the part's own mean.</summary>
+    private static string MetricName(string key) => key.Split('/') switch
+    {
+        [string part] => $"rewards/{part}/mean",
+        [string part, string logged] when logged.Replace("logged_", "", StringComparison.Ordinal) == "mean" =>
+            $"rewards/{part}/logged_{logged}",
+        _ => $"rewards/{key}",
+    };
 
     private static MeanReward Of((double? Reward, IReadOnlyDictionary<string, double>? Parts)[] all)
     {

@@ -13,12 +13,16 @@ internal enum CompletionForm
 /// <summary>A reward made of weighted parts: the recipe's <c>reward</c> section.</summary>
 internal sealed record RewardSettings
 {
+    public const double DefaultThreshold = 1;
+
     /// <summary>Each is the text of a <see cref="RewardTerm"/>.</summary>
     public IReadOnlyList<string> Functions { get; init; } = [];
 
+    /// <summary>The text of one <see cref="DecidingPart"/> or more.</summary>
+    [CommaSeparated]
     public string? Correct { get; init; }
 
-    public double Threshold { get; init; } = 1;
+    public double Threshold { get; init; } = DefaultThreshold;
 
     public CompletionForm Completions { get; init; }
 
@@ -30,4 +34,7 @@ internal sealed record RewardSettings
     public double TimeoutSeconds { get; init; } = 600;
 
     public RewardTerm[] Terms => [.. Functions.Select(RewardTerm.Parse)];
+
+    /// <summary>None if the choice is left to Casp.</summary>
+    public DecidingPart[] Deciding => DecidingPart.ParseAll(Correct ?? "");
 }

@@ -12,26 +12,36 @@ internal sealed partial record RewardTerm(string? Source, string Name, double We
     /// <summary>Stands for the verifier that would be used if no reward were given.</summary>
     public const string DataVerifier = "verifier";
 
+    /// <summary>What stands in the brackets of <c>NAME(limit=20)</c>, for Python to read, or null.</summary>
+    public string? Arguments { get; init; }
+
     public bool IsFile => Source?.EndsWith(".py", StringComparison.Ordinal) == true;
 
     public static RewardTerm Parse(string text)
     {
-        Match match = Form().Match(text.Trim());
+        Match match = Call().Match(text.Trim()) is { Success: true } call ? call : Form().Match(text.Trim());
         double weight = 1;
         if (!match.Success || (match.Groups["weight"] is { Success: true } given
             && !(double.TryParse(given.Value, NumberStyles.Float, CultureInfo.InvariantCulture, out weight)
                 && double.IsFinite(weight))))
         {
+            string cure = text.Count('(') == text.Count(')')
+                ? ""
+                : " In a list, put quotes around a reward whose arguments have commas.";
             throw new InputException(
                 $"'{text}' is not a reward. Write FILE.py:FUNCTION, MODULE:FUNCTION or the name of a built-in "
-                + "verifier, and after it =WEIGHT if that is not 1, such as rewards.py:format=0.5.");
+                + "verifier, and after it any (ARGUMENTS) and =WEIGHT, such as rewards.py:format=0.5 or "
+                + $"rewards.py:brief(limit=20).{cure}");
         }
 
         // verl calls compute_score unless it is told another name.
         return new RewardTerm(
             match.Groups["source"] is { Success: true } source ? source.Value : null,
             match.Groups["name"] is { Success: true } name ? name.Value : "compute_score",
-            weight);
+            weight)
+        {
+            Arguments = match.Groups["arguments"].Value.Trim() is { Length: > 0 } arguments ? arguments : null,
+        };
     }
 
     /// <summary>The same term with its file's path changed.</summary>
@@ -43,4 +53,11 @@ internal sealed partial record RewardTerm(string? Source, string Name, double We
         @"\A(?:(?<source>.+\.py)(?::(?<name>\w[\w.]*))?|(?<source>\w[\w.]*):(?<name>\w[\w.]*)|(?<name>\w+))"
         + @"(?:=(?<weight>[^=]+))?\z")]
     private static partial Regex Form();
+
+    /// <summary>The arguments may name a Python file too, so the source is the shortest that fits.</summary>
+    [GeneratedRegex(
+        @"\A(?:(?<source>\w[\w.]*):(?<name>\w[\w.]*)(?<!\.py)|(?<source>.+?\.py)(?::(?<name>\w[\w.]*))?)"
+        + @"\((?<arguments>.*)\)(?:=(?<weight>[^=]+))?\z",
+        RegexOptions.Singleline)]
+    private static partial Regex Call();
 }

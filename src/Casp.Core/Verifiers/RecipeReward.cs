@@ -1,5 +1,6 @@
 using System.Text.Json.Nodes;
 using Casp.Recipes;
+using Casp.Verifiers.Deciding;
 using Casp.Verifiers.Python;
 
 namespace Casp.Verifiers;
@@ -21,22 +22,15 @@ internal sealed class RecipeReward : IDisposable
         }
 
         _python = new PythonFunctions([.. _terms.Where(term => term.Source is not null)], _settings, log);
-        Recipe alone = recipe.Without("reward.functions");
-        RewardPart[] parts =
-        [
-            .. _terms.Select((term, i) => new RewardPart(
-                NameOf(i),
-                term.Source is null
-                    ? new BuiltInVerifiers(alone.With("verifier", recipe.Settings.VerifierOf(term))) { Log = log }
-                    : _python[term],
-                term.Weight)),
-        ];
-        RewardPart judge = Array.Find(parts, part => part.Verifier is BuiltInVerifiers)
-            ?? Array.Find(parts, part => SaysRight(part.Name)) ?? parts[0];
-        Sum = new WeightedReward(parts) { CorrectBy = _settings.Correct ?? judge.Name };
+        DecidingPart[] named = _settings.Deciding;
+        RewardPart[] parts = [.. _terms.Select((term, i) => Part(term, NameOf(i), recipe, log))];
+        Sum = named.Length == 0
+            ? new WeightedReward(parts, RuleGuess.Of)
+            : new WeightedReward(parts) { CorrectBy = string.Join(',', named.Select(part => part.Name)) };
     }
 
-    public WeightedReward Sum { get; }
+    /// <summary>A resumed run replaces it, before any work, by the same sum with the rule that it began with.</summary>
+    public WeightedReward Sum { get; set; }
 
     /// <summary>The parts that are built-in verifiers.</summary>
     public IEnumerable<BuiltInVerifiers> BuiltIn => Sum.Parts.Select(part => part.Verifier).OfType<BuiltInVerifiers>();
@@ -48,20 +42,21 @@ internal sealed class RecipeReward : IDisposable
         {
             IEnumerable<string> terms = Sum.Parts.Select(part =>
                 part.Weight == 1 ? part.Name : $"{RecipeKey.Format(part.Weight)} × {part.Name}");
-            string when = Sum.Parts.First(part => part.Name == Sum.CorrectBy).Verifier is BuiltInVerifiers
-                ? "accepts it"
-                : $"gives at least {RecipeKey.Format(_settings.Threshold)}";
-            return $"The reward is {string.Join(" + ", terms)}. A response counts as right if {Sum.CorrectBy} {when}.";
+            return $"The reward is {string.Join(" + ", terms)}. {Sum.Rule.Describe()}";
         }
     }
 
-    /// <summary>Adds the source of each function to a provenance record. A path is no part of it.</summary>
+    /// <summary>Adds each function's source and arguments to a provenance record, without its path.</summary>
     public void Describe(JsonObject record)
     {
         foreach ((RewardTerm term, RewardPart part) in _terms.Zip(Sum.Parts))
         {
             record[$"source of {part.Name}"] =
                 term.IsFile ? StoredFormat.HashFile(term.Source!) : term.Source ?? "built in";
+            if (term.Arguments is not null)
+            {
+                record[$"call of {part.Name}"] = $"({term.Arguments})";
+            }
         }
     }
 
@@ -71,9 +66,23 @@ internal sealed class RecipeReward : IDisposable
         BuiltIn.ToList().ForEach(verifier => verifier.Dispose());
     }
 
-    private static bool SaysRight(string name) =>
-        name.Contains("accura", StringComparison.OrdinalIgnoreCase)
-        || name.StartsWith("correct", StringComparison.OrdinalIgnoreCase);
+    private RewardPart Part(RewardTerm term, string name, Recipe recipe, Action<Notice> log)
+    {
+        double? threshold = _settings.Deciding.LastOrDefault(part => part.Name == name)?.Threshold;
+        if (term.Source is not null)
+        {
+            return new RewardPart(name, _python.Verifier(term, threshold), term.Weight);
+        }
+
+        if (threshold is not null)
+        {
+            throw new InputException(
+                $"reward.correct: {name} is a built-in verifier, which says itself what is right. Leave out its >=.");
+        }
+
+        Recipe alone = recipe.Without("reward.functions").With("verifier", recipe.Settings.VerifierOf(term));
+        return new RewardPart(name, new BuiltInVerifiers(alone) { Log = log }, term.Weight);
+    }
 
     /// <summary>The function's name, with a number from its second use on.</summary>
     private string NameOf(int index) =>

@@ -20,9 +20,12 @@ public sealed class RewardPart(string name, IVerifier verifier, double weight = 
     public double Weight { get; } =
         double.IsFinite(weight) ? weight : throw new InputException($"The weight of {name} must be a finite number.");
 
+    /// <summary>Null unless the part was made by <see cref="Of"/>.</summary>
+    internal Func<RewardRequest, double?>? Function { get; private init; }
+
     /// <summary>A part that is a function. It returns null where it does not apply; 1 or more is right.</summary>
     public static RewardPart Of(string name, Func<RewardRequest, double?> function, double weight = 1) =>
-        new(name, new FunctionVerifier(function), weight);
+        new(name, new FunctionVerifier(function), weight) { Function = function };
 
     private sealed class FunctionVerifier(Func<RewardRequest, double?> function) : IVerifier
     {

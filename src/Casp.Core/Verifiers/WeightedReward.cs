@@ -1,6 +1,8 @@
 using System.Collections.Concurrent;
+using System.Collections.ObjectModel;
 using System.Runtime.ExceptionServices;
 using Casp.Problems;
+using Casp.Verifiers.Deciding;
 
 namespace Casp.Verifiers;
 
@@ -11,28 +13,53 @@ namespace Casp.Verifiers;
 public sealed class WeightedReward : IVerifier, IBatchVerifier
 {
     private readonly RewardPart[] _parts;
+    private readonly Lazy<DecidingRule> _rule;
 
     /// <summary>Takes one part or more, with different names.</summary>
     public WeightedReward(params IEnumerable<RewardPart> parts)
+        : this(parts, RuleGuess.InOrder)
+    {
+    }
+
+    /// <summary><paramref name="guess"/> is called only once the rule is needed, since it may start Python.</summary>
+    internal WeightedReward(IEnumerable<RewardPart> parts, Func<RewardPart[], DecidingRule> guess)
     {
         _parts = [.. parts];
         if (_parts.Length == 0 || _parts.DistinctBy(part => part.Name).Count() < _parts.Length)
         {
             throw new InputException("A weighted reward needs one part or more, and each with a name of its own.");
         }
+
+        _rule = new Lazy<DecidingRule>(() => guess(_parts));
     }
 
-    /// <summary>The part that says whether a response is right, which pass@K counts. Default: the first.</summary>
+    /// <summary>
+    /// The part that says whether a response is right, which pass@K counts. It may name several, with commas between
+    /// them, and each of those that applies to a response must then accept it. Default: the first part; where that does
+    /// not apply, the next that does, unless its name says that it is about format or length.
+    /// </summary>
     public string CorrectBy
     {
         get => field ?? _parts[0].Name;
-        init => field = _parts.Any(part => part.Name == value) ? value : throw new InputException(
-            $"The reward has no part '{value}'. {Spelling.Choices(value, [.. _parts.Select(part => part.Name)])}");
+        init
+        {
+            ArgumentNullException.ThrowIfNull(value);
+            string[] names =
+                _parts.Any(part => part.Name == value) ? [value] : value.Split(',', StringSplitOptions.TrimEntries);
+            _rule = new Lazy<DecidingRule>(DecidingRule.Named(names, _parts));
+            IsRuleGuessed = false;
+            field = value;
+        }
     }
 
     bool IBatchVerifier.NeedsBatches => _parts.Any(part => part.Verifier is IBatchVerifier { NeedsBatches: true });
 
     internal IReadOnlyList<RewardPart> Parts => _parts;
+
+    internal DecidingRule Rule => _rule.Value;
+
+    /// <summary>Whether the user has left it to Casp which parts decide.</summary>
+    internal bool IsRuleGuessed { get; private init; } = true;
 
     /// <inheritdoc/>
     public Verdict Verify(Problem problem, string response) => Verify(new RewardRequest(problem, response));
@@ -48,6 +75,9 @@ public sealed class WeightedReward : IVerifier, IBatchVerifier
         Verdict[][] byPart = [.. _parts.Select(part => VerifyAll(part.Verifier, batch))];
         return [.. batch.Select((_, i) => Sum([.. byPart.Select(verdicts => verdicts[i])]))];
     }
+
+    /// <summary>The same sum with the rule that a record holds, if that fits its parts.</summary>
+    internal WeightedReward Keeping(string rule) => new(_parts, parts => DecidingRule.Parse(rule, parts) ?? Rule);
 
     private static Verdict[] VerifyAll(IVerifier verifier, RewardRequest[] batch)
     {
@@ -91,11 +121,17 @@ public sealed class WeightedReward : IVerifier, IBatchVerifier
             }
 
             verdict.Parts?.ToList().ForEach(inner => values[$"{part.Name}/{inner.Key}"] = inner.Value);
-            verdict.Extra?.ToList().ForEach(column => extra[column.Key] = column.Value);
+            foreach ((string column, string text) in verdict.Extra ?? ReadOnlyDictionary<string, string>.Empty)
+            {
+                extra[extra.ContainsKey(column) ? $"{part.Name}/{column}" : column] = text;
+            }
         }
 
-        Verdict judge = verdicts[Array.FindIndex(_parts, part => part.Name == CorrectBy)];
-        return new Verdict(judge is { Correct: true, Unscored: false }, string.Join(", ", terms), judge.Extracted)
+        Verdict Of(RewardPart part) => verdicts[Array.IndexOf(_parts, part)];
+        Verdict[] deciding = [.. Rule.Deciders(part => !Of(part).Unscored).Select(Of)];
+        bool right = deciding.Length > 0 && deciding.All(verdict => verdict.Correct);
+        string? extracted = deciding.Select(verdict => verdict.Extracted).FirstOrDefault(answer => answer is not null);
+        return new Verdict(right, string.Join(", ", terms), extracted)
         {
             Reward = sum,
             Unscored = verdicts.All(verdict => verdict.Unscored),

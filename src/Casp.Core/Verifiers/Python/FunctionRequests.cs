@@ -28,6 +28,7 @@ internal sealed class FunctionRequests(RewardSettings settings)
                 prompt = Prompt(problem),
                 answer = problem.Answer,
                 benchmark = problem.Benchmark,
+                label = problem.Label,
                 fields = problem.Fields.ToDictionary(
                     cell => cell.Key,
                     cell => problem.Types is null ? cell.Value : problem.Types.Read(cell.Key, cell.Value)),

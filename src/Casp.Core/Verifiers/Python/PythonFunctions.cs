@@ -6,6 +6,7 @@ using Casp.Problems;
 using Casp.Recipes;
 using Casp.Verifiers.Code;
 using Casp.Verifiers.Command;
+using Casp.Verifiers.Deciding;
 
 namespace Casp.Verifiers.Python;
 
@@ -15,21 +16,29 @@ namespace Casp.Verifiers.Python;
 /// </summary>
 internal sealed class PythonFunctions(RewardTerm[] terms, RewardSettings settings, Action<Notice> log) : IDisposable
 {
+    /// <summary>In the order of their imports.</summary>
+    private static readonly string[] Modules =
+        ["reward_faults", "reward_import", "reward_reading", "reward_function", "reward_keywords", "reward_scoring"];
+
     private readonly FunctionRequests _requests = new(settings);
-    private readonly ConditionalWeakTable<RewardRequest[], Verdict[][]> _scored = [];
+    private readonly ConditionalWeakTable<RewardRequest[], FunctionResult[][]> _scored = [];
+    private readonly HashSet<string> _warned = [];
     private readonly Lock _lock = new();
     private RewardProcess? _process;
+    private string[][]? _reads;
 
     /// <summary>The verifier that stands for one of the functions.</summary>
-    public IVerifier this[RewardTerm term] =>
-        new Function(this, Array.FindIndex(terms, each => ReferenceEquals(each, term)));
+    /// <param name="term">The function.</param>
+    /// <param name="threshold">The least right value, if the user has stated one for this function.</param>
+    public IVerifier Verifier(RewardTerm term, double? threshold) =>
+        new Function(this, Array.FindIndex(terms, each => ReferenceEquals(each, term)), threshold, settings);
 
     public void Dispose() => _process?.Dispose();
 
-    private static Result[][] Ask(RewardProcess process, byte[] request, string what)
+    private static Reply Ask(RewardProcess process, byte[] request, string what)
     {
         Reply reply = JsonSerializer.Deserialize<Reply>(process.Ask(request, what), JsonSerializerOptions.Web)!;
-        return reply.Results ?? throw new InputException(reply.Error!.ReplaceLineEndings(" "));
+        return reply.Error is null ? reply : throw new InputException(reply.Error.ReplaceLineEndings(" "));
     }
 
     private void Check(Problem problem)
@@ -41,7 +50,20 @@ internal sealed class PythonFunctions(RewardTerm[] terms, RewardSettings setting
         }
     }
 
-    private Verdict[][] Score(RewardRequest[] batch)
+    private string[] KeywordsRead(int function)
+    {
+        lock (_lock)
+        {
+            if (_reads is null)
+            {
+                _process = Start();
+            }
+
+            return _reads![function];
+        }
+    }
+
+    private FunctionResult[][] Score(RewardRequest[] batch)
     {
         lock (_lock)
         {
@@ -50,8 +72,11 @@ internal sealed class PythonFunctions(RewardTerm[] terms, RewardSettings setting
                 _process ??= Start();
                 try
                 {
-                    Result[][] results = Ask(_process, _requests.Line(batch), $"a batch of {batch.Length} responses");
-                    return [.. results.Select(function => Array.ConvertAll(function, Judge))];
+                    string names = string.Join(", ", terms.Select(term => term.Name).Distinct());
+                    Reply reply =
+                        Ask(_process, _requests.Line(batch), $"a batch of {batch.Length} responses for {names}");
+                    Warn(reply.Warnings!);
+                    return reply.Results!;
                 }
                 catch (Exception e) when (e is not InputException)
                 {
@@ -63,17 +88,12 @@ internal sealed class PythonFunctions(RewardTerm[] terms, RewardSettings setting
         }
     }
 
-    /// <summary>verl's own functions say under <c>acc</c> whether a response is right, whatever its score.</summary>
-    private Verdict Judge(Result result)
+    private void Warn(FunctionWarning[] warnings)
     {
-        bool right = result.Parts.TryGetValue("acc", out double acc) ? acc >= 1 : result.Reward >= settings.Threshold;
-        return new Verdict(right, result.Extra.GetValueOrDefault("reason", ""), result.Extra.GetValueOrDefault("pred"))
+        foreach (FunctionWarning warning in warnings.Where(each => _warned.Add(each.Subject)))
         {
-            Reward = result.Reward ?? 0,
-            Unscored = result.Reward is null,
-            Parts = result.Parts,
-            Extra = result.Extra,
-        };
+            log(Notice.Warning(warning.Text.ReplaceLineEndings(" ")));
+        }
     }
 
     private RewardProcess Start()
@@ -81,9 +101,17 @@ internal sealed class PythonFunctions(RewardTerm[] terms, RewardSettings setting
         RewardProcess process = Launch(PythonInstall.Names(settings.Python));
         try
         {
-            var functions = terms.Select(term =>
-                new { source = term.IsFile ? Path.GetFullPath(term.Source!) : term.Source, name = term.Name });
-            Ask(process, RewardProtocol.Line(functions), "the import of its files");
+            var setup = new
+            {
+                modules = Modules.Select(module => new[] { module, EmbeddedText.Read(module + ".py") }),
+                functions = terms.Select(term => new
+                {
+                    source = term.IsFile ? Path.GetFullPath(term.Source!) : term.Source,
+                    name = term.Name,
+                    arguments = term.Arguments,
+                }),
+            };
+            _reads = Ask(process, RewardProtocol.Line(setup), "the import of its files").Reads;
             return process;
         }
         catch
@@ -111,13 +139,22 @@ internal sealed class PythonFunctions(RewardTerm[] terms, RewardSettings setting
         }
     }
 
-    private sealed record Reply(Result[][]? Results, string? Error);
+    private sealed record Reply(
+        string[][]? Reads, FunctionResult[][]? Results, FunctionWarning[]? Warnings, string? Error);
 
-    private sealed record Result(double? Reward, Dictionary<string, double> Parts, Dictionary<string, string> Extra);
+    /// <summary>Of the warnings with one subject, only the first is shown.</summary>
+    private sealed record FunctionWarning(string Subject, string Text);
 
-    private sealed class Function(PythonFunctions all, int index) : IBatchVerifier
+    private sealed class Function(PythonFunctions all, int index, double? stated, RewardSettings settings)
+        : IBatchVerifier, IRewardFunction
     {
         public bool NeedsBatches => true;
+
+        public IReadOnlyList<string> KeywordsRead => all.KeywordsRead(index);
+
+        public double Threshold => stated ?? settings.Threshold;
+
+        public bool IsThresholdGuessed => stated is null && settings.Threshold == RewardSettings.DefaultThreshold;
 
         public void Check(Problem problem) => all.Check(problem);
 
@@ -125,6 +162,7 @@ internal sealed class PythonFunctions(RewardTerm[] terms, RewardSettings setting
 
         public Verdict Verify(RewardRequest request) => Verify([request])[0];
 
-        public Verdict[] Verify(RewardRequest[] batch) => all.Score(batch)[index];
+        public Verdict[] Verify(RewardRequest[] batch) =>
+            [.. all.Score(batch)[index].Select(result => result.ToVerdict(Threshold, followsAcc: stated is null))];
     }
 }

@@ -1,0 +1,175 @@
+"""Has every reward function score a batch, and checks what each gives."""
+import asyncio
+import inspect
+import math
+
+import reward_keywords
+from reward_faults import Fault, explain, printable, shown, variables
+from reward_function import KEYWORDS, TRL, VERL, VERL_BATCH, is_about_keywords
+
+
+def number(value):
+    """As in TRL, NaN means the same as None. Raises ValueError for what is no finite number."""
+    if value is None:
+        return None
+    if isinstance(value, (str, bytes)) or not hasattr(value, "__float__"):
+        raise ValueError(value)
+    try:
+        result = float(value)
+    except (TypeError, OverflowError, RuntimeError):
+        raise ValueError(value) from None
+    if math.isinf(result):
+        raise ValueError(value)
+    return None if math.isnan(result) else result
+
+
+class Scoring:
+    """One function's work on one batch. That is one call, or for verl's plain form one call for each response."""
+
+    def __init__(self, function, batch):
+        self.function, self.convention, self.batch = function, function.convention, batch
+        self.responses = batch["responses"]
+        self.problems = [batch["problems"][response["problem"]] for response in self.responses]
+        self.results = [{"numbers": {}, "texts": {}, "columns": {}} for _ in self.responses]
+        self.log = reward_keywords.Log(function.name)
+        self.calls = self.keywords()
+        self.returned = []
+
+        # The first exception, and the number of the call that raised it.
+        self.error, self.failed_call = None, None
+
+    def keywords(self):
+        if self.convention == TRL:
+            return [reward_keywords.of_trl(self.batch, self.problems, self.log)]
+        rows = [reward_keywords.of_verl(self.batch, *pair) for pair in zip(self.problems, self.responses)]
+        if self.convention == VERL_BATCH:
+            return [dict(zip(KEYWORDS[VERL_BATCH], map(list, zip(*rows))))]
+        return [dict(zip(KEYWORDS[VERL], row)) for row in rows]
+
+    def start(self):
+        """Calls the function. What an async one returns has yet to be awaited."""
+        try:
+            for keywords in self.calls:
+                self.returned.append(self.function.call(keywords))
+        except BaseException as error:
+            self.error, self.failed_call = error, len(self.returned)
+
+    async def settle(self, call):
+        try:
+            self.returned[call] = await self.returned[call]
+        except BaseException as error:
+            if self.error is None:
+                self.error, self.failed_call = error, call
+
+    def shows_another_form(self):
+        """Whether the function has turned out to be what its signature did not show, and must be called again."""
+        if self.error is not None:
+            return self.function.adapts_to(self.error)
+        if callable(self.returned[0]) and not self.function.is_made:
+            self.function.make()
+            return True
+        self.function.untried = []
+        return False
+
+    def finish(self):
+        if self.error is not None:
+            raise self.fault(self.error, self.failed_call)
+        try:
+            values = self.returned if self.convention == VERL else self.one_each(self.returned[0])
+            for index, value in enumerate(values):
+                self.read(value, index)
+        except BaseException as error:
+            # A generator runs the user's code only now.
+            raise self.fault(error, None) from None
+        self.log.add_to(self.results)
+
+    def one_each(self, values):
+        is_list = hasattr(values, "__iter__") and not isinstance(values, (str, dict)) and getattr(values, "ndim", 1) > 0
+        values = list(values) if is_list else values
+        if not is_list or len(values) != len(self.responses):
+            got = f"{len(values)} values" if is_list else shown(values)
+            raise Fault(f"The reward function {self.function.name} gave {got} for {len(self.responses)} responses. "
+                        "It must give a list with one value for each.")
+        return values
+
+    def read(self, value, index):
+        gave = f"The reward function {self.function.name} gave"
+        if isinstance(value, dict):
+            if "score" not in value:
+                raise Fault(f"{gave} a dictionary without 'score', {shown(value)}, for {self.response(index)}.")
+            self.unpack(value, self.results[index])
+            value = value["score"]
+        try:
+            self.results[index]["reward"] = number(value)
+        except ValueError:
+            raise Fault(f"{gave} {shown(value)}. It must give a finite number, a boolean or None. "
+                        f"That was for {self.response(index)}.") from None
+
+    @staticmethod
+    def unpack(values, result):
+        """verl's dictionary holds the reward under "score", and anything else to log."""
+        for key, item in values.items():
+            if key == "score":
+                continue
+            try:
+                if number(item) is not None:
+                    result["numbers"][printable(key)] = number(item)
+            except ValueError:
+                result["texts"][printable(key)] = printable(item)
+
+    def response(self, index):
+        return f"the response {shown(self.responses[index]['text'])} to {self.problems[index]['label']}"
+
+    def fault(self, error, call):
+        if isinstance(error, Fault):
+            return error
+        message = f"The reward function {self.function.name} failed. {explain(error)}."
+        if self.convention == VERL and call is not None:
+            return Fault(f"{message} That was for {self.response(call)}.")
+        message += self.response_in_hand(error)
+        if isinstance(error, (TypeError, AttributeError)) and self.convention == TRL:
+            given, other = ("text", "messages") if isinstance(self.problems[0]["prompt"], str) else ("messages", "text")
+            message += f" It was given completions as {given}; if it expects {other}, set reward.completions={other}."
+        return Fault(message)
+
+    def response_in_hand(self, error):
+        """A function that fails in a loop over the batch still has the response at fault in a variable."""
+        given = self.calls[0].get(self.convention, [])
+        for name, value in variables(error):
+            held = [index for index, (each, response) in enumerate(zip(given, self.responses))
+                    if value is each or value is response["text"]]
+
+            # Python keeps one copy of the shortest texts, so those may stand for several responses.
+            if len({self.responses[index]["problem"] for index in held}) == 1:
+                return f" Its variable {name} held {self.response(held[0])}."
+        return ""
+
+
+def score(functions, batch, loop):
+    scorings = attempt(functions, batch, loop)
+    for index, first in enumerate(scorings):
+        scoring = first
+        while scoring.shows_another_form():
+            scoring = attempt([scoring.function], batch, loop)[0]
+
+        # If no convention suits the function, the likeliest one's error says the most.
+        if first.error is not None and is_about_keywords(scoring.error):
+            scoring = first
+        scoring.finish()
+        scorings[index] = scoring
+    return scorings
+
+
+def attempt(functions, batch, loop):
+    scorings = [Scoring(function, batch) for function in functions]
+
+    # Ordinary functions run outside the event loop, since they may start one of their own.
+    for scoring in scorings:
+        scoring.start()
+    loop.run_until_complete(settle(scorings))
+    return scorings
+
+
+async def settle(scorings):
+    await asyncio.gather(*(scoring.settle(call) for scoring in scorings
+                           for call, value in enumerate(scoring.returned) if inspect.isawaitable(value)))
