@@ -4,6 +4,7 @@ The first line holds the sources of the modules beside this one, and names the f
 of responses.
 """
 import asyncio
+import atexit
 import json
 import os
 import signal
@@ -43,6 +44,7 @@ def main():
     # A client that is made while its file is imported may ask for the loop that it will run in.
     loop = asyncio.new_event_loop()
     asyncio.set_event_loop(loop)
+    atexit.register(loop.close)
     try:
         functions = [Function(term) for term in setup["functions"]]
     except Fault as fault:

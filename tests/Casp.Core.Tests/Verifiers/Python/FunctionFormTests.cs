@@ -93,7 +93,7 @@ public sealed class FunctionFormTests : IDisposable
             def plain(completions, answer): return [int(answer[0])] * 4
             def verl(solution_str, extra_info, weights, strict=False):
                 return weights["a"] if strict is True and extra_info is None else 0
-            bound = functools.partial(plain, answer="1")
+            bound = functools.partial(lambda completions, value: [value] * 4, value=1)
             def inner(data_source, solution_str, ground_truth, extra_info): return len(solution_str) + 1
             def hidden(*args, **kwargs): return inner(*args, **kwargs)
             def of_trl(completions, **kwargs): return [11] * 4

@@ -139,7 +139,7 @@ public sealed class PythonFunctionTests : IDisposable
         Assert.Equal(["meet", "meet-2", "own_loop", "own_loop/tries"], verdict.Parts!.Keys);
 
         // What is printed comes through another pipe than the values do.
-        SpinWait.SpinUntil(() => _printed.Count == 3, TimeSpan.FromMinutes(1));
+        SpinWait.SpinUntil(() => _printed.Count >= 3, TimeSpan.FromMinutes(1));
         Assert.Equal(["importing", "from a child", "from a child"], _printed);
     }
 
