@@ -20,13 +20,13 @@ static int Width() => Console.IsErrorRedirected ? 0 : Console.IsOutputRedirected
 // The first signal asks the command to save and stop. A launcher may repeat it, so only a second Ctrl-C kills.
 void Stop(PosixSignalContext context)
 {
-    context.Cancel = !stop.IsCancellationRequested || context.Signal != PosixSignal.SIGINT;
-    if (!stop.IsCancellationRequested && !Ranks.IsFollower)
+    bool first = !stop.IsCancellationRequested;
+    context.Cancel = first || context.Signal != PosixSignal.SIGINT;
+    stop.Cancel();
+    if (first && !Ranks.IsFollower)
     {
         terminal.Log("Stopping. Press Ctrl-C again to quit without saving.");
     }
-
-    stop.Cancel();
 }
 
 using var interrupt = PosixSignalRegistration.Create(PosixSignal.SIGINT, Stop);

@@ -91,6 +91,11 @@ internal sealed class RecipeKey
             return array;
         }
 
+        if (value is IEnumerable several and not string && _property.IsDefined(typeof(CommaSeparatedAttribute)))
+        {
+            return string.Join(',', several.Cast<object>());
+        }
+
         return value is IEnumerable and not string ? throw new InputException($"{Name} takes one value, not a list.")
             : value is null && IsOptional ? null
             : value is null && Type == typeof(string) && Get(new Settings()) is "" ? ""

@@ -113,7 +113,7 @@ internal sealed record Provenance(string Kind, Dictionary<string, JsonNode> Inpu
     public string[] UnknownTo(Provenance earlier, Role roles) =>
     [
         .. Inputs.Keys.Where(input => !earlier.Inputs.ContainsKey(input) && (Roles.OfInput(input) & roles) != 0
-            && input != Input.Weights && !Input.IsBenchmark(input)),
+            && input != Input.Weights && !Input.IsBenchmark(input) && !Input.IsVerifier(input)),
     ];
 
     private static IEnumerable<Mismatch> Compare(string input, JsonNode? was, JsonNode? now)

@@ -25,7 +25,7 @@ internal static class RewardRecord
         IEnumerable<Problem>? heldOut = null)
     {
         var given = new JsonObject();
-        Describe(given, "", verifier, settings);
+        Describe(given, "", verifier, settings, [.. problems, .. heldOut ?? []]);
         Dictionary<string, JsonNode> inputs = new(made.Inputs) { [Input.Verifier] = given };
         if (FollowsProblems(verifier))
         {
@@ -68,7 +68,8 @@ internal static class RewardRecord
 
     private static bool IsWeight(string entry) => entry.StartsWith("weight of ", StringComparison.Ordinal);
 
-    private static void Describe(JsonObject record, string place, IVerifier verifier, Settings known)
+    private static void Describe(
+        JsonObject record, string place, IVerifier verifier, Settings known, Problem[] problems)
     {
         if (verifier is BuiltInVerifiers builtIn)
         {
@@ -85,7 +86,7 @@ internal static class RewardRecord
         foreach (RewardPart part in (verifier as WeightedReward)?.Parts ?? [])
         {
             string inner = $" in the part {part.Name}{place}";
-            foreach ((string name, JsonNode? value) in BuiltInVerifiers.Describe(part.Verifier))
+            foreach ((string name, JsonNode? value) in BuiltInVerifiers.Describe(part.Verifier, problems))
             {
                 record[(name == "verifier" ? "type" : name) + inner] = value?.DeepClone();
             }
@@ -96,7 +97,7 @@ internal static class RewardRecord
                 record["code" + inner] = CodeDigest.Of(part.Function);
             }
 
-            Describe(record, inner, part.Verifier, Recipe.Default.Settings);
+            Describe(record, inner, part.Verifier, Recipe.Default.Settings, problems);
         }
     }
 

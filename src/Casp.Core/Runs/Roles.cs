@@ -39,6 +39,7 @@ internal static class Input
     public const string ValidationData = "validation data";
     public const string Rehearsed = "text that rehearsal starts from";
     public const string Reward = "reward";
+    public const string Verifier = "verifier";
     public const string EarlierRewards = "history of the reward";
     public const string Objective = "objective";
     public const string ServerSampling = "sampling that the server is asked for";
@@ -46,6 +47,12 @@ internal static class Input
     public static string Benchmark(string name) => $"benchmark '{name}'";
 
     public static bool IsBenchmark(string input) => input.StartsWith("benchmark '", StringComparison.Ordinal);
+
+    public static string VerifierOfBenchmark(string name) => $"{Verifier} of {Benchmark(name)}";
+
+    public static string VerifierOfValidation(string name) => $"{Verifier} of the validation set '{name}'";
+
+    public static bool IsVerifier(string input) => input.StartsWith(Verifier, StringComparison.Ordinal);
 }
 
 /// <summary>The one table of what decides what. Each list holds recipe keys, or their starts.</summary>
@@ -96,7 +103,8 @@ internal static class Roles
         Input.ValidationData => Role.Resuming,
         Input.EarlierRewards => Role.Learning,
         Input.TrainingData or Input.Rehearsed or Input.Objective => Role.Resuming | Role.Learning,
-        Input.Reward => Role.Resuming | Role.Learning | Role.Verdicts | Role.Measuring,
+        _ when input == Input.Reward || Input.IsVerifier(input) =>
+            Role.Resuming | Role.Learning | Role.Verdicts | Role.Measuring,
         _ => Role.Resuming | Role.Learning | Role.Samples,
     };
 }

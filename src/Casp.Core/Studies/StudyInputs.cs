@@ -82,6 +82,15 @@ internal sealed class StudyInputs(
     {
         Provenance run = Rewarded(training, Model(training));
         run.Inputs[Input.TrainingData] = Data(training);
+        if (training.Settings.Validation.Data is [_, ..] heldOut)
+        {
+            // A run's record of its reward also covers the databases of its own validation problems.
+            Recipe validation = training.Without("reader.filters").With("data", heldOut);
+            using var verifier = new BuiltInVerifiers(training);
+            run.Inputs[Input.Reward] =
+                BuiltInVerifiers.Describe(verifier, [.. Read(training).Problems, .. Read(validation).Problems]);
+        }
+
         if (Rehearsed(training) is [string rehearsed])
         {
             run.Inputs[Input.Rehearsed] = rehearsed;

@@ -55,6 +55,8 @@ public sealed class BuiltInVerifiers : IVerifier, IBatchVerifier, IDisposable
     /// <summary>Null unless the recipe has <c>reward.functions</c>.</summary>
     internal RecipeReward? Reward { get; }
 
+    internal Settings Settings => _settings;
+
     /// <summary>Hears what reward functions print, and of a restarted reward process, on any thread.</summary>
     internal Action<Notice> Log { get; init; } = _ => { };
 
@@ -86,7 +88,7 @@ public sealed class BuiltInVerifiers : IVerifier, IBatchVerifier, IDisposable
 
         if ((builtIn?.Reward?.Sum ?? verifier as WeightedReward) is WeightedReward sum)
         {
-            record["deciding part"] = sum.CorrectBy;
+            record["deciding part"] = sum.Rule.ToString();
             sum.Parts.ToList().ForEach(part => record[$"weight of {part.Name}"] = RecipeKey.Format(part.Weight));
             builtIn?.Reward?.Describe(record);
         }

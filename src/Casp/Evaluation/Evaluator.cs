@@ -100,6 +100,7 @@ public sealed class Evaluator(Recipe recipe)
 
         if (Ranks.World.IsFirst)
         {
+            Grading.CheckRule(folder, problems, verifier, Tell);
             Report.WriteInto(folder, Tell);
         }
     }
@@ -125,6 +126,7 @@ public sealed class Evaluator(Recipe recipe)
         TrainedBy? run = TrainedBy(source);
         Provenance made = policy.Describe("eval") with { Step = run?.Step, Training = Provenance.OfModel(source.Path) };
         made.Inputs[Input.Reward] = BuiltInVerifiers.Describe(verifier, problems);
+        made = made.WithVerifiers(verifier, settings, problems);
         ranks.RequireSame(
             settings, made with { Inputs = new(made.Inputs) { ["data"] = ProblemSets.Fingerprint(problems) } });
         using EvaluationFolder? folder = ranks.IsFirst ? new(path, settings, made, problems, Tell) : null;
@@ -169,7 +171,7 @@ public sealed class Evaluator(Recipe recipe)
             [Input.Model] = model,
             [Input.ServerSampling] = "neutral",
             [Input.Reward] = BuiltInVerifiers.Describe(verifier, problems),
-        });
+        }).WithVerifiers(verifier, settings, problems);
         if (settings.Prompt.ReadTemplate() is string template)
         {
             made.Inputs[Input.Template] = StoredFormat.Hash(template);

@@ -8,6 +8,7 @@ using Casp.Sampling;
 using Casp.Scoring;
 using Casp.Statistics;
 using Casp.Verifiers;
+using Casp.Verifiers.Deciding;
 
 namespace Casp.Training;
 
@@ -17,6 +18,7 @@ internal sealed class ReinforcementStep(
     Ranks ranks) : ITrainingStep
 {
     private readonly GroupSampler _sampler = new(policy, prompts, verifier, settings, ranks);
+    private readonly RuleCheck? _ruleCheck = RuleCheck.Of(verifier);
     private Group[] _latest = [];
 
     /// <summary>Null if <c>rehearsal.weight</c> is 0.</summary>
@@ -59,6 +61,7 @@ internal sealed class ReinforcementStep(
 
         ResponseMetrics.Record(record, sampled, settings.Of<CaspSettings>(), ranks);
         record.Responses = ResponseMetrics.First(settings.Log.Responses, _latest, record.Step);
+        _ruleCheck?.Observe(sampled.Select(group => (group.Prompt.Problem.Label, group.Verdicts)), record.Note);
         RecordUpdates(record, tallies, objective);
         record["sampled_responses"] = (order.Position * settings.Rollout.Samples) + (Rehearsal?.Sampled ?? 0);
 

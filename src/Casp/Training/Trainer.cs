@@ -99,7 +99,7 @@ public sealed class Trainer(Recipe recipe)
         }
 
         using var builtIn = new BuiltInVerifiers(given) { Log = Tell };
-        IVerifier verifier = Verifier ?? builtIn;
+        IVerifier verifier = stored is null ? Verifier ?? builtIn : RewardRecord.AsBegun(Verifier ?? builtIn, folder);
         (IReadOnlyList<Problem> problems, IReadOnlyList<Problem> heldOut) =
             Read(given.Settings, verifier, supervised, cancel);
         TrainingRecipes.CheckValidation(given.Settings, heldOut.Count > 0, Tell);
@@ -129,6 +129,7 @@ public sealed class Trainer(Recipe recipe)
             };
         Validator? validator = validation is null ? null : new(policy, validation, verifier, settings, ranks);
         Provenance made = Describe(policy.Describe(supervised ? "sft" : "train"), verifier, problems, heldOut, known);
+        made = made.WithVerifiers(verifier, settings, supervised ? [] : problems, heldOut);
         ranks.RequireSame(settings, made);
         Resumption resumption =
             !Resume ? Resumption.None : AcceptNewReward ? Resumption.WithNewReward : Resumption.Unchanged;
