@@ -2,6 +2,7 @@ using System.CommandLine;
 using Casp.Cli.Output;
 using Casp.Export;
 using Casp.Models;
+using Casp.Recipes;
 
 namespace Casp.Cli.Commands;
 
@@ -11,6 +12,7 @@ internal sealed class ExportCommand : CaspCommand
     private readonly Option<string> _format;
     private readonly Option<string> _type;
     private readonly Option<string> _out;
+    private readonly Option<string> _base;
 
     public ExportCommand()
         : base(
@@ -24,12 +26,15 @@ internal sealed class ExportCommand : CaspCommand
         _type = Flag<string>("--dtype", "fp32|bf16|fp16", "Default: fp32 for hf, which loses nothing; fp16 for gguf.");
         _type.AcceptOnlyFromAmong([.. MergedModel.Types.Keys]);
         _out = Flag<string>("--out", "PATH", "Must not exist yet.", required: true);
+        _base = Flag<string>("--adapter-base", "M", "The base of an adapter, in place of the one that it names.");
     }
 
     public override void Run(ParseResult arguments, Terminal terminal, CancellationToken cancel)
     {
         string path = arguments.GetRequiredValue(_out);
-        var source = ModelFolder.Open(arguments.GetRequiredValue(_model), terminal.Log, cancel: cancel);
+        Recipe recipe = Recipe.Default.With("model", arguments.GetRequiredValue(_model))
+            .With("adapter_base", arguments.GetValue(_base));
+        var source = ModelFolder.Of(recipe.Settings, terminal.Log, cancel: cancel);
         var model = new MergedModel(source, cancel);
         if (arguments.GetValue(_format) == "gguf")
         {
@@ -44,7 +49,7 @@ internal sealed class ExportCommand : CaspCommand
             return;
         }
 
-        model.WriteFolder(path, MergedModel.Types[arguments.GetValue(_type) ?? "fp32"]);
+        model.WriteFolder(path, MergedModel.Types[arguments.GetValue(_type) ?? "fp32"], terminal.Log);
         if (path.EndsWith(".gguf", StringComparison.OrdinalIgnoreCase))
         {
             terminal.Warn($"{path} is a Hugging Face folder. For a GGUF file, add --format gguf.");

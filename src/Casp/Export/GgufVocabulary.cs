@@ -11,6 +11,10 @@ internal static class GgufVocabulary
 {
     private const string Prefix = "tokenizer.ggml.";
 
+    /// <summary>Gemma 4's marks of thoughts and tool calls. Servers hide control tokens, and must see these.</summary>
+    private static readonly string[] Visible =
+        ["<|channel>", "<channel|>", "<|tool_call>", "<tool_call|>", "<|tool_response>", "<tool_response|>", "<|\"|>"];
+
     private enum Kind
     {
         Normal = 1,
@@ -72,7 +76,7 @@ internal static class GgufVocabulary
 
         file.Metadata[Prefix + "add_bos_token"] = automatic.Length > 0;
         file.Metadata[Prefix + "add_eos_token"] = false;
-        DescribeTemplates(file, folder, config.TemplateHolder);
+        DescribeTemplates(file, folder, log);
     }
 
     private static JsonFile[] Added(JsonFile json, JsonFile? config)
@@ -103,10 +107,11 @@ internal static class GgufVocabulary
 
         foreach (JsonFile token in added)
         {
-            // Gemma adds its runs of spaces. llama.cpp would print an added token's marks as they are.
+            // Gemma adds its runs of spaces, tabs and line breaks, which merging makes too. As added tokens, llama.cpp
+            // would print their marks as they are, and Ollama would cut each run into the shortest.
             string text = token.Text("content") ?? "";
-            if (pieces && tokens.ContainsKey(text) && text.Contains('▁', StringComparison.Ordinal)
-                && !token.IsOn("special"))
+            if (pieces && tokens.ContainsKey(text) && !token.IsOn("special")
+                && (text.Contains('▁', StringComparison.Ordinal) || string.IsNullOrWhiteSpace(text)))
             {
                 continue;
             }
@@ -118,7 +123,8 @@ internal static class GgufVocabulary
                 : rows;
             if (id < rows)
             {
-                tokens[text] = (id, token.IsOn("special") ? Kind.Control : Kind.UserDefined);
+                bool hidden = token.IsOn("special") && !Visible.Contains(text);
+                tokens[text] = (id, hidden ? Kind.Control : Kind.UserDefined);
             }
         }
 
@@ -160,24 +166,19 @@ internal static class GgufVocabulary
         }
     }
 
-    private static void DescribeTemplates(GgufFile file, ModelFolder folder, JsonFile? config)
+    /// <summary>llama.cpp's server renders these, and so may Ollama from 0.30.</summary>
+    private static void DescribeTemplates(GgufFile file, ModelFolder folder, Action<Notice> log)
     {
         const string Key = "tokenizer.chat_template";
-        string path = folder.File("chat_template.jinja");
-        if (File.Exists(path))
+        TrainedPrompt? prompt = ExportedPrompt.ForServers(folder, log);
+        if (prompt is not null)
         {
-            file.Metadata[Key] = File.ReadAllText(path);
-            return;
+            file.Metadata[Key] = prompt.Wrap(null);
         }
 
-        foreach (JsonElement item in config?.Items("chat_template") ?? [])
+        foreach ((string name, string source) in folder.ReadTemplates())
         {
-            JsonFile? named = item.ValueKind == JsonValueKind.Object ? new JsonFile(config!.Path, item) : null;
-            string? name = named?.Text("name");
-            if ((named is null ? item.ToString() : named.Text("template")) is { Length: > 0 } source)
-            {
-                file.Metadata[name is null or "default" ? Key : $"{Key}.{name}"] = source;
-            }
+            file.Metadata[name == ModelFolder.DefaultTemplate ? Key : $"{Key}.{name}"] = prompt?.Wrap(source) ?? source;
         }
     }
 }

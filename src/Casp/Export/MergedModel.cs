@@ -70,12 +70,15 @@ internal sealed class MergedModel
     }
 
     /// <summary>Writes a Hugging Face folder, which appears whole or not at all.</summary>
-    public void WriteFolder(string path, ScalarType type)
+    public void WriteFolder(string path, ScalarType type, Action<Notice> log)
     {
         if (!OutputFolder.IsFree(path))
         {
             throw new InputException($"'{path}' exists already. Give --out a new or empty folder.");
         }
+
+        Dictionary<string, byte[]> descriptions = Describe(log);
+        TowerAdapters.WarnIfLost(Source, Config, log);
 
         // A link to an empty folder stays a link: the export goes where it leads.
         var named = new DirectoryInfo(Path.TrimEndingDirectorySeparator(Path.GetFullPath(path)));
@@ -87,7 +90,7 @@ internal sealed class MergedModel
         {
             NamedTensor[] fitting = [.. Tensors.Select(tensor => Fitting(tensor, type))];
             using var unused = new UnusedTensors(Source, Config);
-            ModelWriter.WriteWhole(fitting, type, unused, ModelWriter.ReadDescriptions(Source), partial.FullName);
+            ModelWriter.WriteWhole(fitting, type, unused, descriptions, partial.FullName);
             if (Directory.Exists(target))
             {
                 Directory.Delete(target);
@@ -100,5 +103,27 @@ internal sealed class MergedModel
             partial.Delete(recursive: true);
             throw;
         }
+    }
+
+    /// <summary>The source's small files, with the run's prompt in the chat template, and a model card.</summary>
+    private Dictionary<string, byte[]> Describe(Action<Notice> log)
+    {
+        TrainedPrompt? prompt = ExportedPrompt.ForTransformers(Source, log);
+        Dictionary<string, byte[]> files = ModelWriter.ReadDescriptions(Source);
+        if (prompt is not null)
+        {
+            ModelWriter.ChangeTemplates(files, prompt.Wrap);
+            if (!Source.ReadTemplates().ContainsKey(ModelFolder.DefaultTemplate))
+            {
+                ModelWriter.ReplaceTemplate(files, prompt.Wrap(null));
+            }
+        }
+
+        if (ModelCard.Of(Source) is byte[] card)
+        {
+            files[ModelCard.FileName] = card;
+        }
+
+        return files;
     }
 }

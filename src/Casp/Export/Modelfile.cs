@@ -1,6 +1,8 @@
+using System.Globalization;
 using System.Text;
 using System.Text.RegularExpressions;
 using Casp.Models;
+using Casp.Models.Families;
 using Casp.Problems;
 using Casp.Recipes;
 using Casp.Text;
@@ -23,7 +25,9 @@ internal static partial class Modelfile
         Settings settings = model.WithItsPrompts(Recipe.Default, log).Settings;
         try
         {
-            text.Append("TEMPLATE \"\"\"").Append(Template(model, settings.Prompt, log)).Append("\"\"\"\n");
+            text.Append(model.ReadConfig().Family is Gemma4
+                ? OllamaGemma4.Lines(model, settings.Prompt, log)
+                : Lines(model, settings.Prompt, log));
         }
         catch (InputException e)
         {
@@ -37,14 +41,13 @@ internal static partial class Modelfile
 
         foreach (string stop in settings.Rollout.Stop)
         {
-            // A Modelfile has no escapes.
-            if (stop.AsSpan().ContainsAny('"', '\r'))
+            if (Quoted(stop) is not string quoted)
             {
                 log(Notice.Warning($"the Modelfile cannot hold the stop string {Excerpt.Quote(stop)}."));
                 continue;
             }
 
-            text.Append("PARAMETER stop \"\"\"").Append(stop).Append("\"\"\"\n");
+            text.Append("PARAMETER stop ").Append(quoted).Append('\n');
         }
 
         string stem = gguf.EndsWith(".gguf", StringComparison.OrdinalIgnoreCase) ? gguf[..^".gguf".Length] : gguf;
@@ -62,6 +65,28 @@ internal static partial class Modelfile
         string quoted = Plain().IsMatch(path) ? path : $"'{path.Replace("'", @"'\''", StringComparison.Ordinal)}'";
         return $"ollama create {(name.Length > 0 ? name : "model")} -f {quoted}";
     }
+
+    /// <summary>Null if a Modelfile cannot hold the text: it has no escapes, and drops what is not printable.</summary>
+    public static string? Quoted(string text)
+    {
+        static bool IsKept(Rune letter) => letter.Value is ' ' or '\t' or '\n'
+            || Rune.GetUnicodeCategory(letter) is not (UnicodeCategory.Control or UnicodeCategory.Format
+                or UnicodeCategory.PrivateUse or UnicodeCategory.OtherNotAssigned or UnicodeCategory.SpaceSeparator
+                or UnicodeCategory.LineSeparator or UnicodeCategory.ParagraphSeparator);
+
+        const string Quotes = "\"\"\"";
+        return text.Contains(Quotes, StringComparison.Ordinal) || !text.EnumerateRunes().All(IsKept)
+            ? null
+            : Quotes + text + Quotes;
+    }
+
+    /// <summary>
+    /// From 0.30, Ollama may prefer the GGUF file's template to this one, unless a parser is named. That template has
+    /// all of the run's prompt but a prefill.
+    /// </summary>
+    private static string Lines(ModelFolder model, PromptSettings settings, Action<Notice> log) =>
+        $"TEMPLATE \"\"\"{Template(model, settings, log)}\"\"\"\n"
+        + (settings.Prefill.Length > 0 ? "PARSER passthrough\n" : "");
 
     /// <summary>
     /// Ollama's templates are Go's, not Jinja. So the model's own is rendered around marks, with the run's prompt

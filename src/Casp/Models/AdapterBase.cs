@@ -1,4 +1,5 @@
 using System.Runtime.InteropServices;
+using System.Text.RegularExpressions;
 using Casp.Hub;
 using Casp.Recipes;
 using Casp.Runs;
@@ -11,23 +12,36 @@ internal static partial class AdapterBase
     /// <summary>The folder in which a LoRA run keeps a base that came from another run.</summary>
     public const string KeptName = "adapter-base";
 
-    /// <summary>Opens the model that an adapter names. <paramref name="check"/> refuses a changed one.</summary>
-    public static ModelFolder Open(ModelFolder adapter, Func<string, ModelFolder> locate, bool check)
+    private const string Cure = "--set adapter_base=MODEL (in casp export, --adapter-base MODEL)";
+
+    /// <summary>
+    /// Opens the model that an adapter names, or the one that the user has <paramref name="chosen"/> in its place.
+    /// <paramref name="check"/> refuses a changed one.
+    /// </summary>
+    public static ModelFolder Open(ModelFolder adapter, string? chosen, Func<string, ModelFolder> locate, bool check)
     {
         JsonFile config = JsonFile.Read(adapter.File(LoraShape.ConfigFile));
-        InputException NotWhole() => new($"{config.Path}: base_model_name_or_path must name a whole model.");
-        string named = config.Text("base_model_name_or_path") is { Length: > 0 } text ? text : throw NotWhole();
         Provenance? trainedOn = Provenance.OfModel(adapter.Path)?.Base;
-        string beside = Path.GetFullPath(named, adapter.Path);
-        string name = trainedOn is not null && KeptIn(adapter.Run) is string kept ? kept
-            : Directory.Exists(beside) ? beside
-            : config.Text("revision") is { Length: > 0 } revision && HubId.Parse(named)?.Revision == "main"
-                ? $"{named.Split('@')[0]}@{revision}"
-            : named;
+        string? named = config.Text("base_model_name_or_path");
+        InputException NotWhole() => new(chosen is null
+            ? $"{config.Path}: base_model_name_or_path must name a whole model. Name one with {Cure}."
+            : $"adapter_base must name a whole model, but {chosen} is an adapter.");
+        string name = chosen ?? (string.IsNullOrEmpty(named) ? throw NotWhole()
+            : trainedOn is not null && KeptIn(adapter.Run) is string kept ? kept
+            : Resolve(named, config.Text("revision"), adapter.Path));
+        ModelFolder model;
+        try
+        {
+            // Format 1 named a run, and meant its finished model.
+            bool isRun = File.Exists(Path.Combine(name, RunFolder.ManifestName));
+            model = locate(isRun ? Path.Combine(name, RunFolder.ModelName) : name);
+        }
+        catch (InputException e)
+        {
+            throw new InputException(
+                $"The base of {adapter.Path} cannot be opened. To name another, use {Cure}. {e.Message}", e);
+        }
 
-        // Format 1 named a run, and meant its finished model.
-        bool isRun = File.Exists(Path.Combine(name, RunFolder.ManifestName));
-        ModelFolder model = locate(isRun ? Path.Combine(name, RunFolder.ModelName) : name);
         if (model.IsAdapter)
         {
             throw NotWhole();
@@ -45,6 +59,18 @@ internal static partial class AdapterBase
                 $"The base of {adapter.Path}, {model.Path}, is not what the adapter was trained on: "
                 + $"{string.Join("; ", changes.Select(change => change.Description))}. Restore it; or, to use the "
                 + $"adapter all the same, copy {LoraShape.ConfigFile} and {LoraShape.WeightsFile} to a new folder.");
+    }
+
+    /// <summary>The error for an adapter on a quantised base, as QLoRA makes them.</summary>
+    public static InputException Quantised(ModelFolder adapter)
+    {
+        string name = adapter.Base!.Hub?.Repository ?? adapter.Base.Path;
+        string example = adapter.Base.Hub is not null && FourBitEnding().Replace(name, "") is var plain && plain != name
+            ? $" That is probably {plain}."
+            : "";
+        return new(
+            $"The base of {adapter.Path}, {name}, is quantised (quantization_config), and Casp cannot load that. "
+            + $"Name its unquantised release with {Cure}.{example}");
     }
 
     /// <summary>What a saved adapter records of its base. It has a tokenizer and a template of its own.</summary>
@@ -82,11 +108,21 @@ internal static partial class AdapterBase
     public static string? KeptIn(string? run) =>
         run is not null && Directory.Exists(Path.Combine(run, KeptName)) ? Path.Combine(run, KeptName) : null;
 
+    /// <summary>A path is looked for beside the adapter first. A hub id takes the adapter's revision.</summary>
+    private static string Resolve(string named, string? revision, string adapter)
+    {
+        string beside = Path.GetFullPath(named, adapter);
+        return Directory.Exists(beside) ? beside
+            : !string.IsNullOrEmpty(revision) && HubId.Parse(named)?.Revision == "main"
+                ? $"{named.Split('@')[0]}@{revision}"
+            : named;
+    }
+
     private static Mismatch[] Changes(ModelFolder model, Provenance trainedOn) =>
         Describe(model).Differences(trainedOn, Role.Samples);
 
     /// <summary>A run of format 1 knows its starting model, which is the base if the adapter names that.</summary>
-    private static Provenance? RecordOfFormatOne(ModelFolder adapter, string named) =>
+    private static Provenance? RecordOfFormatOne(ModelFolder adapter, string? named) =>
         adapter.RunRecipe?.Settings is Settings settings && settings.Model == named
         && Provenance.Read(Path.Combine(adapter.Run!, RunFolder.ManifestName)).Hash(Input.Model) is string hash
             ? new("base", new() { [Input.Model] = hash })
@@ -94,6 +130,9 @@ internal static partial class AdapterBase
 
     /// <summary>A hard link takes no room. Casp never changes a weights file in place.</summary>
     private static bool TryLink(string file, string target) => !OperatingSystem.IsWindows() && Link(file, target) == 0;
+
+    [GeneratedRegex(@"(-unsloth)?-bnb-4bit\z")]
+    private static partial Regex FourBitEnding();
 
     [LibraryImport("libc", EntryPoint = "link", StringMarshalling = StringMarshalling.Utf8)]
     private static partial int Link(string existing, string name);

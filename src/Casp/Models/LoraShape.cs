@@ -51,19 +51,32 @@ internal sealed record LoraShape(int Rank, double Alpha)
     }
 
     /// <summary>PEFT's config for an adapter that has these <paramref name="tensors"/>.</summary>
-    public JsonObject ToConfig(string baseModel, string? revision, string[] tensors) => new()
+    public JsonObject ToConfig(ModelConfig model, ModelFolder baseModel, string[] tensors)
     {
-        ["peft_type"] = "LORA",
-        ["task_type"] = "CAUSAL_LM",
-        ["base_model_name_or_path"] = baseModel,
-        ["revision"] = revision,
-        ["r"] = Rank,
-        ["lora_alpha"] = Alpha,
-        ["lora_dropout"] = 0.0,
-        ["bias"] = "none",
-        ["inference_mode"] = true,
-        ["target_modules"] = TargetModules(tensors),
-    };
+        var config = new JsonObject
+        {
+            ["peft_type"] = "LORA",
+            ["task_type"] = "CAUSAL_LM",
+            ["base_model_name_or_path"] = baseModel.Hub?.Repository ?? baseModel.Path,
+            ["revision"] = baseModel.Hub?.Revision,
+            ["r"] = Rank,
+            ["lora_alpha"] = Alpha,
+            ["lora_dropout"] = 0.0,
+            ["bias"] = "none",
+            ["inference_mode"] = true,
+            ["target_modules"] = TargetModules(tensors),
+        };
+
+        // The names are those of the whole model. PEFT builds the class that is named here only if there is no task.
+        if (model.WholeModelClass is string whole)
+        {
+            config["task_type"] = null;
+            config["auto_mapping"] =
+                new JsonObject { ["base_model_class"] = whole, ["parent_library"] = "transformers" };
+        }
+
+        return config;
+    }
 
     /// <summary>A list matches the ends of names, and so the towers' projections too. Text is a pattern.</summary>
     private static JsonNode TargetModules(string[] tensors)

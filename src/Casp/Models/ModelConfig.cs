@@ -47,6 +47,9 @@ internal sealed record ModelConfig
     /// <summary>The output layer's module, where it is not tied.</summary>
     public string Head => Prefix == Family.OlderNestedPrefix ? "language_model.lm_head" : "lm_head";
 
+    /// <summary>transformers' class for the whole model, where that is not <c>AutoModelForCausalLM</c>.</summary>
+    public string? WholeModelClass => IsNested && !Family.NestsInCausalLm ? "AutoModelForImageTextToText" : null;
+
     /// <summary>The attention heads, with no window.</summary>
     public HeadShape Heads => HeadsOf(Json);
 

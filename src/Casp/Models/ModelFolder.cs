@@ -1,3 +1,4 @@
+using System.Text.Json;
 using Casp.Hub;
 using Casp.Recipes;
 using Casp.Runs;
@@ -8,6 +9,8 @@ namespace Casp.Models;
 internal sealed class ModelFolder
 {
     public const string WeightsFile = "model.safetensors";
+    public const string TemplateFile = "chat_template.jinja";
+    public const string DefaultTemplate = "default";
 
     private const string IndexFile = WeightsFile + ".index.json";
     private const string RunManifest = RunFolder.ManifestName;
@@ -34,23 +37,37 @@ internal sealed class ModelFolder
     /// <summary>The recipe of that run.</summary>
     public Recipe? RunRecipe => Run is null ? null : field ??= OutputFolder.StoredRecipe(Run, RunManifest);
 
+    /// <summary>That recipe, or the prompt settings that the template of a run's export records.</summary>
+    public Recipe? TrainedWith => RunRecipe ?? StoredTemplates().Where(each => each.Name == DefaultTemplate)
+        .Select(each => TrainedPrompt.Read(each.Source, each.Path)).FirstOrDefault();
+
     public bool IsAdapter => Has(Path, LoraShape.ConfigFile) && !Has(Path, WeightsFile);
 
     public LoraShape? Adapter => Base is null ? null : LoraShape.Read(JsonFile.Read(File(LoraShape.ConfigFile)));
 
     /// <summary>Opens a folder or a hub id. Prompts can be rendered without <paramref name="weights"/>.</summary>
     public static ModelFolder Open(
-        string? name, Action<Notice>? log = null, bool weights = true, CancellationToken cancel = default)
+        string? name, Action<Notice>? log = null, bool weights = true, CancellationToken cancel = default) =>
+        Of(new Settings { Model = name }, log ?? (_ => { }), weights, cancel);
+
+    /// <summary>The same for a recipe's <c>model</c>, which as an adapter goes on any <c>adapter_base</c>.</summary>
+    public static ModelFolder Of(
+        Settings settings, Action<Notice> log, bool weights = true, CancellationToken cancel = default)
     {
-        log ??= _ => { };
-        (string path, string choice) = string.IsNullOrWhiteSpace(name)
+        string name = string.IsNullOrWhiteSpace(settings.Model)
             ? throw new InputException("No model is named. Give --model a Hugging Face folder or a run folder.")
-            : ModelName.Split(name);
+            : settings.Model;
+        (string path, string choice) = ModelName.Split(name);
         ModelFolder folder = Locate(
             Has(path, RunManifest) ? new SavedModels(Full(path)).Choose(choice, log) : name, log, weights, cancel);
         if (folder.IsAdapter)
         {
-            folder.Base = AdapterBase.Open(folder, each => Locate(each, log, weights, cancel), check: weights);
+            folder.Base = AdapterBase.Open(
+                folder, settings.AdapterBase, each => Locate(each, log, weights, cancel), check: weights);
+        }
+        else if (settings.AdapterBase is not null)
+        {
+            log(Notice.Warning($"adapter_base has no effect, because {name} is not an adapter."));
         }
 
         return folder;
@@ -60,7 +77,10 @@ internal sealed class ModelFolder
     public string File(string name)
     {
         string path = System.IO.Path.Combine(Path, name);
-        return Base is null || System.IO.File.Exists(path) ? path : Base.File(name);
+
+        // Some trainers leave the config of their 4-bit base beside the adapter.
+        bool own = System.IO.File.Exists(path) && !(Base is not null && name == "config.json" && IsQuantised(path));
+        return Base is null || own ? path : Base.File(name);
     }
 
     /// <summary>
@@ -69,17 +89,18 @@ internal sealed class ModelFolder
     /// </summary>
     public Recipe WithItsPrompts(Recipe recipe, Action<Notice> log)
     {
+        Recipe trained = TrainedWith ?? Recipe.Default;
         Recipe prompted = ((string[])["style", "system", "suffix", "prefill", "thinking"])
             .Select(key => "prompt." + key).Append("rollout.stop")
-            .Aggregate(recipe, (all, key) => all.Over(RunRecipe ?? Recipe.Default, key));
+            .Aggregate(recipe, (all, key) => all.Over(trained, key));
         if (prompted.Settings.Prompt != recipe.Settings.Prompt)
         {
-            log($"The prompt settings are those that {Run} was trained with.");
+            log($"The prompt settings are those that {Run ?? Path} was trained with.");
         }
 
         if (!prompted.Settings.Rollout.Stop.SequenceEqual(recipe.Settings.Rollout.Stop))
         {
-            log($"The stop strings are those that {Run} was trained with.");
+            log($"The stop strings are those that {Run ?? Path} was trained with.");
         }
 
         return prompted;
@@ -88,6 +109,11 @@ internal sealed class ModelFolder
     /// <summary>The config, with the names that the weights have, if those are there.</summary>
     public ModelConfig ReadConfig()
     {
+        if (Base is not null && IsQuantised(File("config.json")))
+        {
+            throw AdapterBase.Quantised(this);
+        }
+
         var config = ModelConfig.Read(JsonFile.Read(File("config.json")));
         return System.IO.File.Exists(File(WeightsFile)) || System.IO.File.Exists(File(IndexFile))
             ? config.For(OpenWeights().Keys)
@@ -106,6 +132,21 @@ internal sealed class ModelFolder
     public JsonFile? TemplateHolder(JsonFile? tokenizerConfig) => tokenizerConfig?["chat_template"] is null
         ? JsonFile.ReadIfPresent(File("chat_template.json"))
         : tokenizerConfig;
+
+    /// <summary>The model's own chat templates by name, without the prompt that an export writes around them.</summary>
+    public Dictionary<string, string> ReadTemplates()
+    {
+        var templates = new Dictionary<string, string>();
+        foreach ((string name, string source, _) in StoredTemplates())
+        {
+            if (TrainedPrompt.Unwrap(source) is string own)
+            {
+                templates[name] = own;
+            }
+        }
+
+        return templates;
+    }
 
     /// <summary>The headers of the whole model's weights, from one file or from shards.</summary>
     public Dictionary<string, StoredTensor> OpenWeights()
@@ -129,6 +170,30 @@ internal sealed class ModelFolder
     /// <summary>The headers of the adapter's weights; none for a whole model.</summary>
     public Dictionary<string, StoredTensor> OpenAdapter() =>
         Base is null ? [] : SafeTensors.Open(System.IO.Path.Combine(Path, LoraShape.WeightsFile));
+
+    private IEnumerable<(string Name, string Source, string Path)> StoredTemplates()
+    {
+        string path = File(TemplateFile);
+        if (System.IO.File.Exists(path))
+        {
+            yield return (DefaultTemplate, System.IO.File.ReadAllText(path), path);
+            yield break;
+        }
+
+        JsonFile? holder = TemplateHolder(JsonFile.ReadIfPresent(File("tokenizer_config.json")));
+        foreach (JsonElement item in holder?.Items("chat_template") ?? [])
+        {
+            JsonFile? named = item.ValueKind == JsonValueKind.Object ? new JsonFile(holder!.Path, item) : null;
+            if ((named is null ? item.ToString() : named.Text("template")) is { Length: > 0 } source)
+            {
+                yield return (named?.Text("name") ?? DefaultTemplate, source, holder!.Path);
+            }
+        }
+    }
+
+    private static bool IsQuantised(string config) =>
+        JsonFile.Read(config) is var json
+        && (json.IsOn("quantization_config") || json.Section("text_config")?.IsOn("quantization_config") == true);
 
     private static bool Has(string folder, string file) => System.IO.File.Exists(System.IO.Path.Combine(folder, file));
 

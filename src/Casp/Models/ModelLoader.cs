@@ -69,9 +69,11 @@ internal static class ModelLoader
                 + "Set it to false to use both.");
         }
 
-        foreach ((string name, StoredTensor tensor) in model.Lora is null ? [] : folder.OpenAdapter())
+        IEnumerable<StoredTensor> adapter = model.Lora is null ? [] : folder.OpenAdapter().Values
+            .ExceptBy(TowerAdapters.In(folder, model.Config).Select(tensor => tensor.Name), tensor => tensor.Name);
+        foreach (StoredTensor tensor in adapter)
         {
-            stored[LoraShape.OwnName(model.Config, name)] = tensor;
+            stored[LoraShape.OwnName(model.Config, tensor.Name)] = tensor;
         }
 
         var matched = new Dictionary<string, StoredTensor>();
@@ -95,7 +97,7 @@ internal static class ModelLoader
             }
         }
 
-        // An adapter on a tower is not passed over as the tower is, because an export would lose it.
+        // An adapter's name lies outside the text model's prefix, so the config would take any for a tower's.
         StoredTensor? extra = stored.Values.FirstOrDefault(tensor =>
             tensor.Name.Contains(".lora_", StringComparison.Ordinal)
                 ? !model.Config.Family.Ignores(model.Config, tensor.Name)

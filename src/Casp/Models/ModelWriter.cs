@@ -13,30 +13,51 @@ internal static class ModelWriter
 {
     private const string Config = "config.json";
 
-    /// <summary>A model's small files, by contents, as they may be read-only links into a cache.</summary>
-    public static Dictionary<string, byte[]> ReadDescriptions(ModelFolder source) => HubModel.SmallFiles
-        .Where(name => name != LoraShape.ConfigFile && File.Exists(source.File(name)))
-        .ToDictionary(name => name, name => File.ReadAllBytes(source.File(name)));
+    private static readonly string[] TemplateHolders =
+        ["tokenizer_config.json", "chat_template.json", "processor_config.json"];
+
+    /// <summary>
+    /// A model's small files, by contents, as they may be read-only links into a cache. An export's templates lose the
+    /// prompt that was written around them, since what is saved next may have another.
+    /// </summary>
+    public static Dictionary<string, byte[]> ReadDescriptions(ModelFolder source)
+    {
+        Dictionary<string, byte[]> files = HubModel.SmallFiles
+            .Where(name => name != LoraShape.ConfigFile && File.Exists(source.File(name)))
+            .ToDictionary(name => name, name => File.ReadAllBytes(source.File(name)));
+        ChangeTemplates(files, TrainedPrompt.Unwrap);
+        return files;
+    }
 
     /// <summary>Also in each JSON file that has one, since older programs look nowhere else.</summary>
     public static void ReplaceTemplate(Dictionary<string, byte[]> files, string template)
     {
-        files["chat_template.jinja"] = Encoding.UTF8.GetBytes(template);
-        string[] holders = ["tokenizer_config.json", "chat_template.json", "processor_config.json"];
-        foreach (string name in holders.Where(files.ContainsKey))
-        {
-            using var text = new StreamReader(new MemoryStream(files[name]));
-            var config = new JsonObject();
-            foreach (JsonProperty key in JsonElement.Parse(text.ReadToEnd()).EnumerateObject())
-            {
-                config[key.Name] = key.NameEquals("chat_template") ? template : JsonNode.Parse(key.Value.GetRawText());
-            }
+        files[ModelFolder.TemplateFile] = Encoding.UTF8.GetBytes(template);
+        ChangeHeld(files, _ => template);
+    }
 
-            if (config.ContainsKey("chat_template"))
+    /// <summary>Changes each chat template wherever it is stored. Null removes one.</summary>
+    public static void ChangeTemplates(Dictionary<string, byte[]> files, Func<string, string?> change)
+    {
+        if (files.TryGetValue(ModelFolder.TemplateFile, out byte[]? file) && Text(file) is var source
+            && change(source) is var changed && changed != source)
+        {
+            files.Remove(ModelFolder.TemplateFile);
+            if (changed is not null)
             {
-                files[name] = Encoding.UTF8.GetBytes(config.ToJsonString(StoredFormat.Indented) + "\n");
+                files[ModelFolder.TemplateFile] = Encoding.UTF8.GetBytes(changed);
             }
         }
+
+        JsonNode? Changed(JsonNode? held) => held switch
+        {
+            JsonArray list => new JsonArray([.. list.Select(Changed)]),
+            JsonObject named => new JsonObject(named.Select(entry => KeyValuePair.Create(
+                entry.Key, entry.Key == "template" ? Changed(entry.Value) : entry.Value?.DeepClone()))),
+            JsonValue value when value.TryGetValue(out string? text) && text.Length > 0 => change(text),
+            _ => held?.DeepClone(),
+        };
+        ChangeHeld(files, Changed);
     }
 
     public static void WriteDescriptions(IEnumerable<KeyValuePair<string, byte[]>> files, string folder)
@@ -57,8 +78,7 @@ internal static class ModelWriter
     {
         NamedTensor[] tensors = [.. model.Trainable.SelectMany(parameter => parameter.Split())];
         SafeTensors.Write(Path.Combine(folder, LoraShape.WeightsFile), tensors);
-        JsonObject config = model.Lora!.ToConfig(
-            baseModel.Hub?.Repository ?? baseModel.Path, baseModel.Hub?.Revision, [.. tensors.Select(t => t.Name)]);
+        JsonObject config = model.Lora!.ToConfig(model.Config, baseModel, [.. tensors.Select(tensor => tensor.Name)]);
         WriteJson(Path.Combine(folder, LoraShape.ConfigFile), config);
         WriteDescriptions(source.Where(file => file.Key != Config), folder);
     }
@@ -73,8 +93,7 @@ internal static class ModelWriter
     {
         SafeTensors.Write(
             Path.Combine(folder, ModelFolder.WeightsFile), unused?.WithTiedHead(tensors) ?? tensors, type, unused);
-        using var text = new StreamReader(new MemoryStream(source[Config]));
-        JsonObject config = JsonObject.Create(JsonElement.Parse(text.ReadToEnd()))!;
+        JsonObject config = JsonObject.Create(JsonElement.Parse(Text(source[Config])))!;
         string name = type.ToString().ToLowerInvariant();
         if (!config.ContainsKey("dtype"))
         {
@@ -96,4 +115,33 @@ internal static class ModelWriter
 
     public static void WriteJson(string path, JsonObject json) =>
         StoredFormat.WriteText(path, json.ToJsonString(StoredFormat.Indented) + "\n");
+
+    /// <summary>Changes the <c>chat_template</c> of each JSON file. An unchanged file keeps its bytes.</summary>
+    private static void ChangeHeld(Dictionary<string, byte[]> files, Func<JsonNode?, JsonNode?> change)
+    {
+        const string Key = "chat_template";
+        foreach (string name in TemplateHolders.Where(name =>
+            files.ContainsKey(name) && Text(files[name]).Contains(Key, StringComparison.Ordinal)))
+        {
+            var config = new JsonObject();
+            foreach (JsonProperty key in JsonElement.Parse(Text(files[name])).EnumerateObject())
+            {
+                config[key.Name] = JsonNode.Parse(key.Value.GetRawText());
+            }
+
+            if (config.ContainsKey(Key) && change(config[Key]) is var changed
+                && !JsonNode.DeepEquals(changed, config[Key]))
+            {
+                config[Key] = changed;
+                files[name] = Encoding.UTF8.GetBytes(config.ToJsonString(StoredFormat.Indented) + "\n");
+            }
+        }
+    }
+
+    /// <summary>Without any byte order mark.</summary>
+    private static string Text(byte[] file)
+    {
+        using var reader = new StreamReader(new MemoryStream(file));
+        return reader.ReadToEnd();
+    }
 }

@@ -32,6 +32,7 @@ internal sealed class SavedModel : IDisposable
         }
 
         _unused = adapter ? null : new UnusedTensors(policy.Folder, policy.Model.Config);
+        TowerAdapters.WarnIfLost(policy.Folder, policy.Model.Config, log);
     }
 
     public void Write(string folder, int step)

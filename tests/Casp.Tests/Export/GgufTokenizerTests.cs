@@ -3,6 +3,7 @@ using System.Text.Json;
 using System.Text.Json.Nodes;
 using Casp.Benchmarks.Contenders;
 using LLama;
+using LLama.Native;
 using static Casp.Tests.Export.GgufPeer;
 
 namespace Casp.Tests.Export;
@@ -66,17 +67,19 @@ public sealed class GgufTokenizerTests
     [InlineData("gemma4", "none")]
     public void Llama_cpp_reads_and_prints_Gemmas_pieces(string tiny, string pre)
     {
-        using var model = ExportSource.Like(tiny, Shape);
-        LearnPieces(model, Gemma);
-        Add(model, special: false, rstrip: false, "\n", "\n\n", "▁▁");
-        Add(model, special: true, rstrip: false, "<bos>");
-        model.Change("tokenizer_config.json", """{"bos_token": "<bos>", "add_bos_token": true}""");
+        using ExportSource model = WithGemmasPieces(tiny);
         AssertSameIds(model, pre, Corpus);
 
         using var weights = LLamaWeights.LoadFromFile(LlamaCpp.Parameters(model.Folder.Path("new/model.gguf")));
         var decoder = new StreamingTokenDecoder(Encoding.UTF8, weights);
         decoder.AddRange(weights.Tokenize("x  y\n\n    z ß", false, false, Encoding.UTF8));
         Assert.Equal("x  y\n\n    z ß", decoder.Read());
+
+        // A server finds the end of a thought or a call only in what it would print.
+        decoder.AddRange(weights.Tokenize("<bos><|channel>x<channel|><|\"|>", false, true, Encoding.UTF8));
+        Assert.Equal("<|channel>x<channel|><|\"|>", decoder.Read());
+        Assert.True(weights.Tokenize("\n\n", false, false, Encoding.UTF8).Single().GetAttributes(weights.Vocab)
+            .HasFlag(LLamaTokenAttr.Normal));
     }
 
     [SkippableFact]
@@ -123,6 +126,17 @@ public sealed class GgufTokenizerTests
         using var model = new ExportSource("llama", """{"vocab_size": 258}""");
         Add(model, special: true, rstrip: false, "<image_soft_token>");
         AssertSameIds(model, "gpt-2");
+    }
+
+    /// <summary>A tiny Gemma whose tokenizer has the published one's kinds of added token.</summary>
+    internal static ExportSource WithGemmasPieces(string tiny)
+    {
+        var model = ExportSource.Like(tiny, Shape);
+        LearnPieces(model, Gemma);
+        Add(model, special: false, rstrip: false, "\n", "\n\n", "▁▁");
+        Add(model, special: true, rstrip: false, "<bos>", "<|channel>", "<channel|>", "<|\"|>");
+        model.Change("tokenizer_config.json", """{"bos_token": "<bos>", "add_bos_token": true}""");
+        return model;
     }
 
     private static void LearnPieces(ExportSource model, string steps, bool rstrip = false)

@@ -1,7 +1,9 @@
 using System.Diagnostics;
 using System.Net;
+using System.Net.Http.Json;
 using System.Net.Sockets;
 using System.Text;
+using System.Text.Json;
 
 namespace Casp.Tests.Http;
 
@@ -10,6 +12,7 @@ internal sealed class RealServer : IDisposable
 {
     public const string Model = "exported";
 
+    private readonly string _program;
     private readonly TempFolder _home;
     private readonly Process _process;
     private readonly StringBuilder _log = new();
@@ -18,6 +21,7 @@ internal sealed class RealServer : IDisposable
     public RealServer(string program, string gguf)
     {
         Programs.Find(program);
+        _program = program;
         _home = new TempFolder();
         _process = Process.Start(program == "ollama"
             ? StartInfo(program, "serve")
@@ -46,6 +50,23 @@ internal sealed class RealServer : IDisposable
     }
 
     public string Url => $"http://127.0.0.1:{_port}";
+
+    /// <summary>The prompt that the server makes of a chat request with nothing but these messages.</summary>
+    public string Prompt(object[] messages) => _program == "ollama"
+        ? Post("/api/chat", new { model = Model, messages, stream = false, _debug_render_only = true })
+            .GetProperty("_debug_info").GetProperty("rendered_template").ToString()
+        : Post("/apply-template", new { messages }).GetProperty("prompt").ToString();
+
+    public JsonElement Post(string path, object body)
+    {
+        using var http = new HttpClient();
+        using var request = new HttpRequestMessage(HttpMethod.Post, Url + path) { Content = JsonContent.Create(body) };
+        using HttpResponseMessage response = http.Send(request);
+        using var reader = new StreamReader(response.Content.ReadAsStream());
+        string text = reader.ReadToEnd();
+        Assert.True(response.IsSuccessStatusCode, text);
+        return JsonElement.Parse(text);
+    }
 
     public void Dispose()
     {

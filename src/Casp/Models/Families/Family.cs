@@ -54,6 +54,9 @@ internal abstract class Family(string name, string example)
     /// <summary>How the text model's tensors are named within a multimodal checkpoint.</summary>
     public virtual string NestedPrefix => NewerNestedPrefix;
 
+    /// <summary>Whether transformers' <c>AutoModelForCausalLM</c> builds a multimodal checkpoint whole.</summary>
+    public virtual bool NestsInCausalLm => false;
+
     /// <summary>Those of <see cref="UnsupportedKeys"/> that this family does implement, or may ignore.</summary>
     protected virtual string[] Handles => [];
 

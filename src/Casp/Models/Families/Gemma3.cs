@@ -14,6 +14,8 @@ internal sealed class Gemma3() : Family("gemma3", "google/gemma-3-1b-it")
 
     public override string NestedPrefix => OlderNestedPrefix;
 
+    public override bool NestsInCausalLm => true;
+
     /// <summary>Gemma's layer. <paramref name="scalar"/> multiplies its output.</summary>
     public static Residual[] Sandwich(Modules layer, Block attention, Block mlp, Parameter? scalar = null) =>
     [

@@ -20,6 +20,8 @@ internal sealed partial class Gemma4() : Family("gemma4", "google/gemma-4-E2B-it
          "full_attention": {"rope_type": "proportional", "partial_rotary_factor": 0.25, "rope_theta": 1e6}}}
         """;
 
+    public override bool NestsInCausalLm => true;
+
     protected override string[] Handles =>
         ["final_logit_softcapping", "use_bidirectional_attention", "per_layer_config"];
 
