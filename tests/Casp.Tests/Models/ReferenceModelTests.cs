@@ -22,7 +22,14 @@ public class ReferenceModelTests
     [MemberData(nameof(Cases))]
     public void Log_probabilities_and_gradients_match_transformers(string name, string kernels)
     {
-        string path = Repository.Reference(name);
+        // These two magnify the rounding of fp32, so the order of a product's additions shows.
+        double share = name is "families/gemma4" or "families/qwen3_5" ? 5e-4 : 1e-4;
+        AssertMatches(Repository.Reference(name), kernels, share);
+    }
+
+    /// <summary>Holds a fixture to the numbers beside it, and each gradient to a share of its norm.</summary>
+    internal static void AssertMatches(string path, string kernels, double share = 1e-4)
+    {
         var folder = ModelFolder.Open(path);
         using var scope = NewDisposeScope();
         using Engine engine = Engines.Create(kernels);
@@ -34,9 +41,6 @@ public class ReferenceModelTests
         Tally tally = new Backpropagation(model, new UpdateSettings(), 1).Run(sequences, Methods.Supervised);
 
         Assert.Equal(expected.GetProperty("loss").GetDouble(), tally.Loss, 1e-5);
-
-        // These two magnify the rounding of fp32, so the order of a product's additions shows.
-        double share = name is "families/gemma4" or "families/qwen3_5" ? 5e-4 : 1e-4;
         Close.Tensors(Gradients(path), RandomModel.TakeGradients(model), share);
     }
 
