@@ -26,7 +26,7 @@ internal static partial class ModelCard
     /// <summary>Keys that hold a path or a hub id. Of a path, only the last name is shown.</summary>
     private static readonly string[] Places = ["model", "adapter_base", "data", "validation.data", "prompt.template"];
 
-    /// <summary>Keys that say what was trained and measured, though <see cref="Roles"/> does not compare them.</summary>
+    /// <summary>Keys that say what was trained and measured, though they are not compared.</summary>
     private static readonly string[] Telling = [.. Places, "seed", "reader.", "reward.functions", "validation."];
 
     /// <summary>A run's card. Any other whole model keeps its own, if it has one.</summary>
