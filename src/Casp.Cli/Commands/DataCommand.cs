@@ -42,8 +42,8 @@ internal sealed class DataCommand : CaspCommand
         IReadOnlyList<Problem> problems = ProblemSets.Read(
             arguments.GetRequiredValue(_files), recipe.Settings.ReaderFor(ownReward: false), terminal.Log,
             DataPurpose.Inspection, cancel: cancel);
-        ModelFolder? folder = recipe.Settings.Model is string model
-            ? ModelFolder.Open(model, terminal.Log, weights: false, cancel)
+        ModelFolder? folder = recipe.Settings.Model is not null
+            ? ModelFolder.Of(recipe.Settings, terminal.Log, weights: false, cancel)
             : null;
         Settings settings = (folder?.WithItsPrompts(recipe, terminal.Log) ?? recipe).Settings;
         using PromptFormat? format = folder is null ? null : new PromptFormat(folder, settings.Prompt);

@@ -28,7 +28,7 @@ internal static class IdleKeys
     public static IReadOnlyList<string> OfLocalModel { get; } =
     [
         "device", "dtype", "threads", "cpu_kernels", "memory_mb", "rollout.batch", "rollout.cache_mb",
-        "eval.quantization",
+        "eval.quantization", "adapter_base",
     ];
 
     /// <summary>Of reinforcement learning's own keys.</summary>

@@ -85,6 +85,7 @@ public sealed class Recipe
     {
         static string? Full(string? path) => path is null ? null : ModelName.Full(path) ?? path;
         return With("model", Full(Settings.Model))
+            .With("adapter_base", Full(Settings.AdapterBase))
             .With("data", Settings.Data.Select(Full))
             .With("validation.data", Settings.Validation.Data.Select(Full))
             .With("rehearsal.evaluations", Settings.Rehearsal.Evaluations.Select(Full))

@@ -14,7 +14,7 @@ internal static partial class RecipeFile
     private static readonly string[] PathKeys =
     [
         "model", "data", "validation.data", "rehearsal.evaluations", "command.folder", "prompt.template",
-        "reward.functions", "sql.database",
+        "reward.functions", "sql.database", "adapter_base",
     ];
 
     public static Recipe Read(string path) => Read(YamlFile.Read(path), path);

@@ -24,6 +24,10 @@ internal sealed record Settings
 {
     public string? Model { get; init; }
 
+    /// <summary>The model that an adapter goes on, in place of the one that it names.</summary>
+    [MinLength(1, ErrorMessage = "a model folder or a hub id")]
+    public string? AdapterBase { get; init; }
+
     public IReadOnlyList<string> Data { get; init; } = [];
 
     public string Method { get; init => field = value.ToLowerInvariant(); } = "casp";

@@ -10,13 +10,13 @@ namespace Casp.Studies;
 
 /// <summary>Reads and checks each model and each set of problems of a study once, and knows them by contents.</summary>
 /// <param name="describe">
-/// Opens a model by its name, and gives its record. For a model in a run's folder, that has the run's record and keys as
+/// Opens a recipe's model, and gives its record. For a model in a run's folder, that has the run's record and keys as
 /// its <see cref="Provenance.Training"/>.
 /// </param>
 /// <param name="log">Receives how each file was understood.</param>
 /// <param name="cancel">Stops a download.</param>
 internal sealed class StudyInputs(
-    Func<string?, Provenance> describe, Action<Notice> log, CancellationToken cancel = default)
+    Func<Settings, Provenance> describe, Action<Notice> log, CancellationToken cancel = default)
 {
     private readonly Dictionary<string, Provenance> _models = [];
     private readonly Dictionary<string, JsonObject> _rewards = [];
@@ -55,8 +55,9 @@ internal sealed class StudyInputs(
 
     public Provenance Model(Recipe recipe)
     {
-        string name = recipe.Settings.Model ?? "";
-        Provenance model = _models.TryGetValue(name, out Provenance? known) ? known : _models[name] = describe(name);
+        string name = Spell(recipe.Settings, "model", "adapter_base");
+        Provenance model =
+            _models.TryGetValue(name, out Provenance? known) ? known : _models[name] = describe(recipe.Settings);
         return recipe.Settings.Prompt.ReadTemplate() is string template
             ? model with { Inputs = new(model.Inputs) { [Input.Template] = StoredFormat.Hash(template) } }
             : model;

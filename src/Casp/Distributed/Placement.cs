@@ -18,7 +18,7 @@ internal static class Placement
     /// the paths.
     /// </summary>
     private static readonly string[] Local =
-        ["threads", "device", "model", "data", "validation.data", "code.python", "command.folder"];
+        ["threads", "device", "model", "adapter_base", "data", "validation.data", "code.python", "command.folder"];
 
     /// <summary>
     /// The settings for this rank's engine: its share of its machine's cores, and a CUDA device of its own.
@@ -58,8 +58,8 @@ internal static class Placement
         return ranks.Gather(own).Min();
     }
 
-    public static ModelFolder Open(this Ranks ranks, string? model, Action<Notice> log, CancellationToken cancel) =>
-        ranks.InTurns(() => ModelFolder.Open(model, log, cancel: cancel), cancel);
+    public static ModelFolder Open(this Ranks ranks, Settings settings, Action<Notice> log, CancellationToken cancel) =>
+        ranks.InTurns(() => ModelFolder.Of(settings, log, cancel: cancel), cancel);
 
     /// <summary>
     /// Fetches in three turns, so that no two ranks download into one cache at once; a network file system may

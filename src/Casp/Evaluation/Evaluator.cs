@@ -71,7 +71,7 @@ public sealed class Evaluator(Recipe recipe)
 
         // A model of the hub is fetched only after the problems have been checked.
         ModelFolder? source = local && given.Settings.Model is string name && ModelName.Full(name) is not null
-            ? Ranks.World.Open(name, Tell, cancel)
+            ? Ranks.World.Open(given.Settings, Tell, cancel)
             : null;
         if (FollowsRun && source?.Run is string run)
         {
@@ -90,7 +90,7 @@ public sealed class Evaluator(Recipe recipe)
         Recipe dated = given.Over(stored ?? Recipe.Default, "prompt.date");
         if (local)
         {
-            source ??= Ranks.World.Open(given.Settings.Model, Tell, cancel);
+            source ??= Ranks.World.Open(given.Settings, Tell, cancel);
             RunLocal(dated, source, folder, problems, verifier, cancel);
         }
         else if (Ranks.World.IsFirst)

@@ -14,7 +14,7 @@ internal static class Inspection
     public static TracedToken[] OfIds(
         Recipe recipe, int[] ids, int top, Action<Notice> log, CancellationToken cancel = default)
     {
-        var folder = ModelFolder.Open(recipe.Settings.Model, log, cancel: cancel);
+        var folder = ModelFolder.Of(recipe.Settings, log, cancel: cancel);
         ModelConfig config = folder.ReadConfig();
         if (ids.Length < 2 || ids.Max() >= config.Vocabulary)
         {
@@ -33,7 +33,7 @@ internal static class Inspection
     public static TracedToken[] OfText(
         Recipe recipe, string message, string? response, int top, Action<Notice> log, CancellationToken cancel)
     {
-        var folder = ModelFolder.Open(recipe.Settings.Model, log, cancel: cancel);
+        var folder = ModelFolder.Of(recipe.Settings, log, cancel: cancel);
         Settings settings = folder.WithItsPrompts(recipe, log).WithDefaults(("rollout.max_tokens", 64)).Settings;
         using var policy = new Policy(folder, settings, folder.Adapter);
         Prompted prompt = policy.Prompt([new Problem("", message, "") { Location = "--prompt" }], log)[0];

@@ -27,15 +27,16 @@ internal sealed class StudyRunner
     public StudyRunner(Study study, string path, Action<Notice> log, CancellationToken cancel, string? counts = null)
     {
         _log = log;
-        var inputs = new StudyInputs(model => Describe(ModelFolder.Open(model, log, cancel: cancel)), log, cancel);
+        var inputs = new StudyInputs(each => Describe(ModelFolder.Of(each, log, cancel: cancel)), log, cancel);
         study = inputs.Pinned(study);
         _folder = new StudyFolder(path, inputs) { Counts = counts is null ? null : Path.GetFullPath(counts) };
         _plan = new StudyPlan(study, _folder);
         inputs.Model(study.Shared);
         _notes = StudyChecks.Run(study, _plan, inputs);
-        foreach (IGrouping<string?, (string, Recipe)> group in _plan.Possible.GroupBy(e => e.Recipe.Settings.Model))
+        foreach (IGrouping<(string?, string?), (string, Recipe Recipe)> group in
+            _plan.Possible.GroupBy(each => (each.Recipe.Settings.Model, each.Recipe.Settings.AdapterBase)))
         {
-            var source = ModelFolder.Open(group.Key, log, cancel: cancel);
+            var source = ModelFolder.Of(group.First().Recipe.Settings, log, cancel: cancel);
             foreach ((string name, Recipe recipe) in group)
             {
                 Naming(name, () =>

@@ -42,7 +42,7 @@ internal sealed class TokenizerConfig
         string path = _folder.File("chat_template.jinja");
         if (File.Exists(path))
         {
-            return Template.Parse(File.ReadAllText(path), path);
+            return Parse(File.ReadAllText(path), path);
         }
 
         JsonFile? holder = TemplateHolder;
@@ -50,14 +50,14 @@ internal sealed class TokenizerConfig
             ? Named(holder, "default")
                 ?? throw holder.Wrong("chat_template", "text, or a list with a template named 'default'")
             : holder?.Text("chat_template");
-        return string.IsNullOrEmpty(source) ? null : Template.Parse(source, $"{holder!.Path} (chat_template)");
+        return string.IsNullOrEmpty(source) ? null : Parse(source, $"{holder!.Path} (chat_template)");
     }
 
     /// <summary>The template named <c>tool_use</c> in a list of them, which transformers takes for tools.</summary>
     public Template? ReadForTools() =>
         !File.Exists(_folder.File("chat_template.jinja")) && TemplateHolder is JsonFile holder
         && holder["chat_template"]?.ValueKind == JsonValueKind.Array && Named(holder, "tool_use") is string source
-            ? Template.Parse(source, $"{holder.Path} (chat_template, tool_use)")
+            ? Parse(source, $"{holder.Path} (chat_template, tool_use)")
             : null;
 
     /// <summary>
@@ -68,9 +68,14 @@ internal sealed class TokenizerConfig
     {
         string path = _folder.File("chat_template.jinja");
         string source = other ?? (File.Exists(path) ? File.ReadAllText(path) : $"{TemplateHolder?["chat_template"]}");
+        source = TrainedPrompt.Unwrap(source) ?? "";
         return ((string[])["<end_of_turn>", "<turn|>", "<|end|>"])
             .FirstOrDefault(token => source.Contains(token, StringComparison.Ordinal));
     }
+
+    /// <summary>An export's prompt reaches Casp as settings, so only the model's own template is rendered.</summary>
+    private static Template? Parse(string source, string name) =>
+        TrainedPrompt.Unwrap(source) is string own ? Template.Parse(own, name) : null;
 
     private static string? Named(JsonFile holder, string name) =>
         holder.Sections("chat_template").FirstOrDefault(item => item.Text("name") == name)?.Text("template");

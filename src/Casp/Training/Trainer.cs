@@ -87,8 +87,8 @@ public sealed class Trainer(Recipe recipe)
         Recipe given = recipe.Over((recipe.Has("steps") ? stored?.Without("epochs") : stored) ?? Recipe.Default);
         Ranks ranks = Ranks.World;
         bool sameStart = stored is not null && given.Anchored().Settings.Model == stored.Settings.Model;
-        ModelFolder source =
-            ranks.Open((sameStart ? AdapterBase.KeptIn(folder) : null) ?? given.Settings.Model, Tell, cancel);
+        string? start = (sameStart ? AdapterBase.KeptIn(folder) : null) ?? given.Settings.Model;
+        ModelFolder source = ranks.Open(given.Settings with { Model = start }, Tell, cancel);
         given = source.WithItsPrompts(given, Tell).Anchored();
         given = supervised
             ? TrainingRecipes.ForSupervision(given, source)

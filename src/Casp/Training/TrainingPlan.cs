@@ -30,7 +30,7 @@ internal sealed record TrainingPlan(Settings Settings, long Weights, long Traine
     /// <summary>Reads no weights and no problems, and needs neither the device nor MPI.</summary>
     public static TrainingPlan For(Recipe recipe, int ranks, Action<Notice> log, CancellationToken cancel)
     {
-        ModelFolder source = ModelFolder.Open(recipe.Settings.Model, log, weights: false, cancel);
+        ModelFolder source = ModelFolder.Of(recipe.Settings, log, weights: false, cancel);
         Settings settings = TrainingRecipes.ForReinforcement(recipe, source).Settings;
 
         // The plan may be for other machines than this one, which have GPUs unless the recipe says otherwise.
