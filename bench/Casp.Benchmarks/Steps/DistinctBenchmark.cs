@@ -32,8 +32,9 @@ internal sealed class DistinctBenchmark : Benchmark
         RolloutSettings rollout = settings.Rollout;
         var folder = ModelFolder.Open(arguments.GetValue(_model));
         using var policy = new Policy(folder, settings, folder.Adapter);
-        IReadOnlyList<Problem> problems = ProblemSets.Read([arguments.GetRequiredValue(_data)], settings.Reader, _ => { });
-        Prompted[] prompts = policy.Prompt([.. problems.Take(rollout.Prompts * arguments.GetValue(_repeats))], _ => { });
+        IEnumerable<Problem> problems = ProblemSets.Read([arguments.GetRequiredValue(_data)], settings.Reader, _ => { })
+            .Take(rollout.Prompts * arguments.GetValue(_repeats));
+        Prompted[] prompts = policy.Prompt([.. problems], _ => { });
         policy.Load(training: false, settings.Seed, _ => { });
         report.Note("machine", Machine.Describe(policy.Model.Engine));
 

@@ -4,8 +4,8 @@ using Casp.Runs;
 namespace Casp.Evaluation;
 
 /// <summary>
-/// Keeps an evaluation's <c>candidates.json</c> true to its stored samples, however the process ends. The journal's first
-/// line holds the statistics so far, and each later one the share of a sample that is about to be stored.
+/// Keeps an evaluation's <c>candidates.json</c> true to its stored samples, however the process ends. The journal's
+/// first line holds the statistics so far, and each later one the share of a sample that is about to be stored.
 /// </summary>
 internal sealed class CandidateJournal : IDisposable
 {
@@ -17,8 +17,8 @@ internal sealed class CandidateJournal : IDisposable
     private StreamWriter? _file;
 
     /// <summary>
-    /// Statistics that were collected at another temperature are replaced. <paramref name="place"/> orders the examples,
-    /// which end in no fixed order.
+    /// Statistics that were collected at another temperature are replaced. <paramref name="place"/> orders the
+    /// examples, which end in no fixed order.
     /// </summary>
     public CandidateJournal(string folder, double temperature, Func<TracedResponse, int> place)
     {
@@ -40,7 +40,7 @@ internal sealed class CandidateJournal : IDisposable
                 .. EvaluationFolder.ReadSamples(folder).Where(sample => sample.Temperature == total.Temperature)
                     .Select(sample => (sample.Benchmark, sample.Id, sample.Index)),
             ];
-            foreach (Entry entry in entries.Skip(1).Where(each => stored.Contains((each.Benchmark, each.Id, each.Index))))
+            foreach (Entry entry in entries.Skip(1).Where(e => stored.Contains((e.Benchmark, e.Id, e.Index))))
             {
                 entry.AddTo(total);
             }
@@ -89,7 +89,12 @@ internal sealed class CandidateJournal : IDisposable
     private void Write(Entry entry) => _file!.WriteLine(JsonSerializer.Serialize(entry, StoredFormat.Compact));
 
     private sealed record Entry(
-        string Benchmark, string Id, int Index, long[][] Bins, TracedResponse? Example, CandidateStatistics? Before = null)
+        string Benchmark,
+        string Id,
+        int Index,
+        long[][] Bins,
+        TracedResponse? Example,
+        CandidateStatistics? Before = null)
     {
         public void AddTo(CandidateStatistics total)
         {

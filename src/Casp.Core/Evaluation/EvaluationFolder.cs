@@ -112,7 +112,8 @@ internal sealed class EvaluationFolder : IDisposable
         (string model, int samples) = (_settings.Model!, _settings.Eval.Samples);
         if (_settings.Rollout.Distinct)
         {
-            TriedTemperature[] tried = [.. collectors.Select(c => TriedTemperature.Of(c.Temperature, samples, c.Tries))];
+            TriedTemperature[] tried =
+                [.. collectors.Select(each => TriedTemperature.Of(each.Temperature, samples, each.Tries))];
             new DistinctResults(model, samples, tooLong, tried).Write(Root);
             return;
         }

@@ -1,3 +1,4 @@
+using System.Text.Json.Nodes;
 using Casp.Recipes;
 using Casp.Runs;
 
@@ -36,7 +37,7 @@ internal static class RunSettings
         }
 
         var made = Provenance.Read(Path.Combine(run, RunFolder.ManifestName));
-        if (made.Inputs.GetValueOrDefault(Input.Reward) is System.Text.Json.Nodes.JsonObject reward
+        if (made.Inputs.GetValueOrDefault(Input.Reward) is JsonObject reward
             && $"{reward["verifier"]}" is { Length: > 0 } and not Provenance.BuiltIn and string type)
         {
             log(Notice.Warning(
@@ -49,7 +50,8 @@ internal static class RunSettings
         string[] keys =
         [
             .. RecipeKey.All.Values
-                .Where(key => IdleKeys.IsIn(key.Name, Reward) && !given.Has(key.Name) && !key.IsDefault(trained.Settings))
+                .Where(key => IdleKeys.IsIn(key.Name, Reward) && !given.Has(key.Name))
+                .Where(key => !key.IsDefault(trained.Settings))
                 .Select(key => key.Name),
         ];
         if (keys.Length == 0)

@@ -30,7 +30,7 @@ internal sealed class SampleCollector
 
     public double Temperature => _temperature;
 
-    /// <summary>Whether the samples are distinct tries, of which a problem may have fewer than were asked for.</summary>
+    /// <summary>Whether the samples are distinct tries, of which a problem may run out.</summary>
     public bool Distinct { get; init; }
 
     public long Done { get; private set; }

@@ -8,8 +8,8 @@ internal sealed record BenchmarkCounts(
     string Name, string? Fingerprint, double Temperature, string[] Ids, int[] Correct, int[] Truncated);
 
 /// <summary>
-/// All that a report's tables need of a finished evaluation and its run, in a few kilobytes. It holds no response and no
-/// path, so it can be kept in version control when the models and samples are not.
+/// All that a report's tables need of a finished evaluation and its run, in a few kilobytes. It holds no response and
+/// no path, so it can be kept in version control when the models and samples are not.
 /// </summary>
 /// <param name="Samples">Of each problem.</param>
 /// <param name="TooLong">See <see cref="EvaluationResults.TooLong"/>.</param>

@@ -31,8 +31,8 @@ internal sealed record Job(string Title, Recipe? Training, string Run, Recipe Ev
     public bool IsEvaluated => Evaluated() is not null;
 
     /// <summary>
-    /// A hash of the weights that its results started from. Counts from another machine may rest on a starting model that
-    /// was trained again there.
+    /// A hash of the weights that its results started from. Counts from another machine may rest on a starting model
+    /// that was trained again there.
     /// </summary>
     public string? StartingWeights =>
         File.Exists(Counts) ? EvaluationCounts.Read(Counts).StartingWeights

@@ -97,7 +97,8 @@ internal sealed class StudyFolder
     public string SetAside(string folder)
     {
         string stem = Path.Combine(Directory.CreateDirectory(Place("set-aside")).FullName, Path.GetFileName(folder));
-        string place = Enumerable.Range(1, int.MaxValue - 1).Select(n => $"{stem}-{n}").First(each => !Path.Exists(each));
+        string place = Enumerable.Range(1, int.MaxValue - 1).Select(number => $"{stem}-{number}")
+            .First(each => !Path.Exists(each));
         Directory.Move(folder, place);
         return place;
     }

@@ -155,7 +155,11 @@ internal sealed class StudyPlan(Study study, StudyFolder folder)
     {
         Recipe keys = study.Test.With("eval.temperatures", 0).With("eval.samples", 1);
         Job Greedy(Job job) => folder.Job(
-            $"{job.Title} (greedy)", job.Training, job.Evaluation.Settings.Seed, Evaluation(keys, job.Training), "greedy");
+            $"{job.Title} (greedy)",
+            job.Training,
+            job.Evaluation.Settings.Seed,
+            Evaluation(keys, job.Training),
+            "greedy");
 
         return study.Greedy ? arm with { Greedy = [.. arm.Jobs.Select(Greedy)] } : arm;
     }

@@ -69,7 +69,10 @@ internal sealed record StudyTables(
 
         TableRow[] main = Rows(stored.Main);
         AblationRows[] ablations =
-            [.. stored.Ablations.Select(each => each with { Rows = Rows(each.Rows) }).Where(each => each.Rows.Length > 0)];
+        [
+            .. stored.Ablations.Select(each => each with { Rows = Rows(each.Rows) })
+                .Where(each => each.Rows.Length > 0),
+        ];
         if (main.Length == 0)
         {
             throw new InputException($"{folder} holds no finished evaluation of its study's test yet.");
@@ -95,8 +98,9 @@ internal sealed record StudyTables(
             .Select(alike => alike.OfType<string>().Distinct().Count()).DefaultIfEmpty().Max();
         if (starts > 1)
         {
-            yield return $"The starting model was trained {starts} times with the same recipe and data, and its weights "
-                + "came out differently, as they do on different processors. The runs do not all share one start.";
+            yield return $"The starting model was trained {starts} times with the same recipe and data, and its "
+                + "weights came out differently, as they do on different processors. The runs do not all share one "
+                + "start.";
         }
     }
 }

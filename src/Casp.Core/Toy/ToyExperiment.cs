@@ -75,7 +75,8 @@ internal static class ToyExperiment
         string? fault =
             unused is not null ? $"{unused} has no effect on the tree. Leave it out; docs/methods.md lists the keys."
             : rollout.Temperature == 0 ? "rollout.temperature must be above 0 for the tree."
-            : rollout.Distinct ? "The tree samples independently. Set rollout.distinct=false to try the advantage alone."
+            : rollout.Distinct
+                ? "The tree samples independently. Set rollout.distinct=false to try the advantage alone."
             : rollout.Samples == 1 && compares ? $"rollout.samples must be at least 2 for {settings.Method}."
             : (long)rollout.Prompts * rollout.Samples > MostResponses
                 ? $"rollout.prompts × rollout.samples must be at most {MostResponses} for the tree."

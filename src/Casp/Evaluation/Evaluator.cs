@@ -50,7 +50,7 @@ public sealed class Evaluator(Recipe recipe)
 
     internal EvaluationResults Run(string folder, CancellationToken cancel) => recipe.Settings.Rollout.Distinct
         ? throw new InputException(
-            $"With rollout.distinct, an evaluation gives no pass@K. Turn it off, or call {nameof(EvaluateDistinctTries)}.")
+            "With rollout.distinct, an evaluation gives no pass@K. Turn it off, or call EvaluateDistinctTries.")
         : Measure(recipe, folder, EvaluationResults.Read, cancel);
 
     internal DistinctResults RunDistinct(string folder, CancellationToken cancel) =>

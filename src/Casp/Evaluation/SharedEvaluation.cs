@@ -44,8 +44,10 @@ internal sealed class SharedEvaluation(
         SharedSampling sampling = Sampling();
         foreach (double temperature in settings.Temperatures)
         {
-            var collector =
-                new SampleCollector(_problems, settings.Eval.Samples, temperature) { Distinct = settings.Rollout.Distinct };
+            var collector = new SampleCollector(_problems, settings.Eval.Samples, temperature)
+            {
+                Distinct = settings.Rollout.Distinct,
+            };
             sampling.Collect(collector, _ => { }, cancel);
         }
     }

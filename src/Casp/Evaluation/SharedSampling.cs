@@ -33,7 +33,7 @@ internal sealed class SharedSampling(
         // A problem's distinct tries depend on each other, so one rank draws them all.
         int most = collector.Distinct ? int.MaxValue : SamplesInRequest;
         IEnumerable<ResponseRequest> missing = ranks
-            .Share(collector.Missing().Select(each => (Place: places[each.Problem], each.Indices, each.Tried)).ToArray())
+            .Share(collector.Missing().Select(r => (Place: places[r.Problem], r.Indices, r.Tried)).ToArray())
             .SelectMany(request => request.Indices.Chunk(most)
                 .Select(indices => new ResponseRequest(problems[request.Place], indices) { Tried = request.Tried }));
         foreach (ResponseRequest[] round in missing.Chunk(RequestsInRound * ranks.Count))

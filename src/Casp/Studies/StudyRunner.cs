@@ -21,8 +21,8 @@ internal sealed class StudyRunner
     private readonly string[] _notes;
 
     /// <summary>
-    /// Checks every input and every recipe that could be needed, and writes nothing. The evaluations whose counts are in
-    /// the folder <paramref name="counts"/> are done, and those that finish are added there.
+    /// Checks every input and every recipe that could be needed, and writes nothing. The evaluations whose counts are
+    /// in the folder <paramref name="counts"/> are done, and those that finish are added there.
     /// </summary>
     public StudyRunner(Study study, string path, Action<Notice> log, CancellationToken cancel, string? counts = null)
     {

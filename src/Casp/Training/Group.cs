@@ -19,8 +19,8 @@ internal sealed record Group(int Index, Prompted Prompt, Rollout[] Rollouts, Ver
     public double[] Weights { get; init; } = [.. Verdicts.Select(_ => 1.0)];
 
     /// <summary>
-    /// The responses that are plain samples of the policy, and so show how concentrated it is. Of a distinct group, that
-    /// is only the first.
+    /// The responses that are plain samples of the policy, and so show how concentrated it is. Of a distinct group,
+    /// that is only the first.
     /// </summary>
     public Rollout[] PlainSamples => Rollouts is [{ Weight: not null } first, ..] ? [first] : Rollouts;
 

@@ -25,7 +25,9 @@ public sealed class ToyTests
 
     [Fact]
     public void Distinct_groups_are_not_dropped_in_silence() => Assert.Contains(
-        "rollout.distinct=false", Assert.Throws<InputException>(() => Run("distinct", 1)).Message, StringComparison.Ordinal);
+        "rollout.distinct=false",
+        Assert.Throws<InputException>(() => Run("distinct", 1)).Message,
+        StringComparison.Ordinal);
 
     [Fact]
     public void A_large_entropy_bonus_keeps_every_mode_and_loses_accuracy()

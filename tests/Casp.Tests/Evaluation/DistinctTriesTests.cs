@@ -25,7 +25,8 @@ public sealed class DistinctTriesTests : IDisposable
         }
 
         Assert.Contains("within 8", command.Out, StringComparison.Ordinal);
-        Assert.DoesNotMatch("pass_at|pass@[0-9]", json + command.Out + File.ReadAllText(_task.Path("tries/report.html")));
+        string page = File.ReadAllText(_task.Path("tries/report.html"));
+        Assert.DoesNotMatch("pass_at|pass@[0-9]", json + command.Out + page);
         Assert.False(File.Exists(_task.Path("tries/" + EvaluationResults.FileName)));
     }
 

@@ -6,7 +6,7 @@ using Casp.Verifiers;
 
 namespace Casp.Tests.Evaluation;
 
-/// <summary>What an evaluation takes from the run that trained its model, and what it keeps when it is stopped.</summary>
+/// <summary>What an evaluation takes from its model's run, and what it keeps when it is stopped.</summary>
 public sealed class RunSettingsTests : IDisposable
 {
     private readonly TinyTask _task = new();

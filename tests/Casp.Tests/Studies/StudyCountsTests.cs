@@ -81,8 +81,9 @@ public sealed class StudyCountsTests : IDisposable
         counts["benchmarks"]![0]!["correct"]![0] = 5;
         File.WriteAllText(file, counts.ToJsonString());
 
-        Assert.Contains(
-            $"{file} is damaged", Command.Refuse("report", Counts, "--out", _task.Path("r.html")), StringComparison.Ordinal);
+        string message = Command.Refuse("report", Counts, "--out", _task.Path("r.html"));
+
+        Assert.Contains($"{file} is damaged", message, StringComparison.Ordinal);
     }
 
     [Fact]
@@ -106,10 +107,11 @@ public sealed class StudyCountsTests : IDisposable
         string reward = file == "reward.sh" ? "command: {run: sh reward.sh, folder: .}\n" : "";
         string[] arguments = Arguments(reward + "methods: grpo", "out");
         string before = File.ReadAllText(_task.Path(file));
+        string edited = before.Replace("1\"", "2\"").Replace(" 1}", " 0}");
         Study study = StudyFile.Read(arguments[1], Recipe.Default, Recipe.Default);
         var runner = new StudyRunner(study, _task.Path("out"), _ => { }, default, Counts)
         {
-            OnProgress = (_, _) => File.WriteAllText(_task.Path(file), before.Replace("1\"", "2\"").Replace(" 1}", " 0}")),
+            OnProgress = (_, _) => File.WriteAllText(_task.Path(file), edited),
         };
 
         string message = Assert.Throws<InputException>(() => runner.Run(default)).Message;

@@ -33,7 +33,8 @@ public sealed class DistinctTrainingTests : IDisposable
         Objective objective = Methods.Create(Recipe.Default.With("method", "distinct").With("distinct.power", power)
             .With("update.kl_coefficient", kl).With("update.kl_estimator", "k2").Settings);
         IReadOnlyList<double> advantages = objective.Estimate(group);
-        Experience[] batch = [.. rollouts.Select((each, i) => Experience.Of(prompt, each, advantages[i], 0, (group, i)))];
+        Experience[] batch =
+            [.. rollouts.Select((each, i) => Experience.Of(prompt, each, advantages[i], 0, (group, i)))];
 
         new Backpropagation(random.Model, new UpdateSettings(), 1, reference.Model).Run(batch, objective);
 
@@ -122,7 +123,8 @@ public sealed class DistinctTrainingTests : IDisposable
     public void A_method_that_cannot_use_weights_says_so(string method) => Assert.Contains(
         $"{method} cannot use weights",
         Command.Refuse(
-            "train", _task.RecipeFile, "--method", method, "--set", "rollout.distinct=true", "--out", _task.Path("run")),
+            "train", _task.RecipeFile, "--method", method, "--set", "rollout.distinct=true",
+            "--out", _task.Path("run")),
         StringComparison.Ordinal);
 
     [Fact]
