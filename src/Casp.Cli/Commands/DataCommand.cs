@@ -148,8 +148,8 @@ internal sealed class DataCommand : CaspCommand
 
     private void Show(ParseResult arguments, Recipe recipe, Findings found, Terminal terminal, CancellationToken cancel)
     {
-        ModelFolder? folder = recipe.Settings.Model is string model
-            ? ModelFolder.Open(model, terminal.Log, weights: false, cancel)
+        ModelFolder? folder = recipe.Settings.Model is not null
+            ? ModelFolder.Of(recipe.Settings, terminal.Log, weights: false, cancel)
             : null;
         Recipe prompted = folder?.WithItsPrompts(recipe, terminal.Log) ?? recipe;
         Settings settings = InheritedSystem.Yield(prompted, recipe, found.Problems, terminal.Log).Settings;

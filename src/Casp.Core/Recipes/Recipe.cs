@@ -85,12 +85,14 @@ public sealed class Recipe
     {
         static string? Full(string? path) => path is null ? null : ModelName.Full(path) ?? path;
         return With("model", Full(Settings.Model))
+            .With("adapter_base", Full(Settings.AdapterBase))
             .With("data", Settings.Data.Select(Full))
             .With("validation.data", Settings.Validation.Data.Select(Full))
             .With("rehearsal.evaluations", Settings.Rehearsal.Evaluations.Select(Full))
             .With("command.folder", Settings.Command.Run is null ? null : Settings.Command.WorkingFolder)
             .With("endpoint.url", Settings.Endpoint.Url is null ? null : new EndpointAddress(Settings.Endpoint).Shown)
             .With("reward.functions", Settings.Reward.Functions.Select(one => RewardTerm.Moved(one, Path.GetFullPath)))
+            .With("sql.database", Full(Settings.Sql.Database))
             .With("prompt.template", Full(Settings.Prompt.Template))
             .With("prompt.date", Settings.Prompt.Date ?? DateOnly.FromDateTime(DateTime.Now));
     }

@@ -24,6 +24,10 @@ internal sealed record Settings
 {
     public string? Model { get; init; }
 
+    /// <summary>The model that an adapter goes on, in place of the one that it names.</summary>
+    [MinLength(1, ErrorMessage = "a model folder or a hub id")]
+    public string? AdapterBase { get; init; }
+
     public IReadOnlyList<string> Data { get; init; } = [];
 
     public string Method { get; init => field = value.ToLowerInvariant(); } = "casp";
@@ -78,6 +82,8 @@ internal sealed record Settings
     public EndpointSettings Endpoint { get; init; } = new();
 
     public CodeOptions Code { get; init; } = new();
+
+    public SqlOptions Sql { get; init; } = new();
 
     public CommandOptions Command { get; init; } = new();
 

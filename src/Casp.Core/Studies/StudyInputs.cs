@@ -9,11 +9,14 @@ using Casp.Verifiers;
 namespace Casp.Studies;
 
 /// <summary>Reads and checks each model and each set of problems of a study once, and knows them by contents.</summary>
-/// <param name="describe">Opens a model by its name, and gives its record.</param>
+/// <param name="describe">
+/// Opens a recipe's model, and gives its record. For a model in a run's folder, that has the run's record and keys as
+/// its <see cref="Provenance.Training"/>.
+/// </param>
 /// <param name="log">Receives how each file was understood.</param>
 /// <param name="cancel">Stops a download.</param>
 internal sealed class StudyInputs(
-    Func<string?, Provenance> describe, Action<Notice> log, CancellationToken cancel = default)
+    Func<Settings, Provenance> describe, Action<Notice> log, CancellationToken cancel = default)
 {
     private readonly Dictionary<string, Provenance> _models = [];
     private readonly Dictionary<string, JsonObject> _rewards = [];
@@ -52,8 +55,9 @@ internal sealed class StudyInputs(
 
     public Provenance Model(Recipe recipe)
     {
-        string name = recipe.Settings.Model ?? "";
-        Provenance model = _models.TryGetValue(name, out Provenance? known) ? known : _models[name] = describe(name);
+        string name = Spell(recipe.Settings, "model", "adapter_base");
+        Provenance model =
+            _models.TryGetValue(name, out Provenance? known) ? known : _models[name] = describe(recipe.Settings);
         return recipe.Settings.Prompt.ReadTemplate() is string template
             ? model with { Inputs = new(model.Inputs) { [Input.Template] = StoredFormat.Hash(template) } }
             : model;
@@ -62,17 +66,43 @@ internal sealed class StudyInputs(
     /// <summary>A model's record with a recipe's reward added.</summary>
     public Provenance Rewarded(Recipe recipe, Provenance model)
     {
-        string source = Spell(recipe.Settings, "command", "reward");
+        string source = Spell(recipe.Settings, "command", "reward", "verifier", "sql") + Data(recipe);
         if (!_rewards.TryGetValue(source, out JsonObject? reward))
         {
             using var verifier = new BuiltInVerifiers(recipe);
-            _rewards[source] = reward = BuiltInVerifiers.Describe(verifier);
+            _rewards[source] = reward = BuiltInVerifiers.Describe(verifier, Read(recipe).Problems);
         }
 
         return model with { Inputs = new(model.Inputs) { [Input.Reward] = reward } };
     }
 
     public string Data(Recipe recipe) => Read(recipe).Fingerprint;
+
+    /// <summary>The inputs that a run of this recipe will record, unless a file changes first.</summary>
+    public Provenance OfRun(Recipe training)
+    {
+        Provenance run = Rewarded(training, Model(training));
+        run.Inputs[Input.TrainingData] = Data(training);
+        if (training.Settings.Validation.Data is [_, ..] heldOut)
+        {
+            // A run's record of its reward also covers the databases of its own validation problems.
+            Recipe validation = training.Without("reader.filters").With("data", heldOut);
+            using var verifier = new BuiltInVerifiers(training);
+            run.Inputs[Input.Reward] =
+                BuiltInVerifiers.Describe(verifier, [.. Read(training).Problems, .. Read(validation).Problems]);
+        }
+
+        if (Rehearsed(training) is [string rehearsed])
+        {
+            run.Inputs[Input.Rehearsed] = rehearsed;
+        }
+
+        return run;
+    }
+
+    /// <summary>A record with each of a recipe's benchmarks added, as an evaluation records them.</summary>
+    public Provenance WithBenchmarks(Recipe recipe, Provenance record) =>
+        record with { Inputs = record.Inputs.Concat(Read(recipe).Benchmarks).ToDictionary() };
 
     /// <summary>A hash of the responses that rehearsal is given, if it is given any.</summary>
     public string[] Rehearsed(Recipe recipe)
@@ -108,7 +138,7 @@ internal sealed class StudyInputs(
     private ProblemSet Read(Recipe recipe)
     {
         Settings settings = recipe.Settings;
-        string source = Spell(settings, "data", "reader", "verifier", "reward");
+        string source = Spell(settings, "data", "reader", "verifier", "reward", "sql");
         if (!_sets.TryGetValue(source, out ProblemSet? set))
         {
             IReadOnlyList<Problem> problems = ProblemSets.Read(
@@ -122,5 +152,9 @@ internal sealed class StudyInputs(
         return set;
     }
 
-    private sealed record ProblemSet(IReadOnlyList<Problem> Problems, string Fingerprint, HashSet<string> Questions);
+    private sealed record ProblemSet(IReadOnlyList<Problem> Problems, string Fingerprint, HashSet<string> Questions)
+    {
+        public Dictionary<string, JsonNode> Benchmarks => field ??= Problems.GroupBy(problem => problem.Benchmark)
+            .ToDictionary(set => Input.Benchmark(set.Key), JsonNode (set) => ProblemSets.Fingerprint(set));
+    }
 }

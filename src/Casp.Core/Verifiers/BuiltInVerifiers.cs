@@ -6,6 +6,7 @@ using Casp.Verifiers.Code;
 using Casp.Verifiers.Command;
 using Casp.Verifiers.Logic;
 using Casp.Verifiers.Mathematics;
+using Casp.Verifiers.Sql;
 
 namespace Casp.Verifiers;
 
@@ -26,6 +27,7 @@ public sealed class BuiltInVerifiers : IVerifier, IBatchVerifier, IDisposable
         ["synlogic"] = _ => new SynLogicVerifier(),
         ["countdown"] = _ => new CountdownVerifier(),
         ["code"] = all => new CodeVerifier(all._settings.Code),
+        ["sql"] = all => new SqlVerifier(all._settings.Sql),
         ["exact"] = _ => new ExactVerifier(),
         ["command"] = all => new CommandVerifier(all._settings.Command) { Log = all.Log },
     };
@@ -34,7 +36,8 @@ public sealed class BuiltInVerifiers : IVerifier, IBatchVerifier, IDisposable
     private readonly Settings _settings;
 
     /// <summary>
-    /// Takes the keys <c>verifier</c>, <c>reward.*</c>, <c>code.*</c> and <c>command.*</c> from a recipe, if given.
+    /// Takes the keys <c>verifier</c>, <c>reward.*</c>, <c>code.*</c>, <c>sql.*</c> and <c>command.*</c> from a recipe,
+    /// if given.
     /// </summary>
     public BuiltInVerifiers(Recipe? recipe = null)
     {
@@ -52,6 +55,8 @@ public sealed class BuiltInVerifiers : IVerifier, IBatchVerifier, IDisposable
     /// <summary>Null unless the recipe has <c>reward.functions</c>.</summary>
     internal RecipeReward? Reward { get; }
 
+    internal Settings Settings => _settings;
+
     /// <summary>Hears what reward functions print, and of a restarted reward process, on any thread.</summary>
     internal Action<Notice> Log { get; init; } = _ => { };
 
@@ -64,9 +69,10 @@ public sealed class BuiltInVerifiers : IVerifier, IBatchVerifier, IDisposable
     internal string? WhyCodeCannotRun() => ((CodeVerifier)For(new("", [], "") { Verifier = "code" })).Obstacle();
 
     /// <summary>
-    /// What a provenance record says of any verifier: its type, its parts' weights, and a hash of each of its scripts.
+    /// What a provenance record says of any verifier: its type, its parts' weights, and a hash of each of its scripts
+    /// and of the databases that it queries for these problems.
     /// </summary>
-    internal static JsonObject Describe(IVerifier verifier)
+    internal static JsonObject Describe(IVerifier verifier, IEnumerable<Problem> problems)
     {
         var builtIn = verifier as BuiltInVerifiers;
         var record = new JsonObject { ["verifier"] = builtIn is null ? verifier.GetType().ToString() : "built in" };
@@ -75,9 +81,14 @@ public sealed class BuiltInVerifiers : IVerifier, IBatchVerifier, IDisposable
             record["script " + name] = StoredFormat.HashFile(path);
         }
 
+        if (builtIn is not null && DatabaseFiles.Fingerprint(problems, builtIn._settings) is string databases)
+        {
+            record["database"] = databases;
+        }
+
         if ((builtIn?.Reward?.Sum ?? verifier as WeightedReward) is WeightedReward sum)
         {
-            record["deciding part"] = sum.CorrectBy;
+            record["deciding part"] = sum.Rule.ToString();
             sum.Parts.ToList().ForEach(part => record[$"weight of {part.Name}"] = RecipeKey.Format(part.Weight));
             builtIn?.Reward?.Describe(record);
         }

@@ -87,8 +87,8 @@ public sealed class Trainer(Recipe recipe)
         Recipe given = recipe.Over((recipe.Has("steps") ? stored?.Without("epochs") : stored) ?? Recipe.Default);
         Ranks ranks = Ranks.World;
         bool sameStart = stored is not null && given.Anchored().Settings.Model == stored.Settings.Model;
-        ModelFolder source =
-            ranks.Open((sameStart ? AdapterBase.KeptIn(folder) : null) ?? given.Settings.Model, Tell, cancel);
+        string? start = (sameStart ? AdapterBase.KeptIn(folder) : null) ?? given.Settings.Model;
+        ModelFolder source = ranks.Open(given.Settings with { Model = start }, Tell, cancel);
         given = source.WithItsPrompts(given, Tell).Anchored();
         given = supervised
             ? TrainingRecipes.ForSupervision(given, source)
@@ -99,7 +99,7 @@ public sealed class Trainer(Recipe recipe)
         }
 
         using var builtIn = new BuiltInVerifiers(given) { Log = Tell };
-        IVerifier verifier = Verifier ?? builtIn;
+        IVerifier verifier = stored is null ? Verifier ?? builtIn : RewardRecord.AsBegun(Verifier ?? builtIn, folder);
         (IReadOnlyList<Problem> problems, IReadOnlyList<Problem> heldOut) =
             Read(given.Settings, verifier, supervised, cancel);
         TrainingRecipes.CheckValidation(given.Settings, heldOut.Count > 0, Tell);
@@ -129,6 +129,7 @@ public sealed class Trainer(Recipe recipe)
             };
         Validator? validator = validation is null ? null : new(policy, validation, verifier, settings, ranks);
         Provenance made = Describe(policy.Describe(supervised ? "sft" : "train"), verifier, problems, heldOut, known);
+        made = made.WithVerifiers(verifier, settings, supervised ? [] : problems, heldOut);
         ranks.RequireSame(settings, made);
         Resumption resumption =
             !Resume ? Resumption.None : AcceptNewReward ? Resumption.WithNewReward : Resumption.Unchanged;
@@ -224,7 +225,7 @@ public sealed class Trainer(Recipe recipe)
                 [Input.TrainingData] = ProblemSets.Fingerprint(problems),
                 [Input.ValidationData] = ProblemSets.Fingerprint(heldOut),
                 [Input.Rehearsed] = known?.Fingerprint ?? "none",
-                [Input.Reward] = BuiltInVerifiers.Describe(verifier),
+                [Input.Reward] = BuiltInVerifiers.Describe(verifier, supervised ? heldOut : [.. problems, .. heldOut]),
                 [Input.Objective] = new JsonObject
                 {
                     ["advantage"] = Name(supervised ? null : Advantage ?? GroupAdvantage),

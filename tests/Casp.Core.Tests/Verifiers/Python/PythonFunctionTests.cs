@@ -137,6 +137,9 @@ public sealed class PythonFunctionTests : IDisposable
 
         Assert.Equal(7, verdict.Reward);
         Assert.Equal(["meet", "meet-2", "own_loop", "own_loop/tries"], verdict.Parts!.Keys);
+
+        // What is printed comes through another pipe than the values do.
+        SpinWait.SpinUntil(() => _printed.Count >= 3, TimeSpan.FromMinutes(1));
         Assert.Equal(["importing", "from a child", "from a child"], _printed);
     }
 
@@ -180,7 +183,7 @@ public sealed class PythonFunctionTests : IDisposable
         {
             using var verifier = new BuiltInVerifiers(
                 Recipe.Default.With("reward.functions", $"{_folder.Write(file, source)}:f{weight}"));
-            return BuiltInVerifiers.Describe(verifier).ToJsonString();
+            return BuiltInVerifiers.Describe(verifier, []).ToJsonString();
         }
 
         Assert.Equal(Record("a.py", "f = 1", ""), Record("b=c.py", "f = 1", "=1.0"));
