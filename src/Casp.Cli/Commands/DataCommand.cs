@@ -49,7 +49,7 @@ internal sealed class DataCommand : CaspCommand
         Findings found = Examine(recipe, sets, command == Sft, terminal.Log, cancel);
         if (command is null && found.Refusal is { } refusal && ForSftAlone(recipe, sets, cancel) is { } taught)
         {
-            terminal.Warn($"only 'casp sft' can use this data, which has no answers to check. {refusal.Message}");
+            terminal.Warn($"only 'casp sft' can use this data as it is. {refusal.Message}");
             found = taught;
         }
 
@@ -96,7 +96,7 @@ internal sealed class DataCommand : CaspCommand
     private static Findings? ForSftAlone(Recipe recipe, Dictionary<string, FileSet> sets, CancellationToken cancel)
     {
         string[] answers = recipe.Settings.Reader.AnswerColumn is { } named ? [named] : ColumnNames.Answer;
-        bool IsOnlyReply(Problem problem) => IsSolved(problem) && problem.Verifier != "code"
+        bool IsOnlyReply(Problem problem) => IsSolved(problem) && problem.Verifier is not ("code" or "sql")
             && (new Row(problem.Fields, problem.Location).FirstFilled(answers) is null
                 || problem.Answer == problem.Solution?.Trim());
 
