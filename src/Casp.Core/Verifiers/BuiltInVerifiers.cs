@@ -4,8 +4,10 @@ using Casp.Problems;
 using Casp.Recipes;
 using Casp.Verifiers.Code;
 using Casp.Verifiers.Command;
+using Casp.Verifiers.Data;
 using Casp.Verifiers.Logic;
 using Casp.Verifiers.Mathematics;
+using Casp.Verifiers.Words;
 
 namespace Casp.Verifiers;
 
@@ -16,18 +18,23 @@ namespace Casp.Verifiers;
 /// </summary>
 public sealed class BuiltInVerifiers : IVerifier, IBatchVerifier, IDisposable
 {
-    private static readonly OrderedDictionary<string, Func<BuiltInVerifiers, IVerifier>> Factories = new()
+    private static readonly Dictionary<string, Func<BuiltInVerifiers, IVerifier>> Factories = new()
     {
-        ["math"] = _ => new MathVerifier(),
-        ["choice"] = _ => new ChoiceVerifier(),
-        ["json"] = _ => new JsonVerifier(),
-        ["knights"] = _ => new KnightsVerifier(),
-        ["bbh"] = _ => new BbhVerifier(),
-        ["synlogic"] = _ => new SynLogicVerifier(),
-        ["countdown"] = _ => new CountdownVerifier(),
-        ["code"] = all => new CodeVerifier(all._settings.Code),
-        ["exact"] = _ => new ExactVerifier(),
-        ["command"] = all => new CommandVerifier(all._settings.Command) { Log = all.Log },
+        [VerifierNames.Math] = _ => new MathVerifier(),
+        [VerifierNames.Text] = _ => new TextVerifier(),
+        [VerifierNames.Label] = _ => new LabelVerifier(),
+        [VerifierNames.Choice] = _ => new ChoiceVerifier(),
+        [VerifierNames.Json] = _ => new JsonVerifier(),
+        [VerifierNames.Fields] = _ => new FieldsVerifier(),
+        [VerifierNames.Schema] = _ => new SchemaVerifier(),
+        [VerifierNames.Calls] = _ => new CallsVerifier(),
+        [VerifierNames.Knights] = _ => new KnightsVerifier(),
+        [VerifierNames.Bbh] = _ => new BbhVerifier(),
+        [VerifierNames.SynLogic] = _ => new SynLogicVerifier(),
+        [VerifierNames.Countdown] = _ => new CountdownVerifier(),
+        [VerifierNames.Code] = all => new CodeVerifier(all._settings.Code),
+        [VerifierNames.Exact] = _ => new ExactVerifier(),
+        [VerifierNames.Command] = all => new CommandVerifier(all._settings.Command) { Log = all.Log },
     };
 
     private readonly ConcurrentDictionary<string, Lazy<IVerifier>> _created = [];
@@ -39,7 +46,7 @@ public sealed class BuiltInVerifiers : IVerifier, IBatchVerifier, IDisposable
     public BuiltInVerifiers(Recipe? recipe = null)
     {
         _settings = (recipe ?? Recipe.Default).Settings;
-        if (_settings.Verifier is string name && !Factories.ContainsKey(name))
+        if (_settings.Verifier is string name && !VerifierNames.All.Contains(name))
         {
             throw Unknown("", name);
         }
@@ -57,6 +64,9 @@ public sealed class BuiltInVerifiers : IVerifier, IBatchVerifier, IDisposable
 
     /// <summary>Whether the recipe wants ideal responses tried before any work.</summary>
     internal bool ChecksProblems => _settings.Reader.Check;
+
+    /// <summary>Whether golds choose the verifier, and so whether those that do not suit it are refused.</summary>
+    internal bool JudgesGolds => _settings.Reader.ChooseVerifier;
 
     internal string NameFor(Problem problem) => _settings.Verifier ?? problem.Verifier;
 
@@ -107,7 +117,7 @@ public sealed class BuiltInVerifiers : IVerifier, IBatchVerifier, IDisposable
     }
 
     private static InputException Unknown(string place, string name) =>
-        new($"{place}There is no verifier '{name}'. {Spelling.Choices(name, Factories.Keys)}");
+        new($"{place}There is no verifier '{name}'. {Spelling.Choices(name, VerifierNames.All)}");
 
     private IVerifier For(Problem problem)
     {

@@ -31,6 +31,14 @@ internal sealed partial record ChoiceQuestion(IReadOnlyList<string> Options, int
     public Verdict Judge(string text, bool letterOnly = false)
     {
         string[] statements = ChoiceStatements.Find(text, Options);
+
+        // A box may hold only a step of the working, so a choice that is announced after it counts too.
+        if (ChoiceStatements.AfterLastBox(text, Options) is [.., var closing] later
+            && Read(closing, letterOnly) is not null)
+        {
+            statements = [.. statements, .. later];
+        }
+
         int[]?[] readings = [.. statements.Select(statement => Read(statement, letterOnly))];
         if (readings is not [.., { Length: > 0 }])
         {
@@ -153,7 +161,8 @@ internal sealed partial record ChoiceQuestion(IReadOnlyList<string> Options, int
 
     [GeneratedRegex(
         @"^\W*(?:is|was|seems) (?:not|wrong|incorrect|false|ruled out|impossible)\b|^\W*isn't|\b(?:or|maybe|perhaps)\b"
-        + @"|(?:not|n't|never|rules? out|eliminate|exclude|try|check|consider|with|at|than)(?: be)?$",
+        + @"|(?:not|n't|never|rules? out|eliminate|exclude|try|check|consider|with|at|than)(?: be)?$"
+        + $@"|\b(?:{AnswerWords.Not})$|\b(?:{AnswerWords.Or}) ",
         RegexOptions.IgnoreCase)]
     private static partial Regex Denial();
 

@@ -26,6 +26,10 @@ internal static partial class ChoiceStatements
             : Announced(text, options) ?? Unmarked(text);
     }
 
+    /// <summary>What a response announces after its last box; null if it has no box, or announces nothing.</summary>
+    public static string[]? AfterLastBox(string text, IReadOnlyList<string> options) =>
+        BoxedAnswer.All(text) is [.., var box] ? Announced(text[box.End..], options) : null;
+
     private static string Clip(string text) => text.Length > Reach ? text[..Reach] : text;
 
     private static string[]? Marked(string text)
@@ -104,7 +108,8 @@ internal static partial class ChoiceStatements
         @"(?<!\b(?:this|that|each|wrong|incorrect) )\b(?:answers?|(?:correct|right|best) (?:options?|choices?))\**"
         + @"(?:(?: to (?:the|this) (?:question|problem))? (?:is|are|would be|should be|must be)\b\**:?"
         + @"(?: (?:therefore|thus|clearly|indeed),?)?|""? ?[:：]|(?=\r?\n)(?<=(?:#|\*\*|final) ?answer\**))"
-        + @"(?:\*\*(?=\s))?(?! (?:correct|right|consistent|based)\b)|答案[是为]?[:：]?|故选[:：]?|\bI (?:choose|pick|select)\b",
+        + @"(?:\*\*(?=\s))?(?! (?:correct|right|consistent|based)\b)|答案[是为]?[:：]?|故选[:：]?|\bI (?:choose|pick|select)\b"
+        + $@"|(?:{AnswerWords.Announcement})(?:\*\*(?=\s))?(?: (?:la|die|l'option|la opción)(?= \(?[A-Z]\b))?",
         RegexOptions.IgnoreCase | RegexOptions.RightToLeft)]
     private static partial Regex Phrase();
 
@@ -125,7 +130,8 @@ internal static partial class ChoiceStatements
     private static partial Regex ClauseEnd();
 
     [GeneratedRegex(
-        @"^[\s.!*]*(?:(?i:or|and|maybe|perhaps|possibly|alternatively|it could (?:also )?be)[ ,]+){1,3}\W*"
+        $@"^[\s.!*]*(?:(?i:or|and|maybe|perhaps|possibly|alternatively|it could (?:also )?be|{AnswerWords.Or})[ ,]+)"
+        + @"{1,3}\W*"
         + @"(?<letter>[A-Z])(?![A-Za-z]| [a-z])|^[.*]*\n\W*(?<letter>[A-Z])(?:\)|\. |\W*$)")]
     private static partial Regex Afterthought();
 
@@ -134,7 +140,8 @@ internal static partial class ChoiceStatements
     private static partial Regex Alternative();
 
     [GeneratedRegex(
-        @"\G[}$\\)\]*\s]{0,8},? ?(?:or|and|/)(?: maybe| perhaps)?[\s*$(]{0,4}(?<letter>[A-Z])(?![A-Za-z]| [a-z]{2})")]
+        @"\G[}$\\)\]*\s]{0,8},? ?(?:or|and|/|" + AnswerWords.Or + ")"
+        + @"(?: maybe| perhaps)?[\s*$(]{0,4}(?<letter>[A-Z])(?![A-Za-z]| [a-z]{2})")]
     private static partial Regex OrAfter();
 
     [GeneratedRegex(

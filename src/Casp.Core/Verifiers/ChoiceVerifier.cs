@@ -1,4 +1,6 @@
 using Casp.Problems;
+using Casp.Verifiers.Data;
+using Casp.Verifiers.Words;
 
 namespace Casp.Verifiers;
 
@@ -7,11 +9,28 @@ namespace Casp.Verifiers;
 /// </summary>
 internal sealed class ChoiceVerifier : IVerifier
 {
-    public Verdict Verify(Problem problem, string response) => Thinking.Visible(problem, response) is { } text
-        ? Read(problem).Judge(text)
-        : new Verdict(false, "the thinking never ends");
+    public Verdict Verify(Problem problem, string response)
+    {
+        if (IsNumbered(problem))
+        {
+            return new TextVerifier().Verify(problem, response);
+        }
 
-    public void Check(Problem problem) => Read(problem);
+        return Thinking.Visible(problem, response) is { } text
+            ? Read(problem).Judge(JsonAnswer.InTags(text))
+            : new Verdict(false, "the thinking never ends");
+    }
+
+    public void Check(Problem problem)
+    {
+        if (!IsNumbered(problem))
+        {
+            Read(problem);
+        }
+    }
+
+    private static bool IsNumbered(Problem problem) => problem.Options is null
+        && NumberedQuestion.Of(problem) is not null && ChoiceQuestion.Of(problem, certain: true) is null;
 
     private static ChoiceQuestion Read(Problem problem) => ChoiceQuestion.Of(problem, certain: true)
         ?? throw new InputException(

@@ -1,6 +1,7 @@
 using System.Text.Json;
 using Casp.Problems;
 using Casp.Problems.Rows;
+using Casp.Verifiers.Data;
 using Casp.Verifiers.Logic;
 
 namespace Casp.Verifiers;
@@ -11,21 +12,14 @@ internal sealed class JsonVerifier : IVerifier
     public Verdict Verify(Problem problem, string response)
     {
         JsonElement gold = Gold(problem);
-        string visible = ResponseText.AfterThinking(response);
-        string? marked = ResponseText.Tagged(visible);
-        marked = ResponseText.Fenced(marked ?? visible) ?? marked;
-        marked ??= BoxedAnswer.Last(visible) is { } boxed
-            ? ResponseText.Unformatted(boxed).Replace(@"\{", "{").Replace(@"\}", "}")
-            : null;
-        bool thinking = marked is null && Thinking.Visible(problem, response) is null;
-        string? written = thinking ? null : marked ?? LastValue(visible);
-        if (written is null || JsonText.Structure(written) is not { } answer)
+        var written = WrittenJson.In(problem, response);
+        if (written.Value is not { } answer)
         {
-            return new Verdict(false, "no JSON answer", written is null ? null : Excerpt.Plain(written));
+            return written.Missing;
         }
 
         bool same = AreEqual(gold, answer) || (Cells(gold) is { } cells && Cells(answer)?.SetEquals(cells) == true);
-        return new Verdict(same, same ? "the same data" : "different data", written);
+        return new Verdict(same, same ? "the same data" : "different data", written.Text);
     }
 
     public void Check(Problem problem) => Gold(problem);
@@ -46,34 +40,18 @@ internal sealed class JsonVerifier : IVerifier
         _ => a.ToString() == b.ToString(),
     };
 
-    private static JsonElement Gold(Problem problem) => JsonText.Structure(problem.Answer) ?? throw new InputException(
-        $"{problem.Label}: the answer {Excerpt.Quote(problem.Answer)} is not a JSON object or list.");
+    /// <summary>The gold as data.</summary>
+    public static JsonElement Gold(Problem problem) =>
+        JsonText.Structure(problem.Answer) ?? JsonText.Structure(problem.StoredAnswer ?? "")
+        ?? throw new InputException(
+            $"{problem.Label}: the answer {Excerpt.Quote(problem.Answer)} is not a JSON object or list.");
 
-    private static JsonProperty[] Members(JsonElement value) =>
+    /// <summary>The members that are not null, by name.</summary>
+    public static JsonProperty[] Members(JsonElement value) =>
     [
         .. value.EnumerateObject().Where(member => member.Value.ValueKind != JsonValueKind.Null)
             .OrderBy(member => member.Name, StringComparer.Ordinal),
     ];
-
-    /// <summary>The list or object that a text ends on, unless "or" offers it beside another.</summary>
-    private static string? LastValue(string text)
-    {
-        int end = text.AsSpan().LastIndexOfAny('}', ']');
-        for (int i = end, depth = 0; i >= 0; i--)
-        {
-            depth += text[i] is '}' or ']' ? 1 : text[i] is '{' or '[' ? -1 : 0;
-            if (depth == 0)
-            {
-                ReadOnlySpan<char> before = text.AsSpan(0, i).TrimEnd();
-                return before.EndsWith(" or") || before.TrimEnd(',') is [.., '}' or ']' or '[' or '"']
-                    || before.EndsWith("\":")
-                    ? null
-                    : text[i..(end + 1)];
-            }
-        }
-
-        return null;
-    }
 
     /// <summary>
     /// The cells of a Zebra puzzle's table, each with its house and its column. The gold has a header and rows. An

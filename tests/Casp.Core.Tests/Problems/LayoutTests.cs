@@ -77,7 +77,7 @@ public sealed class LayoutTests : DataFileTests
     {
         const string Row = """{"input": "q", "target": "No"}""";
         Assert.Equal("bbh", ProblemReader.Read(Folder.Write("web_of_lies/test.jsonl", Row))[0].Verifier);
-        Assert.Equal("math", One(Row).Verifier);
+        Assert.Equal("label", One(Row).Verifier);
     }
 
     [Fact]
@@ -94,7 +94,7 @@ public sealed class LayoutTests : DataFileTests
         Assert.Equal([("q", "1")], Pairs(file));
         Assert.Equal(
             "JSON lines, UTF-8; plain layout: prompt from a.b, answer from text, solution from why, "
-            + "id from the row number; verifier math",
+            + "id from the row number; verifier math, because the golds are numbers or formulas",
             file.Description);
         Assert.Contains(
             "no column 'n', which --id-column", Refusal("a.json", """{"q": "q"}""", new() { IdColumn = "n" }));

@@ -8,6 +8,7 @@ public sealed class ShortAnswerTests
 {
     private const string Numbers = "What is 9 times 5?\n\nA. 40\nB. 45\nC. 50\nD. 2";
     private const string Words = "Which?\n(A) A cat\n(B) Both A and C\n(C) a dog. It barks\n(D) None";
+    private const string Numbered = "Which is a metal?\n\n1) chalk\n2) cork\n3) copper wire\n4) glass";
     private const string Integral = "Find the indefinite integral.";
 
     [Theory]
@@ -121,20 +122,47 @@ public sealed class ShortAnswerTests
             + @" ¦ <answer>yes and")]
     [InlineData("math", "", "False", @"\boxed{\text{No, it is not}}",
         @"\boxed{\text{No solution}} ¦ \boxed{\text{Yes}} ¦ \boxed{\text{No, yes}}")]
+    [InlineData("math", "Join the first letters.", "brtt", @"\boxed{brtt} ¦ \boxed{\text{BRTT}}",
+        @"\boxed{ttrb} ¦ \boxed{b r t^2}")]
+    [InlineData("math", "Join the last letters of x and z.", "xz", @"\boxed{xz}", @"\boxed{zx}")]
+    [InlineData("math", "Multiply x by z.", "xz", @"\boxed{zx} ¦ \boxed{x \cdot z}", @"\boxed{x}")]
+    [InlineData("math", "A mass m is at height h.", "mgh", @"\boxed{hmg}", @"\boxed{mg}")]
+    [InlineData("math", "", "cat, dog", @"\boxed{dog, cat}", @"\boxed{act, god} ¦ \boxed{cat}")]
+    [InlineData("math", "", "1702-1714", @"\boxed{1702–1714} ¦ The answer is 1702 - 1714.",
+        @"\boxed{1802-1814} ¦ \boxed{-12}")]
+    [InlineData("math", "", "2031-03-05", @"\boxed{\text{March 5, 2031}}", @"\boxed{2031-05-03} ¦ \boxed{2023}")]
+    [InlineData("math", "", "03/05/2031", @"\boxed{3/5/2031}", @"\boxed{06/10/2031} ¦ \boxed{05/03/2031}")]
+    [InlineData("math", "", "5 March", @"\boxed{\text{March 5}}", @"\boxed{5} ¦ \boxed{5 \text{ April}}")]
+    [InlineData("math", "", "2023", @"\boxed{2023}", @"\boxed{2031-03-05}")]
+    [InlineData("math", "", "44 BC", @"\boxed{44 \text{ BC}}", @"\boxed{44 \text{ AD}} ¦ \boxed{44 CB}")]
+    [InlineData("math", "", "H2O", @"\boxed{\text{H2O}}", @"\boxed{2HO} ¦ \boxed{O2H}")]
+    [InlineData("math", "", "ABC-123", @"\boxed{ABC-123}", @"\boxed{CBA-123}")]
+    [InlineData("math", "When does it leave?", "10:30", @"\boxed{10:30}", @"\boxed{1:3} ¦ \boxed{5:15}")]
+    [InlineData(
+        "math", "", "42",
+        """{"answer": 42, "confidence": 0.9} ¦ ```json⏎{"steps": "6 * 7", "answer": "42"}⏎``` ¦ {"total": 42}"""
+            + """ ¦ Not {"answer": 1}, so {"answer": 42} ¦ {"answer": 41} No, the answer is 42.""",
+        """{"answer": 41, "checked": 42} ¦ {"answer": 41, "checked": 42 ¦ {"answer": 41}⏎I checked 42"""
+            + """ ¦ {"answer": 41} {"answer": 42} ¦ {"answer": 41, "answer": 42} ¦ {"a": 41, "b": 42}"""
+            + """ ¦ {"why": "\\boxed{42}", "answer": 41} ¦ {"answer": [41, 42]} ¦ {"answer": 42""")]
+    [InlineData("math", "", "1/2", """{"answer": "\frac{1}{2}"} ¦ {"answer": "\\frac{1}{2}"}""", """{"answer": 2}""")]
+    [InlineData("bbh", "", "Yes. Cats are small.", """So the answer is yes. ¦ {"answer": "yes"}""", "No.")]
+    [InlineData(
+        "choice", Numbers, "B",
+        @"\boxed{d \nmid p}⏎Answer: B ¦ Antwort: B ¦ Die richtige Antwort ist **B**. ¦ La bonne réponse est B."
+            + " ¦ La respuesta correcta es (B) 45. ¦ Ответ: B ¦ 答え：B ¦ 정답: B ¦ **Réponse :** B"
+            + """ ¦ {"answer": "B", "rejected": "C"}""",
+        @"\boxed{B}⏎Answer: C ¦ \boxed{x}⏎Answer: B or C ¦ Antwort: B oder C ¦ Die Antwort ist nicht (B)."
+            + @" ¦ La réponse est B. Ou C. ¦ \boxed{B} oder C ¦ La respuesta es (B) o 50"
+            + """ ¦ {"answer": "C", "why": "the answer is B"}""")]
+    [InlineData(
+        "math", Numbered, "3", @"\boxed{3) copper wire} ¦ \boxed{3} ¦ Answer: copper wire ¦ The answer is option 3.",
+        @"\boxed{3) glass} ¦ 3) glass ¦ \boxed{2) cork} ¦ \boxed{3) copper wire} or \boxed{4) glass}")]
+    [InlineData("choice", Numbered, "3", "(3) Copper wire ¦ 3", "4 ¦ glass")]
+    [InlineData("text", Numbered, "copper wire", @"\boxed{3} ¦ 3. copper wire ¦ Copper wire.", "4 ¦ 4) copper wire")]
+    [InlineData("math", "Which is 1 + 2?\n1) 5\n2) 3\n3) 7", "3", @"\boxed{3}", @"\boxed{7}")]
     public void Right_responses_pass_and_wrong_ones_fail(string name, string question, string gold, string right,
-        string wrong)
-    {
-        using var verifier = new BuiltInVerifiers();
-        var problem = new Problem("1", question, gold) { Verifier = name };
-        IEnumerable<string> Misjudged(string responses, bool expected) =>
-            from response in responses.Split(" ¦ ")
-            let verdict = verifier.Verify(problem, response.Replace('⏎', '\n'))
-            where verdict.Correct != expected
-            select $"{response} → {verdict}";
-
-        string misjudged = string.Join('\n', Misjudged(right, true).Concat(Misjudged(wrong, false)));
-        Assert.True(misjudged.Length == 0, misjudged);
-    }
+        string wrong) => Responses.Judge(new Problem("1", question, gold) { Verifier = name }, right, wrong);
 
     [Fact]
     public void No_response_makes_a_verifier_throw()
@@ -147,6 +175,8 @@ public sealed class ShortAnswerTests
         [
             new("1", Numbers, "B") { Verifier = "choice" }, new("2", Numbers, "45"),
             new("3", "", "[[45]]") { Verifier = "json" }, new("4", "", "Ada is a knave") { Verifier = "knights" },
+            new("5", Numbered, "3"), new("6", "Who?", "Ada") { Verifier = "text" },
+            new("7", "", "knave") { Verifier = "label" }, new("8", "", "[[45]]") { Verifier = "fields" },
         ];
         var random = new Random(1);
         string[] responses =

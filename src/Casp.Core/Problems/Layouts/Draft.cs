@@ -26,6 +26,7 @@ internal sealed record Reading(Layout Layout, string? Prompt, string? Answer, st
             Solution is null ? null : $"solution from {Solution}",
             $"id from {Id ?? "the row number"}",
         ];
-        return $"{Layout.Name} layout: {string.Join(", ", parts.OfType<string>())}; verifier {Layout.Verifier}";
+        string why = Layout.Why is null ? "" : $", because {Layout.Why}";
+        return $"{Layout.Name} layout: {string.Join(", ", parts.OfType<string>())}; verifier {Layout.Verifier}{why}";
     }
 }

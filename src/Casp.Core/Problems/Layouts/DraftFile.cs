@@ -32,7 +32,7 @@ internal sealed class DraftFile(string path)
             IEnumerable<Reading> commonest = Drafts.CountBy(draft => draft.Reading)
                 .OrderByDescending(count => count.Value)
                 .Select(count => count.Key)
-                .DistinctBy(reading => reading.Layout)
+                .DistinctBy(reading => (reading.Layout.Name, reading.Layout.Verifier))
                 .Take(4);
             return string.Join("; ", [Facts.ToString(), .. commonest.Select(reading => reading.ToString())]);
         }
@@ -46,6 +46,11 @@ internal sealed class DraftFile(string path)
         var golds = new ChoiceGolds(path, options, file.Facts);
         file.ReadRows(options, filters, golds);
         file.LetterGolds(golds);
+        if (options.ChooseVerifier)
+        {
+            file.ChooseVerifiers();
+        }
+
         if (file.Facts.IsTable)
         {
             RowAnswer[] math = [.. file.Drafts.Where(IsMath).Select(draft => new RowAnswer(draft.Row, draft.Answer))];
@@ -62,7 +67,8 @@ internal sealed class DraftFile(string path)
         return file;
     }
 
-    private static bool IsMath(Draft draft) => draft is { Reading.Layout.Verifier: "math", Choices: null };
+    private static bool IsMath(Draft draft) =>
+        draft is { Reading.Layout.Verifier: VerifierNames.Math, Choices: null };
 
     private static bool LacksAnswer(Draft draft) => draft.Answer.Length == 0 && draft.Reading.Layout.NeedsAnswer;
 
@@ -78,6 +84,17 @@ internal sealed class DraftFile(string path)
         Replace(draft => draft.Choices is { Gold.Length: > 0 } row
             ? draft with { Answer = golds.Letters(row) ?? "" }
             : draft);
+    }
+
+    private void ChooseVerifiers()
+    {
+        GoldRow[] rows =
+        [
+            .. Drafts.Select(draft =>
+                new GoldRow(draft.Row, draft.Reading.Layout, draft.Messages, draft.Answer, draft.StoredAnswer)),
+        ];
+        var layouts = new Queue<Layout>(VerifierChoice.For(rows));
+        Replace(draft => draft with { Reading = draft.Reading with { Layout = layouts.Dequeue() } });
     }
 
     private void NotePrompts(DataOptions options)

@@ -53,6 +53,20 @@ internal static partial class GoldAnswer
     /// <summary>Whether a text is several sentences, which no response would repeat word for word.</summary>
     public static bool IsEssay(string text) => text.Length > 200 && SentenceEnd().Count(text) > 1;
 
+    /// <summary>Whether a gold goes on after its first sentence, or gives a reason.</summary>
+    public static bool IsExplained(string text) =>
+        Because().IsMatch(text) || (text is [.., '.' or '!'] && SentenceEnd().IsMatch(text));
+
+    /// <summary>The few words before a reason, as in "Yes. Cats are small."; null if no reason follows.</summary>
+    public static string? BeforeReason(string gold) =>
+        Reasoned().Match(gold) is { Success: true } match ? match.Groups["lead"].Value : null;
+
+    /// <summary>Whether a text is yes, no, true or false.</summary>
+    public static bool IsTruth(string text) => text.ToLowerInvariant() is "yes" or "no" or "true" or "false";
+
+    /// <summary>A gold of yes or no without the reason that follows it; any other gold as it is.</summary>
+    public static string WithoutReason(string gold) => BeforeReason(gold) is { } lead && IsTruth(lead) ? lead : gold;
+
     /// <summary>Whether a text that is filed as a solution is no more than an answer.</summary>
     public static bool IsBare(string text) => !text.AsSpan().Trim().Contains('\n') && !IsWorking(text);
 
@@ -80,6 +94,17 @@ internal static partial class GoldAnswer
 
     [GeneratedRegex(@"[\w$)]\.\s+\p{Lu}\p{Ll}*,? \p{Ll}|\p{L}。")]
     private static partial Regex SentenceEnd();
+
+    [GeneratedRegex(@"\S,? because \S+ \S")]
+    private static partial Regex Because();
+
+    // A reason is a sentence, which the rest of a name or a title is not.
+    [GeneratedRegex(
+        @"\A(?:(?<lead>(?i:yes|no|true|false))(?:[.,!:;]\s+|\s*\n\s*| [-–—] | (?=because ))\S+ \S+(?: \S|[.!]\z)"
+        + @"|(?!(?:\p{Lu}|St|Mt|Dr|Mrs?|Ms|Prof)\.)(?<lead>\p{L}[\w-]*(?: [\w-]+){0,2}?)"
+        + @"(?:,? because \S|(?:[.!:;]\s+|\s*\n\s*| [-–—] )\S+ \S+ .*[.!]\z))",
+        RegexOptions.Singleline)]
+    private static partial Regex Reasoned();
 
     // Three words in a row; a LaTeX command is not a word.
     [GeneratedRegex(@"(?<![\\\p{L}])\p{L}{2,20},? \p{L}{1,20},? \p{L}{2}")]

@@ -64,6 +64,7 @@ internal sealed partial class ProblemNames
                     Fields = draft.Row.Columns,
                     Types = types,
                     Options = draft.Choices?.Texts,
+                    Labels = draft.Reading.Layout.Labels,
                     StoredAnswer = draft.StoredAnswer,
                     Tools = draft.Tools,
                 });

@@ -7,12 +7,7 @@ namespace Casp.Problems.Layouts;
 /// <summary>Finds the prompt, the answer and the worked solution in each row of one file.</summary>
 internal sealed class RowInterpreter(string path, DataOptions options, FileFacts facts)
 {
-    private const string KnightsInstruction =
-        "End with each person's role between <answer> and </answer>, in the form \"(1) NAME is a ROLE\".";
-
-    private const string BbhInstruction = "Think step by step, then end with \"So the answer is ...\".";
-
-    private readonly bool _bbhPath = Layout.IsBbhPath(path);
+    private readonly bool _bbhPath = BbhLayout.IsNamedIn(path);
     private readonly string[] _prompts = Candidates(options.PromptColumn, ColumnNames.Prompt, options);
     private readonly string[] _answers = Candidates(options.AnswerColumn, ColumnNames.Answer, options);
     private readonly string[] _doubtful = Candidates(options.AnswerColumn, ColumnNames.DoubtfulAnswer, options);
@@ -27,7 +22,7 @@ internal sealed class RowInterpreter(string path, DataOptions options, FileFacts
     public string? Id(Row row) => row.FirstFilled(_ids) is { } column ? row.Text(column)!.Trim() : null;
 
     /// <summary>A row's options, if its columns hold any and its layout can have them.</summary>
-    public Choices? Options(Row row) => Layout.Of(row, _bbhPath || facts.HasCanary).Verifier is "math" or "choice"
+    public Choices? Options(Row row) => Layout.Of(row, _bbhPath || facts.HasCanary).MayHaveOptions
         ? OptionColumns.Read(row, options, Id(row) ?? row.Text(FirstPresent(row, _prompts) ?? "") ?? "")
         : null;
 
@@ -82,23 +77,18 @@ internal sealed class RowInterpreter(string path, DataOptions options, FileFacts
             };
         }
 
-        Cell? answer = layout.Verifier switch
-        {
-            _ when options.AnswerColumn is not null => Answer(row, layout, ref solution),
-            "code" => CodeTask.TestColumn(row) is null ? Read(row, FirstPresent(row, _answers)) : null,
-            "synlogic" => Read(row, row.FirstFilled("extra_info.game_data_str.answer", "extra_info.original_answer")),
-            "knights" when row.FirstFilled(Layout.Roles) is { } roles => Read(row, roles),
-            "countdown" => Read(row, CountdownColumns.Target(row)) ?? Answer(row, layout, ref solution),
-            _ => Answer(row, layout, ref solution),
-        };
+        Cell? answer =
+            options.AnswerColumn is null && layout.FindsGold(row, FirstPresent(row, _answers), out string? goldColumn)
+                ? Read(row, goldColumn)
+                : Answer(row, layout, ref solution);
         string gold = answer?.Text ?? "";
         layout = layout.With(gold, messages);
-        if (layout.Verifier == "json" && isText)
+        if (layout.Verifier == VerifierNames.Json && isText)
         {
             messages[^1] = new("user", QuestionParts.WithTableForm(messages[^1].Content, gold));
         }
 
-        if (layout.Verifier == "math")
+        if (layout.Verifier == VerifierNames.Math)
         {
             gold = CellText.PlainNumber(InTable ? TableAnswers.Clean(gold, row.Location) : gold);
         }
@@ -167,9 +157,8 @@ internal sealed class RowInterpreter(string path, DataOptions options, FileFacts
 
         if (column is null || row.FirstFilled(column) is null)
         {
-            return options.PromptColumn is null && layout.Verifier == "countdown"
-                && CountdownColumns.Numbers(row) is { } numbers && Read(row, CountdownColumns.Target(row)) is { } target
-                ? ([new("user", CountdownColumns.Question(row, numbers, target.Text))], null, true)
+            return options.PromptColumn is null && layout.WrittenQuestion(row) is { } written
+                ? ([new("user", written)], null, true)
                 : throw NoPrompt(row, column ?? _prompts.FirstOrDefault(row.Has));
         }
 
@@ -198,15 +187,7 @@ internal sealed class RowInterpreter(string path, DataOptions options, FileFacts
         (question, column) = options.PromptColumn is null
             ? QuestionParts.Join(row, question, column)
             : (question, column);
-        return layout.Verifier switch
-        {
-            "code" => CodeTask.Question(row, question),
-            "bbh" when !question.Contains("So the answer is", StringComparison.Ordinal) =>
-                $"{question}\n\n{BbhInstruction}",
-            "knights" when !question.Contains("<answer>", StringComparison.Ordinal) =>
-                $"{question}\n\n{KnightsInstruction}",
-            _ => QuestionParts.WithNumbers(row, question),
-        };
+        return layout.Complete(row, question);
     }
 
     private InputException NoPrompt(Row row, string? column) => new(column is not null
@@ -251,7 +232,7 @@ internal sealed class RowInterpreter(string path, DataOptions options, FileFacts
         Cell? answer = Read(row, FirstPresent(row, _answers));
         if (answer is { Text.Length: > 0 })
         {
-            bool mayHoldWorking = layout.Verifier == "math" && !GoldAnswer.IsJson(answer.Text);
+            bool mayHoldWorking = layout.Verifier == VerifierNames.Math && !GoldAnswer.IsJson(answer.Text);
             return mayHoldWorking ? WithoutWorking(answer, ref solution) : answer;
         }
 
@@ -263,7 +244,8 @@ internal sealed class RowInterpreter(string path, DataOptions options, FileFacts
             return new(table, "solution");
         }
 
-        string? stated = solution is null || layout.Verifier == "exact" ? null : GoldAnswer.Stated(solution.Text);
+        bool isWhole = layout.Verifier == VerifierNames.Exact;
+        string? stated = solution is null || isWhole ? null : GoldAnswer.Stated(solution.Text);
         if (stated is not null)
         {
             return new(stated, $"the final answer in {solution!.Source}");
@@ -274,7 +256,7 @@ internal sealed class RowInterpreter(string path, DataOptions options, FileFacts
             return doubtful;
         }
 
-        return solution is not null && (layout.Verifier == "exact" || GoldAnswer.IsBare(solution.Text))
+        return solution is not null && (isWhole || GoldAnswer.IsBare(solution.Text))
             ? solution with { Text = solution.Text.Trim() }
             : null;
     }

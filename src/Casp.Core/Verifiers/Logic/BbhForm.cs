@@ -1,5 +1,6 @@
 using System.Text.RegularExpressions;
 using Casp.Problems;
+using Casp.Problems.Layouts;
 using Casp.Verifiers.Mathematics;
 
 namespace Casp.Verifiers.Logic;
@@ -24,7 +25,7 @@ internal sealed partial class BbhForm
     {
         _question = (problem.Field("input") ?? problem.Field("question"))?.ToString()
             ?? (problem.Asked is [.., var message] ? message.Content : "");
-        string gold = problem.Answer.Trim();
+        string gold = GoldAnswer.WithoutReason(problem.Answer.Trim());
         if (gold is ['(', >= 'A' and <= 'Z', ')'] or [>= 'A' and <= 'Z'])
         {
             // Only the last list of options counts: examples may come before it.

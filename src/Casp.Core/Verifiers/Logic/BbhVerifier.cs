@@ -1,5 +1,6 @@
 using System.Text.RegularExpressions;
 using Casp.Problems;
+using Casp.Verifiers.Data;
 using Casp.Verifiers.Mathematics;
 
 namespace Casp.Verifiers.Logic;
@@ -13,7 +14,7 @@ internal sealed partial class BbhVerifier : IVerifier
     public Verdict Verify(Problem problem, string response)
     {
         BbhForm form = FormOf(problem);
-        string text = WithoutNextQuestion(ResponseText.AfterThinking(response));
+        string text = JsonAnswer.InTags(WithoutNextQuestion(ResponseText.AfterThinking(response)));
         text = form.JoinLists(ResponseText.Tagged(text) ?? text);
         (int start, string? statement) = Marked(text, form);
         if (statement is not null && Alternative().IsMatch(text.AsSpan(0, start)))

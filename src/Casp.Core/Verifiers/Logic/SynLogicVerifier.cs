@@ -44,6 +44,14 @@ internal sealed class SynLogicVerifier : IVerifier
         ["zebra_puzzle"] = StoredStructures.Zebra,
     };
 
+    // These judge by the puzzle's rules, or by values in its metadata.
+    private static readonly string[] IgnoringStoredAnswer =
+    [
+        "calcudoko", "campsite", "futoshiki", "math_path", "mathador", "number_wall", "numbrix", "skyscraper_puzzle",
+        "star_placement_puzzle", "sudoku", "survo", "dyck_language", "dyck_language_errors",
+        "dyck_language_reasoning_errors", "time_sequence",
+    ];
+
     public Verdict Verify(Problem problem, string response)
     {
         PuzzleRule rule = RuleOf(problem);
@@ -64,6 +72,21 @@ internal sealed class SynLogicVerifier : IVerifier
     }
 
     public void Check(Problem problem) => RuleOf(problem);
+
+    /// <summary>
+    /// The stored answer in each wrapping that a task may ask for. None if the task never reads that answer, which may
+    /// then be in any form.
+    /// </summary>
+    public static string[] Wrappings(Problem problem)
+    {
+        string gold = problem.Answer;
+        if (gold.Length == 0 || IgnoringStoredAnswer.Contains(new SynLogicGame(problem).Task))
+        {
+            return [];
+        }
+
+        return [gold, $@"\boxed{{{gold}}}", $"```python\n{gold}\n```", $"[[\"{gold.Trim('[', ']')}\"]]"];
+    }
 
     private static PuzzleRule RuleOf(Problem problem)
     {

@@ -2,6 +2,7 @@ using System.Text.Json;
 using System.Text.RegularExpressions;
 using Casp.Problems;
 using Casp.Problems.Rows;
+using Casp.Verifiers.Data;
 
 namespace Casp.Verifiers.Mathematics;
 
@@ -30,6 +31,13 @@ internal sealed partial class MathVerifier : IVerifier
         if (Thinking.Visible(problem, response) is not { } text)
         {
             return new Verdict(false, "the thinking never ends");
+        }
+
+        // A gold that is an object itself is not looked for inside one.
+        text = problem.Answer.Contains("\":", StringComparison.Ordinal) ? text : JsonAnswer.InTags(text);
+        if (NumberedQuestion.Of(problem)?.Judge(text) is { } numbered)
+        {
+            return numbered;
         }
 
         // A question that lists its options may be answered by a letter or by a value, whichever its gold is.
@@ -112,6 +120,11 @@ internal sealed partial class MathVerifier : IVerifier
         if (Wording.Matches(gold.Text, answer) is { } same)
         {
             return (same, same ? "the same choice or words" : "a different choice or words");
+        }
+
+        if (TextComparison.Matches(gold, answer) is { } spelled)
+        {
+            return (spelled, spelled ? "the same text" : "a different text");
         }
 
         if (gold.Tree is not { } expected)

@@ -1,0 +1,48 @@
+using System.Text.Json;
+using Casp.Problems.Rows;
+
+namespace Casp.Problems.Calls;
+
+/// <summary>A request to run a tool.</summary>
+/// <param name="Name">The tool's.</param>
+/// <param name="Arguments">An object, which is empty if the call gives none.</param>
+internal sealed record ToolCall(string Name, JsonElement Arguments)
+{
+    private static readonly JsonElement None = JsonElement.Parse("{}");
+    private static readonly string[] ArgumentKeys = ["arguments", "parameters", "args", "input"];
+    private static readonly string[] Labels = ["id", "call_id", "type", "index"];
+
+    /// <summary>The calls that a value holds: one, a list of them, or an assistant's turn. Else null.</summary>
+    public static ToolCall[]? AllIn(JsonElement value)
+    {
+        value = JsonText.Unwrap(JsonText.Member(value, "tool_calls", "function_call") ?? value);
+        JsonElement[] items = value.ValueKind == JsonValueKind.Array ? [.. value.EnumerateArray()] : [value];
+        ToolCall[] calls = [.. items.Select(JsonText.Unwrap).Select(From).OfType<ToolCall>()];
+        return calls.Length == items.Length ? calls : null;
+    }
+
+    /// <summary>Reads a name with its arguments, also inside OpenAI's <c>function</c>. Null for other data.</summary>
+    private static ToolCall? From(JsonElement call)
+    {
+        call = JsonText.Member(call, "function") is { ValueKind: JsonValueKind.Object } inner ? inner : call;
+        if (JsonText.Member(call, "name") is not { ValueKind: JsonValueKind.String } name)
+        {
+            return null;
+        }
+
+        // Any other member would be dropped in silence, and may hold the arguments.
+        JsonProperty[] rest =
+        [
+            .. call.EnumerateObject().Where(member =>
+                member.Name != "name" && !Labels.Contains(member.Name) && member.Value.ValueKind != JsonValueKind.Null),
+        ];
+        return rest switch
+        {
+            [] => new(name.GetString()!, None),
+            [var given] when ArgumentKeys.Contains(given.Name)
+                && JsonText.Unwrap(given.Value) is { ValueKind: JsonValueKind.Object } arguments =>
+                new(name.GetString()!, arguments),
+            _ => null,
+        };
+    }
+}
