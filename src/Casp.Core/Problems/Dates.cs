@@ -16,8 +16,8 @@ internal static partial class Dates
         + "|(?<year>[0-9]{4}) ?年 ?(?<month>[0-9]{1,2}) ?月 ?(?<day>[0-9]{1,2}) ?[日号]"
         + @"|(?<first>[0-9]{1,2})(?<mark>[-/.])(?<second>[0-9]{1,2})\k<mark>(?<year>[0-9]{4})"
         + $@"|(?:the )?{Day}(?: of |\.? |-)(?<name>{Month})\b(?:\.?,?[ -](?<year>[0-9]{{4}}))?"
-        + $@"|(?<name>{Month})\.?,? (?<year>[0-9]{{4}})"
-        + $@"|(?<name>{Month})\.? (?:the )?{Day}(?:,? (?<year>[0-9]{{4}}))?";
+        + $@"|(?<name>{Month})\.?,? ?(?<year>[0-9]{{4}})"
+        + $@"|(?<name>{Month})\.? ?(?:the )?{Day}(?:(?:, ?| )(?<year>[0-9]{{4}}))?";
 
     private const string Weekday = @"(?:(?<weekday>(?:mon|tues|wednes|thurs|fri|satur|sun)day),? )?";
 

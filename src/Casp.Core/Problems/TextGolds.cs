@@ -20,18 +20,35 @@ internal static partial class TextGolds
             return false;
         }
 
-        return Letters().Matches(gold).Any(run => IsWord(run.Value, question));
+        // U D L R is a path, and m g h a product.
+        string joined = SpacedLetters().IsMatch(gold) ? gold.Replace(" ", "") : gold;
+        return Letters().Matches(joined).Any(run => IsWord(run.Value, question));
     }
 
+    /// <summary>Whether a gold is mathematics even among golds that are text.</summary>
+    public static bool IsPlainlyMath(string gold) => PlainMath().IsMatch(gold);
+
     /// <summary>Whether a gold has digits that are no quantity: a date, a time, a range, a score or an id.</summary>
-    public static bool IsCode(string gold, string question) =>
-        gold.AsSpan().ContainsAnyInRange('0', '9')
-        && !gold.All(char.IsAsciiDigit)
-        && (Dates.Canonical(gold) is not null
-            || Numbered().IsMatch(gold)
-            || (Identifier().IsMatch(gold) && !Letters().Matches(gold).Any(run => MathWord().IsMatch(run.Value)))
-            || (Clock().IsMatch(gold) && !question.Contains("ratio", StringComparison.OrdinalIgnoreCase)
-                && (gold.Any(char.IsLetter) || AboutTime().IsMatch(question))));
+    public static bool IsCode(string gold, string question)
+    {
+        // AIME pads its answers with zeros, which mean nothing there.
+        if (gold.All(char.IsAsciiDigit))
+        {
+            return gold is ['0', _, ..] && AboutCodes().IsMatch(question);
+        }
+
+        if (Clock().IsMatch(gold))
+        {
+            return gold.Any(char.IsLetter) || (AboutTime().IsMatch(question) && !AboutRatios().IsMatch(question));
+        }
+
+        if (Identifier().IsMatch(gold))
+        {
+            return !Letters().Matches(gold).Any(run => MathWord().IsMatch(run.Value));
+        }
+
+        return Numbered().IsMatch(gold) || Dates.Canonical(gold) is not null;
+    }
 
     /// <summary>Whether a question is about the characters of a text, so that each of them counts.</summary>
     public static bool IsAboutSpelling(string question) => AboutSpelling().IsMatch(question);
@@ -67,6 +84,20 @@ internal static partial class TextGolds
     [GeneratedRegex(@"\A[-−(\[€£¥]*\.?[0-9](?![0-9]* \p{Lu}\p{Ll}+ \p{Lu})")]
     private static partial Regex Quantity();
 
+    [GeneratedRegex(
+        @"[\\^=√π∞≤≥]|[\w)] ?[+*/] ?[\w(]"
+        + @"|\A[-−$€£¥]*(?:0|[1-9][0-9,]*)?(?:\.[0-9]+|(?<=[0-9])) ?(?:[%°]|\z| \(?\p{Ll})")]
+    private static partial Regex PlainMath();
+
+    [GeneratedRegex(@"\A[A-Za-z](?: [A-Za-z]){2,}\z")]
+    private static partial Regex SpacedLetters();
+
+    [GeneratedRegex(@"\b(?:bits?|bitstring|zip|postal|postcode|pin|code|id)\b", RegexOptions.IgnoreCase)]
+    private static partial Regex AboutCodes();
+
+    [GeneratedRegex(@"\b(?:ratio|odds)", RegexOptions.IgnoreCase)]
+    private static partial Regex AboutRatios();
+
     [GeneratedRegex(@"\p{L}+")]
     private static partial Regex Letters();
 
@@ -80,9 +111,9 @@ internal static partial class TextGolds
     [GeneratedRegex("[eiou]|[A-Z][a-z]")]
     private static partial Regex Syllable();
 
-    // 1702-1714, 3/5/31, 1.2.3, 44 BC and 1990s.
+    // 1702-1714, +1 555-1234, 3/5/31, 1.2.3, 44 BC and 1990s.
     [GeneratedRegex(
-        @"\A(?:[0-9]+(?: ?[-–—] ?[0-9]+)+|[0-9]+(?:/[0-9]+){2,}|[0-9]+(?:\.[0-9]+){2,}"
+        @"\A(?:(?:\+[0-9]+ )?[0-9]+(?: ?[-–—] ?[0-9]+)+|[0-9]+(?:/[0-9]+){2,}|[0-9]+(?:\.[0-9]+){2,}"
         + @"|[0-9]+ (?:BCE?|AD|CE|B\.C\.?|A\.D\.?)|(?:1[0-9]|20)[0-9]0s)\z")]
     private static partial Regex Numbered();
 

@@ -17,6 +17,9 @@ internal sealed class GoldChecks(BuiltInVerifiers verifiers, string set, string 
     private const int GoldsSampled = 200;
     private const int SolutionsSampled = 100;
 
+    /// <summary>Published sets have a few golds that fit in no sentence. Over one in this many is a fault.</summary>
+    private const int GoldsPerOddOne = 20;
+
     private readonly FaultCounts _faults = new(set, log);
 
     /// <summary>Whether to say so when all is well.</summary>
@@ -49,7 +52,11 @@ internal sealed class GoldChecks(BuiltInVerifiers verifiers, string set, string 
 
         Problem[] sample = FaultCounts.Sample(problems.Except(failed).Except(explained), GoldsSampled);
         int faults = failed.Length + explained.Length;
-        faults += _faults.Count(sample, "sampled golds fail as a model would write them", "", FormFault, false).Length;
+        if (sample.Count(problem => FormFault(problem) is not null) > sample.Length / GoldsPerOddOne)
+        {
+            _faults.Count(sample, "sampled golds fail as a model would write them", "", FormFault, refuses: false);
+            faults++;
+        }
 
         // A schema that requires nothing accepts {} by its author's choice.
         bool refuses = verifiers.JudgesGolds && verifier != VerifierNames.Schema;

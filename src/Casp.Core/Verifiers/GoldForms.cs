@@ -5,6 +5,7 @@ using Casp.Problems.Calls;
 using Casp.Problems.Layouts;
 using Casp.Verifiers.Data;
 using Casp.Verifiers.Logic;
+using Casp.Verifiers.Mathematics;
 using Casp.Verifiers.Words;
 
 namespace Casp.Verifiers;
@@ -30,14 +31,14 @@ internal static partial class GoldForms
             return [$"Here it is:\n```json\n{JsonVerifier.Gold(problem).GetRawText()}\n```"];
         }
 
-        string gold = Short(verifier, problem);
+        string gold = verifier == VerifierNames.Math ? GoldRepair.Apply(problem.Answer) : Short(verifier, problem);
         return verifier switch
         {
-            VerifierNames.Math when TextGolds.IsText(gold, Mathematics.Echo.Question(problem) ?? "") =>
+            VerifierNames.Math when TextGolds.IsText(gold, Echo.Question(problem) ?? "") =>
                 [$"The answer is **{gold}**.", $@"\boxed{{\text{{{gold}}}}}", .. Requested(problem, gold)],
-            VerifierNames.Math => [$"So the answer is ${gold.Replace("$", "")}$.", .. Requested(problem, gold)],
+            VerifierNames.Math => [$"So the answer is {gold}.", .. Requested(problem, gold)],
             VerifierNames.Text or VerifierNames.Label or VerifierNames.Choice =>
-                [gold, $"The answer is {gold}.", $"**Answer:** {gold}", .. Requested(problem, gold)],
+                [gold, $"The answer is {gold.TrimEnd('.')}.", $"**Answer:** {gold}", .. Requested(problem, gold)],
             VerifierNames.Exact or VerifierNames.Bbh => Requested(problem, gold),
             _ => [],
         };

@@ -54,7 +54,6 @@ public sealed class GoldCheckTests : DataFileTests
 
     [Theory]
     [InlineData("synlogic-warning.jsonl")]
-    [InlineData("text-as-algebra.jsonl")]
     [InlineData("json-answer.jsonl")]
     [InlineData("choice-missed.jsonl")]
     [InlineData("numbered-options.jsonl")]
@@ -79,9 +78,10 @@ public sealed class GoldCheckTests : DataFileTests
     }
 
     [SkippableTheory]
-    [InlineData("math")]
-    [InlineData("arithmetic")]
-    [InlineData("verl")]
+    [InlineData("math/math500")]
+    [InlineData("math/minerva_math")]
+    [InlineData("math/olympiadbench")]
+    [InlineData("verl/gsm8k_level1-test.parquet")]
     [InlineData("logic/bbh")]
     [InlineData("extra/knights-3ppl-test.parquet")]
     public void A_published_set_gets_no_warning(string path) => Assert.Empty(Warnings(

@@ -10,6 +10,7 @@ public sealed class VerifierChoiceTests : DataFileTests
     [Theory]
     [InlineData(@"4 ¦ \frac{1}{2} ¦ 14 (cm) ¦ x+y ¦ 2, 3 ¦ east", "math", "5 of 6 golds are numbers or formulas")]
     [InlineData("Lima ¦ brtt ¦ 1702-1714 ¦ 2031-03-05 ¦ 12 Angry Men ¦ 北京 ¦ a3", "text", "words, dates or codes")]
+    [InlineData("e2e4 ¦ Nf3 ¦ U D L R ¦ Lima ¦ O-O ¦ 3 Musketeers ¦ 007", "text", "4 of 7 golds are words")]
     [InlineData("bug ¦ bug ¦ log_in ¦ bug ¦ log_in ¦ bug", "label", "2 labels that recur (bug, log_in)")]
     [InlineData("Yes ¦ No. Snails are slow.", "label", "yes or no")]
     [InlineData(

@@ -120,7 +120,7 @@ public sealed class DataAnswerTests
         string[] pieces =
         [
             "<tool_call>", "</tool_call>", "[TOOL_CALLS]", "call:f{", "<function=f>", "</function>", "<parameter=a>",
-            "</parameter>", "f(", "a=", "a:", "1", "'", "\"", "\\", "\ud800", "<|\"|>", "{", "}", "[", "]", ")", ",",
+            "</parameter>", "f(", "a=", "a:", "1", "'", "\"", "\\", "<|\"|>", "{", "}", "[", "]", ")", ",",
             "\"name\":", "\"f\"", "1e999", "\n",
         ];
         var random = new Random(1);

@@ -135,6 +135,8 @@ public sealed class ShortAnswerTests
     [InlineData("math", "", "5 March", @"\boxed{\text{March 5}}", @"\boxed{5} ¦ \boxed{5 \text{ April}}")]
     [InlineData("math", "", "2023", @"\boxed{2023}", @"\boxed{2031-03-05}")]
     [InlineData("math", "", "44 BC", @"\boxed{44 \text{ BC}}", @"\boxed{44 \text{ AD}} ¦ \boxed{44 CB}")]
+    [InlineData("math", "Which path?", "U D L R", @"\boxed{U D L R}", @"\boxed{R L D U}")]
+    [InlineData("math", "Which four bits?", "0110", @"\boxed{0110}", @"\boxed{110}")]
     [InlineData("math", "", "H2O", @"\boxed{\text{H2O}}", @"\boxed{2HO} ¦ \boxed{O2H}")]
     [InlineData("math", "", "ABC-123", @"\boxed{ABC-123}", @"\boxed{CBA-123}")]
     [InlineData("math", "When does it leave?", "10:30", @"\boxed{10:30}", @"\boxed{1:3} ¦ \boxed{5:15}")]
@@ -146,7 +148,8 @@ public sealed class ShortAnswerTests
             + """ ¦ {"answer": 41} {"answer": 42} ¦ {"answer": 41, "answer": 42} ¦ {"a": 41, "b": 42}"""
             + """ ¦ {"why": "\\boxed{42}", "answer": 41} ¦ {"answer": [41, 42]} ¦ {"answer": 42""")]
     [InlineData("math", "", "1/2", """{"answer": "\frac{1}{2}"} ¦ {"answer": "\\frac{1}{2}"}""", """{"answer": 2}""")]
-    [InlineData("bbh", "", "Yes. Cats are small.", """So the answer is yes. ¦ {"answer": "yes"}""", "No.")]
+    [InlineData("bbh", "", "Yes. Cats are small.", """So the answer is yes. ¦ {"answer": "yes"}""",
+        """No. ¦ {"answer": "no"} {"answer": "yes"}""")]
     [InlineData(
         "choice", Numbers, "B",
         @"\boxed{d \nmid p}⏎Answer: B ¦ Antwort: B ¦ Die richtige Antwort ist **B**. ¦ La bonne réponse est B."

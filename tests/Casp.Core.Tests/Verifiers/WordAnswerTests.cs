@@ -22,6 +22,9 @@ public sealed class WordAnswerTests
             + " ¦ Lima is larger than the capital. ¦ Lima. The capital of Peru is Cusco. ¦ Lima bean ¦ <think>Lima"
             + """ ¦ {"answer": "Cusco", "not": "Lima"} ¦ Answer: Lima⏎Cusco ¦ Lima. Wait, no it is Cusco.""")]
     [InlineData("Who is older, Ann or Bo?", "Ann", "Ann ¦ Answer: Ann", "Ann is younger than Bo. ¦ Ann or Bo")]
+    [InlineData(
+        "Who wrote Emma?", "J. K. Austen", "Emma was written by J.K. Austen. ¦ Its author is **J. K. Austen**.",
+        "Emma was not written by J. K. Austen. ¦ **Ann Bo** and **J. K. Austen**")]
     [InlineData("Which city?", "St. Louis", "The answer is St. Louis. ¦ St Louis", "St ¦ Louis")]
     [InlineData("Which band?", "The Beatles", "Beatles ¦ the beatles!", "Beatle")]
     [InlineData("Which language?", "C++", "c++ ¦ The answer is C++.", "C ¦ C#")]

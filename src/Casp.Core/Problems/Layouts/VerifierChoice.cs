@@ -46,6 +46,9 @@ internal sealed partial class VerifierChoice
         Math,
         Text,
         Query,
+
+        /// <summary>A worked solution, which the math verifier may find an answer in.</summary>
+        Working,
         Json,
         Schema,
         Calls,
@@ -65,7 +68,7 @@ internal sealed partial class VerifierChoice
     private static Kind KindOf(GoldRow row)
     {
         string gold = row.Answer;
-        if (gold.Length > 0 && gold.All(char.IsAsciiDigit))
+        if (gold is [not '0', ..] && gold.All(char.IsAsciiDigit))
         {
             return Kind.Math;
         }
@@ -97,7 +100,18 @@ internal sealed partial class VerifierChoice
             return describesAnswer ? Kind.Schema : Kind.Json;
         }
 
-        return Query().IsMatch(gold) ? Kind.Query : TextGolds.IsText(gold, row.Question) ? Kind.Text : Kind.Math;
+        if (Query().IsMatch(gold))
+        {
+            return Kind.Query;
+        }
+
+        if (gold.Contains("# Answer", StringComparison.Ordinal)
+            || (GoldAnswer.IsEssay(gold) && GoldAnswer.BeforeReason(gold) is null))
+        {
+            return Kind.Working;
+        }
+
+        return TextGolds.IsText(gold, row.Question) ? Kind.Text : Kind.Math;
     }
 
     /// <summary>Whether the question lists its options by letter, and the gold is the text of one.</summary>
@@ -130,7 +144,7 @@ internal sealed partial class VerifierChoice
         bool isSqlSet = Count(Kind.Query) > Count(Kind.Text) + Count(Kind.Math);
         return kind switch
         {
-            Kind.Missing => (row.Layout.Verifier, null),
+            Kind.Missing or Kind.Working => (row.Layout.Verifier, null),
             Kind.Calls => (VerifierNames.Calls, Share(kind, "tool calls")),
             Kind.NoCalls when Count(Kind.Calls) > 0 => (VerifierNames.Calls, Share(Kind.Calls, "tool calls")),
             Kind.Schema => (VerifierNames.Schema, "the rows give a JSON schema and no other gold"),
@@ -140,7 +154,8 @@ internal sealed partial class VerifierChoice
             Kind.Query when isSqlSet || row.Answer.Contains("FROM", StringComparison.Ordinal) =>
                 (VerifierNames.Sql, Share(kind, "SQL queries")),
             Kind.Text or Kind.Query when isTextSet => AsText(row),
-            Kind.Math when Count(Kind.Text) > Count(Kind.Math) && _labels.Why is not null => AsText(row),
+            Kind.Math when Count(Kind.Text) > Count(Kind.Math)
+                && (_labels.Why is not null || !TextGolds.IsPlainlyMath(row.Answer)) => AsText(row),
             _ => (VerifierNames.Math, Share(Kind.Math, "numbers or formulas")),
         };
     }

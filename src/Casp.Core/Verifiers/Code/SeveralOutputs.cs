@@ -26,8 +26,7 @@ internal static partial class SeveralOutputs
         + @"| (?:answer|solution)\b|(?=\s*[.,)]))"
         + @"|any (?:of them|one of them|(?:valid |such |correct )?(?:answer|solution|one)) (?:is|will be|would be) "
         + "(?:accept|consider|fine|correct)"
-        + @"|(?:print|output|return)\b[^.\n]{0,60} in (?:any|arbitrary) order"
-        + @"|(?:print|output)\b[^.\n]{0,60} in any (?:letter )?case\b)|输出任意",
+        + @"|(?:print|output|return)\b[^.\n]{0,60} in (?:any|arbitrary) order)|输出任意",
         RegexOptions.IgnoreCase)]
     private static partial Regex Permission();
 }

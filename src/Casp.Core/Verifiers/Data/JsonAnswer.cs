@@ -11,9 +11,11 @@ internal static partial class JsonAnswer
     /// <summary>So many objects are read, which keeps the work linear in the text.</summary>
     private const int MaxObjects = 64;
 
+    private static readonly string[] SureKeys = ["final_answer", "answer"];
+
     private static readonly string[] Keys =
     [
-        "final_answer", "answer", "label", "category", "class", "classification", "sentiment", "intent", "choice",
+        .. SureKeys, "label", "category", "class", "classification", "sentiment", "intent", "choice",
         "prediction", "result", "output", "solution",
     ];
 
@@ -30,15 +32,9 @@ internal static partial class JsonAnswer
         {
             int close = Brackets.End(text, open.Index);
             JsonElement? members = close < 0 ? null : JsonText.Structure(text[open.Index..close]);
-            string[] values = members is { } whole ? Values(whole) : BrokenValues(text, open.Index, ref close);
-
-            // An object without the answer's key is an answer only if the response has nothing else.
-            if (values.Length == 0 && members is { } unnamed && offered.Count == 0
-                && Padding().IsMatch(text.AsSpan(0, open.Index)) && Padding().IsMatch(text.AsSpan(close)))
-            {
-                values = [OnlyValue(unnamed)];
-            }
-
+            string[] values = members is { } whole
+                ? Values(whole, Padding().IsMatch(text.AsSpan(0, open.Index)), Padding().IsMatch(text.AsSpan(close)))
+                : BrokenValues(text, open.Index, ref close);
             if (values.Length > 0)
             {
                 if (!Padding().IsMatch(text.AsSpan(end..open.Index)))
@@ -62,15 +58,29 @@ internal static partial class JsonAnswer
     }
 
     /// <summary>The response with a JSON answer put into answer tags; any other response as it is.</summary>
-    public static string InTags(string text) => Find(text) is { } values
-        ? string.Join(" or ", values.Distinct().Select(value => $"<answer>{value}</answer>"))
-        : text;
+    public static string InTags(string text) => Find(text) switch
+    {
+        null => text,
+        var values when values.Contains("") => "<answer></answer>",
+        var values => $"<answer>{string.Join(" or ", values.Distinct())}</answer>",
+    };
 
     /// <summary>The values of the likeliest key, which an object may have twice.</summary>
-    private static string[] Values(JsonElement members) => Keys
-        .Select(key => members.EnumerateObject().Where(member => ColumnNames.Comparer.Equals(member.Name, key))
-            .Select(member => Text(member.Value)).ToArray())
-        .FirstOrDefault(values => values.Length > 0, []);
+    private static string[] Values(JsonElement members, bool opensResponse, bool endsResponse)
+    {
+        // In the middle of the working, a "result" may be that of one step.
+        foreach (string key in opensResponse || endsResponse ? Keys : SureKeys)
+        {
+            JsonProperty[] named =
+                [.. members.EnumerateObject().Where(member => ColumnNames.Comparer.Equals(member.Name, key))];
+            if (named.Length > 0)
+            {
+                return [.. named.Select(member => Text(member.Value))];
+            }
+        }
+
+        return opensResponse && endsResponse ? [OnlyValue(members)] : [];
+    }
 
     /// <summary>An object that is cut off or malformed may still have given its answer whole.</summary>
     private static string[] BrokenValues(string text, int start, ref int close)

@@ -44,12 +44,17 @@ internal static partial class PlainReply
 
     private static bool IsBare(string text) => text.AsSpan().Count(' ') < MaxBareWords && !text.Contains('\n');
 
-    /// <summary>One side of "is", if the other only repeats the question. Or the sentence's one new date.</summary>
+    /// <summary>A sentence's bold words, the side of "is" that does not repeat the question, or its new date.</summary>
     private static string? Concluded(string sentence, string question)
     {
         if (sentence.Length > MaxSentence || Doubt().IsMatch(sentence))
         {
             return null;
+        }
+
+        if (Bold().Match(sentence) is { Success: true } stressed)
+        {
+            return stressed.Groups["words"].Value;
         }
 
         // The words of a passage before the question would include the answer.
@@ -62,7 +67,7 @@ internal static partial class PlainReply
             (string left, string right) = (sentence[..verb.Index], sentence[(verb.Index + verb.Length)..]);
             if (Repeats(left) != Repeats(right))
             {
-                return Repeats(left) ? right : left;
+                return Repeats(left) ? Preposition().Replace(right, "") : left;
             }
         }
 
@@ -70,6 +75,13 @@ internal static partial class PlainReply
     }
 
     private static IEnumerable<string> Words(string text) => Word().Matches(text).Select(word => word.Value);
+
+    // Only at the end, since a sentence may stress its subject and then give the answer.
+    [GeneratedRegex(@"(?<!\*\*.*)\*\*(?<words>[^*]+)\*\*[.!]?\z")]
+    private static partial Regex Bold();
+
+    [GeneratedRegex(@"\A(?:\p{Ll}+ )?(?:by|in) ")]
+    private static partial Regex Preposition();
 
     [GeneratedRegex(@"[\p{L}\p{N}]+")]
     private static partial Regex Word();

@@ -67,8 +67,8 @@ internal sealed partial class ShortText(string question)
 
     // An article, the points of an abbreviation, a mark of thousands, and spaces around the dash of a range.
     [GeneratedRegex(
-        @"\A(?:the|an?) (?=\p{L}{2})|(?<=\b\p{L})\.(?=\p{L}\b)|(?<=\p{L})\.(?= )|(?<=[0-9]),(?=[0-9]{3}\b)"
-        + "|(?<=[0-9]) (?=- ?[0-9])|(?<=[0-9] ?-) (?=[0-9])",
+        @"\A(?:the|an?) (?=\p{L}{2})|(?<=\b\p{L})\.(?: (?=\p{L}\.)|(?=\p{L}\b))|(?<=\p{L})\.(?= )"
+        + @"|(?<=[0-9]),(?=[0-9]{3}\b)|(?<=[0-9]) (?=- ?[0-9])|(?<=[0-9] ?-) (?=[0-9])",
         RegexOptions.IgnoreCase)]
     private static partial Regex Idle();
 

@@ -17,7 +17,8 @@ internal static partial class TextComparison
         (string expected, string given) = (Notation.Flatten(gold.Text), Notation.Flatten(answer));
         if (TextGolds.IsCode(expected, question))
         {
-            return new ShortText(question).AreEqual(expected, given);
+            // Like any unit, a.m. and p.m. may be left out.
+            return new ShortText(question).AreEqual(expected, given) || HalfOfDay().Replace(expected, "") == given;
         }
 
         // A date is no calculation, whatever the gold.
@@ -37,6 +38,9 @@ internal static partial class TextComparison
             ? Items(expected).SequenceEqual(Items(given))
             : Items(expected).Order(StringComparer.Ordinal).SequenceEqual(Items(given).Order(StringComparer.Ordinal));
     }
+
+    [GeneratedRegex(@"(?<=[0-9]) *[ap]\.?m\.?\z", RegexOptions.IgnoreCase)]
+    private static partial Regex HalfOfDay();
 
     [GeneratedRegex(",? and |[,;]")]
     private static partial Regex Separator();
