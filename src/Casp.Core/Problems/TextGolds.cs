@@ -44,7 +44,7 @@ internal static partial class TextGolds
 
         if (Identifier().IsMatch(gold))
         {
-            return !Letters().Matches(gold).Any(run => MathWord().IsMatch(run.Value));
+            return !Exponent().IsMatch(gold) && !Letters().Matches(gold).Any(run => MathWord().IsMatch(run.Value));
         }
 
         return Numbered().IsMatch(gold) || Dates.Canonical(gold) is not null;
@@ -98,11 +98,14 @@ internal static partial class TextGolds
     [GeneratedRegex(@"\b(?:ratio|odds)", RegexOptions.IgnoreCase)]
     private static partial Regex AboutRatios();
 
+    [GeneratedRegex(@"\A[0-9]+[eE]-?[0-9]+\z")]
+    private static partial Regex Exponent();
+
     [GeneratedRegex(@"\p{L}+")]
     private static partial Regex Letters();
 
     [GeneratedRegex(
-        @"\A(?:(?:arc)?(?:sin|cos|tan|cot|sec|csc)h?|log|ln|exp|sqrt|pi|inf|infinity|or|and|mod|np|e|E)\z")]
+        @"\A(?:(?:arc)?(?:sin|cos|tan|cot|sec|csc)h?|log|ln|exp|sqrt|pi|inf|infinity|or|and|mod|np)\z")]
     private static partial Regex MathWord();
 
     [GeneratedRegex(@"[^\p{IsBasicLatin}\p{IsGreek}ħℝ]|\p{IsGreek}{4}")]
