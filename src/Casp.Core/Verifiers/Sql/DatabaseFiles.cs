@@ -39,7 +39,7 @@ internal static class DatabaseFiles
     {
         string?[] verifiers = settings.VerifiersUsed;
         IEnumerable<string> paths = problems
-            .Where(problem => verifiers.Any(name => (name ?? problem.Verifier) == "sql"))
+            .Where(problem => verifiers.Any(name => (name ?? problem.Verifier) == VerifierNames.Sql))
             .Select(problem => Find(problem, settings.Sql)).OfType<string>().Distinct();
         string[] hashes = [.. paths.Select(Hash).Distinct().Order(StringComparer.Ordinal)];
         return hashes.Length > 1 ? StoredFormat.Hash(string.Concat(hashes)) : hashes.FirstOrDefault();
