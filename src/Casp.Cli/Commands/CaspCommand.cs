@@ -87,7 +87,7 @@ internal abstract class CaspCommand : Command
     /// <summary>Adds the flags that say how problems are read and checked.</summary>
     protected void TakesColumns()
     {
-        string verifiers = string.Join(", ", Problem.Verifiers);
+        string verifiers = string.Join(", ", VerifierNames.All);
         KeyFlag("--verifier", "verifier", "NAME", $"{verifiers}. Default: chosen from the data.");
         KeyFlag(
             "--reward", "reward.functions", "FILE.py:NAME",

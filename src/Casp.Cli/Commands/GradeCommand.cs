@@ -61,6 +61,7 @@ internal sealed class GradeCommand : CaspCommand
         }
 
         IdleKeys.InReward(settings, responses.Select(response => response.Problem), null, terminal.Log);
+        GoldChecks.BeforeGrading(responses.Select(response => response.Problem), verifier, terminal.Log);
         void Show(int done) => terminal.Status($"{done}/{responses.Length} graded", done == responses.Length);
         Verdict[] verdicts = Grading.Verify(responses, verifier, Show, cancel);
         Grading.CheckRule(responses, verdicts, verifier, terminal.Log);

@@ -88,7 +88,9 @@ internal sealed class ResponseFile(DataOptions options, string? responseColumn, 
                 }
             }
 
-            string? column = row.FirstFilled(options.AnswerColumn is null ? [.. Layout.Roles, .. columns] : columns);
+            string[] names = options.AnswerColumn is null ? [.. KnightsLayout.Roles, .. columns] : columns;
+            string? column = row.FirstFilled(names)
+                ?? names.FirstOrDefault(name => row.Find(name) is { ValueKind: JsonValueKind.Array });
             JsonElement? cell = column is null ? null : row.Find(column);
             string? list = cell is null ? null : GoldAnswer.List(cell.Value)?.GetRawText();
             string text = cell is null ? "" : GoldAnswer.Text(cell.Value);
@@ -99,14 +101,29 @@ internal sealed class ResponseFile(DataOptions options, string? responseColumn, 
                 text = CellText.PlainNumber(facts.IsTable ? TableAnswers.Clean(text, row.Location) : text);
             }
 
-            return text.Length > 0 || !layout.NeedsAnswer || options.PromptsAlone
-                ? new(row, layout, question, text) { List = list, File = Path.GetFullPath(path) }
-                : throw new InputException(
-                    $"{row.Location}: has no answer, or an empty one, in its columns: {row.ListColumns()}. Name the "
-                    + "column with --answer-column, or give the problems with --data.");
+            return new(row, layout, question, text) { List = list, File = Path.GetFullPath(path) };
         }
 
         Expected[] found = [.. rows.Select(Find)];
+        if (options.ChooseVerifier)
+        {
+            Layout[] chosen = VerifierChoice.For(
+                [.. found.Select(each => new GoldRow(each.Row, each.Layout, each.Question, each.Answer, each.List))]);
+            found = [.. found.Zip(chosen, (each, layout) => each with { Layout = layout })];
+            foreach (Layout layout in chosen.Where(layout => layout is { Why: not null, Verifier: not "math" }))
+            {
+                facts.Note($"{path}: its own verifier is {layout.Verifier}, because {layout.Why}.");
+            }
+        }
+
+        if (!options.PromptsAlone
+            && Array.Find(found, each => each is { Answer: "", Choices: null, Layout.NeedsAnswer: true }) is { } bare)
+        {
+            throw new InputException(
+                $"{bare.Row.Location}: has no answer, or an empty one, in its columns: {bare.Row.ListColumns()}. Name "
+                + "the column with --answer-column, or give the problems with --data.");
+        }
+
         static bool IsMath(Expected each) => each is { Layout.Verifier: "math", Choices: null };
         RowAnswer[] math = [.. found.Where(IsMath).Select(each => new RowAnswer(each.Row, each.Answer))];
         Func<string, string> convert = facts.IsTable ? TableAnswers.DecimalMarks(math, facts) : answer => answer;
@@ -166,6 +183,7 @@ internal sealed class ResponseFile(DataOptions options, string? responseColumn, 
             File = expected.File,
             Fields = row.Columns,
             Options = expected.Choices?.Texts,
+            Labels = expected.Layout.Labels,
             StoredAnswer = expected.List,
         };
     }

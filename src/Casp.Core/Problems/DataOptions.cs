@@ -42,6 +42,9 @@ internal sealed record DataOptions
     /// <summary>Whether ideal responses and reference solutions are verified before any work.</summary>
     public bool Check { get; init; } = true;
 
+    /// <summary>Whether the golds of a whole file choose its verifier. Otherwise text is verified as math.</summary>
+    public bool ChooseVerifier { get; init; } = true;
+
     /// <summary>Conditions that a row must all meet, such as <c>level=3..5</c>.</summary>
     public IReadOnlyList<string> Filters { get; init; } = [];
 

@@ -51,12 +51,11 @@ public sealed class Problem
     public IReadOnlyDictionary<string, JsonElement> Fields { get; init; } =
         ReadOnlyDictionary<string, JsonElement>.Empty;
 
-    /// <summary>What <see cref="Verifier"/> may be.</summary>
-    internal static IReadOnlyList<string> Verifiers { get; } =
-        ["math", "choice", "json", "knights", "bbh", "synlogic", "countdown", "code", "sql", "exact", "command"];
-
     /// <summary>The full path of the file that the row is from, to which a path in the row is relative.</summary>
     internal string? File { get; init; }
+
+    /// <summary>The distinct golds of the problem's set, if they are few enough to be labels.</summary>
+    internal IReadOnlyList<string>? Labels { get; init; }
 
     /// <summary>The types of the columns, if the row is from a table, whose cells are all text.</summary>
     internal TableTypes? Types { get; init; }

@@ -120,6 +120,15 @@ internal static partial class TextGolds
         + @"|[0-9]+ (?:BCE?|AD|CE|B\.C\.?|A\.D\.?)|(?:1[0-9]|20)[0-9]0s)\z")]
     private static partial Regex Numbered();
 
+    // Version 1.10 is not version 1.1.
+    [GeneratedRegex(@"\A[0-9]+\.[0-9]+\z")]
+    private static partial Regex Dotted();
+
+    [GeneratedRegex(
+        @"\b(?:which|what)(?: \w+){0,3} (?:version|release|clause|subsection)\b|\b(?:which|what) section\b",
+        RegexOptions.IgnoreCase)]
+    private static partial Regex AsksForVersion();
+
     // A formula never has a digit straight after a letter, as a3, H2O and B2B do. ABC-123 is an id as well.
     [GeneratedRegex(@"\A(?:(?=.*[A-Za-z][0-9])[A-Za-z0-9]+(?:-[A-Za-z0-9]+)*|[A-Z]{2,}(?:-[A-Z]+)*-[0-9]+)\z")]
     private static partial Regex Identifier();

@@ -85,7 +85,7 @@ internal static class IdleKeys
         bool python = settings.Reward.Terms.Any(term => term.Source is not null);
         string add = composed ? "add --reward command" : "add --verifier command";
         keys.Warn(!used.Contains("code"), "no problem goes to the code verifier", "code.");
-        keys.Warn(!used.Contains("sql"), "no problem goes to the sql verifier (add --verifier sql)", "sql.");
+        keys.Warn(!used.Contains(VerifierNames.Sql), "no problem goes to the sql verifier (add --verifier sql)", "sql.");
         keys.Warn(!used.Contains("command"), $"no problem goes to the command verifier ({add})", "command.");
         keys.Warn(!composed, "there is no reward.functions (--reward)", "reward.correct");
         keys.Warn(

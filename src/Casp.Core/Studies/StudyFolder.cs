@@ -74,7 +74,7 @@ internal sealed class StudyFolder
         string[] measure =
         [
             _inputs.Data(evaluation), RecipeFile.Spell(evaluation.Settings.Temperatures),
-            .. Changed(evaluation, Role.Samples | Role.Verdicts),
+            .. Changed(evaluation, Role.Samples | Role.Verdicts), .. _inputs.ChosenVerifiers(evaluation),
         ];
         string folder = Find(
             $"{name}-{purpose}-{Hash([.. measure, Spell(measured)])}",
@@ -156,7 +156,7 @@ internal sealed class StudyFolder
     private string[] Learning(Recipe training) =>
     [
         _inputs.Data(training), training.Settings.Method, .. _inputs.Rehearsed(training),
-        .. Changed(training.WithMethodDefaults(), Role.Learning),
+        .. Changed(training.WithMethodDefaults(), Role.Learning), .. _inputs.ChosenVerifiers(training),
     ];
 
     private string Reward(Recipe recipe) => Spell(_inputs.Rewarded(recipe, new("eval", [])));

@@ -18,6 +18,9 @@ namespace Casp.Studies;
 internal sealed class StudyInputs(
     Func<Settings, Provenance> describe, Action<Notice> log, CancellationToken cancel = default)
 {
+    private static readonly string[] Chosen =
+        [VerifierNames.Text, VerifierNames.Label, VerifierNames.Schema, VerifierNames.Calls, VerifierNames.Sql];
+
     private readonly Dictionary<string, Provenance> _models = [];
     private readonly Dictionary<string, JsonObject> _rewards = [];
     private readonly Dictionary<string, string> _rehearsed = [];
@@ -77,6 +80,14 @@ internal sealed class StudyInputs(
     }
 
     public string Data(Recipe recipe) => Read(recipe).Fingerprint;
+
+    /// <summary>
+    /// The verifiers that a recipe's golds have chosen in place of math. The problems' hash leaves them out, so without
+    /// this, work that an earlier release graded as math would pass for the same.
+    /// </summary>
+    public string[] ChosenVerifiers(Recipe recipe) => recipe.Settings.VerifiersUsed.Contains(null)
+        ? [.. Chosen.Where(Read(recipe).Verifiers.Contains)]
+        : [];
 
     /// <summary>The inputs that a run of this recipe will record, unless a file changes first.</summary>
     public Provenance OfRun(Recipe training)
@@ -154,6 +165,8 @@ internal sealed class StudyInputs(
 
     private sealed record ProblemSet(IReadOnlyList<Problem> Problems, string Fingerprint, HashSet<string> Questions)
     {
+        public HashSet<string> Verifiers { get; } = [.. Problems.Select(problem => problem.Verifier)];
+
         public Dictionary<string, JsonNode> Benchmarks => field ??= Problems.GroupBy(problem => problem.Benchmark)
             .ToDictionary(set => Input.Benchmark(set.Key), JsonNode (set) => ProblemSets.Fingerprint(set));
     }

@@ -84,6 +84,9 @@ public sealed class Trainer(Recipe recipe)
     {
         // Everything that can be wrong with the input is found before any weight is loaded.
         Recipe? stored = Resume ? OutputFolder.StoredRecipe(folder, RunFolder.ManifestName) : null;
+
+        // A run that was stored before golds chose the verifier keeps the one that it began with.
+        stored = stored?.WithDefaults(("reader.choose_verifier", false));
         Recipe given = recipe.Over((recipe.Has("steps") ? stored?.Without("epochs") : stored) ?? Recipe.Default);
         Ranks ranks = Ranks.World;
         bool sameStart = stored is not null && given.Anchored().Settings.Model == stored.Settings.Model;

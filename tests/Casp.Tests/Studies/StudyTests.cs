@@ -176,6 +176,18 @@ public sealed class StudyTests : IDisposable
     }
 
     [Fact]
+    public void Text_that_was_graded_as_math_is_other_work()
+    {
+        var folder = new StudyFolder(Out, new StudyInputs(_ => new("eval", []), _ => { }));
+        string words = _task.Folder.Write("words.jsonl", """{"problem": "Who wrote it?", "answer": "Jane Austen"}""");
+        string Name(string data, bool chooses) =>
+            folder.Identity(Recipe.Default.With("data", data).With("reader.choose_verifier", chooses));
+
+        Assert.NotEqual(Name(words, false), Name(words, true));
+        Assert.Equal(Name(_task.Data, false), Name(_task.Data, true));
+    }
+
+    [Fact]
     public void A_study_that_is_stopped_again_and_again_ends_as_one_that_never_was()
     {
         string straight = Command.Succeed(Arguments(Tuned)).Out;

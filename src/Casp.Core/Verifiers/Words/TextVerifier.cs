@@ -19,7 +19,7 @@ internal sealed partial class TextVerifier : IVerifier
     public Verdict Verify(Problem problem, string response)
     {
         Check(problem);
-        if (Number().IsMatch(problem.Answer))
+        if (Number().IsMatch(problem.Answer) && !TextGolds.IsCode(problem.Answer, Echo.Question(problem) ?? ""))
         {
             return _numbers.Verify(problem, response);
         }
