@@ -31,6 +31,11 @@ internal static partial class TextGolds
     /// <summary>Whether a gold has digits that are no quantity: a date, a time, a range, a score or an id.</summary>
     public static bool IsCode(string gold, string question)
     {
+        if (Dotted().IsMatch(gold))
+        {
+            return AsksForVersion().IsMatch(question);
+        }
+
         // AIME pads its answers with zeros, which mean nothing there.
         if (gold.All(char.IsAsciiDigit))
         {

@@ -32,6 +32,8 @@ public sealed class WordAnswerTests
     [InlineData("Write 'go on' in upper case.", "GO ON", "GO ON", "go on")]
     [InlineData("Sort alphabetically: dog a cat", "a cat dog", "a cat dog", "cat dog ¦ a dog cat")]
     [InlineData("Which code?", "02134", "02134", "2134")]
+    [InlineData("Which Python version added match?", "3.10", "3.10 ¦ Answer: 3.10", "3.1 ¦ 310")]
+    [InlineData("What does it cost?", "3.10", "3.10 ¦ 3.1", "3.01")]
     [InlineData("Which year?", "1945", "It ended in 1945.", "1944 or 1945")]
     [InlineData("When?", "3:30 PM", "3:30 p.m. ¦ 15:30", "3:30 AM ¦ 3:30")]
     [InlineData(
