@@ -131,7 +131,7 @@ internal abstract class CaspCommand : Command
         return typed.Over(typed.Has("steps") ? file.Without("epochs") : file);
     }
 
-    private static bool IsRecipe(string word) => Path.GetExtension(word).ToLowerInvariant() is ".yaml" or ".yml"
+    protected static bool IsRecipe(string word) => Path.GetExtension(word).ToLowerInvariant() is ".yaml" or ".yml"
         || (!Path.Exists(word) && BuiltInRecipes.Find(word) is not null);
 
     private string[] Assignments(ParseResult arguments) =>

@@ -59,7 +59,7 @@ internal sealed class TrainCommand : CaspCommand
     }
 
     protected override IEnumerable<string> Unread =>
-        ["eval.", "endpoint.", .. _supervised ? IdleKeys.OfReinforcement : []];
+        ["eval.", "endpoint.", .. _supervised ? IdleKeys.OfReinforcement : ["sft."]];
 
     public override void Run(ParseResult arguments, Terminal terminal, CancellationToken cancel)
     {

@@ -21,7 +21,7 @@ internal static class IdleKeys
     public static IReadOnlyList<string> OfTraining { get; } =
     [
         .. OfReinforcement, "steps", "epochs", "rollout.samples", "update.", "optimizer.", "lora.", "validation.",
-        "checkpoint.", "log.",
+        "checkpoint.", "log.", "sft.",
     ];
 
     /// <summary>The keys that only a model in this process reads.</summary>
@@ -85,7 +85,8 @@ internal static class IdleKeys
         bool python = settings.Reward.Terms.Any(term => term.Source is not null);
         string add = composed ? "add --reward command" : "add --verifier command";
         keys.Warn(!used.Contains("code"), "no problem goes to the code verifier", "code.");
-        keys.Warn(!used.Contains(VerifierNames.Sql), "no problem goes to the sql verifier (add --verifier sql)", "sql.");
+        keys.Warn(
+            !used.Contains(VerifierNames.Sql), "no problem goes to the sql verifier (add --verifier sql)", "sql.");
         keys.Warn(!used.Contains("command"), $"no problem goes to the command verifier ({add})", "command.");
         keys.Warn(!composed, "there is no reward.functions (--reward)", "reward.correct");
         keys.Warn(

@@ -65,6 +65,8 @@ internal sealed record Settings
 
     public UpdateSettings Update { get; init; } = new();
 
+    public SftSettings Sft { get; init; } = new();
+
     public RehearsalSettings Rehearsal { get; init; } = new();
 
     public OptimizerSettings Optimizer { get; init; } = new();

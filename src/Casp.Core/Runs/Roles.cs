@@ -74,7 +74,7 @@ internal static class Roles
     private static readonly string[] Asking =
     [
         "prompt.style", "prompt.system", "prompt.suffix", "prompt.thinking", "rollout.max_tokens", "rollout.top_",
-        "prompt.prefill", "rollout.stop", "rollout.distinct",
+        "prompt.prefill", "rollout.stop", "prompt.keep_system", "rollout.distinct",
     ];
 
     private static readonly string[] Sampling =

@@ -114,7 +114,7 @@ public sealed class Evaluator(Recipe recipe)
         CancellationToken cancel)
     {
         Ranks ranks = Ranks.World;
-        Recipe resolved = source.WithItsPrompts(given, Tell).Anchored();
+        Recipe resolved = InheritedSystem.Yield(source.WithItsPrompts(given, Tell), given, problems, Tell).Anchored();
         using var policy = new Policy(source, ranks.Place(resolved.Settings), source.Adapter);
         Settings settings = resolved.With("dtype", policy.Model.Engine.Precision).Settings;
         Prompted[] prompts = policy.Prompt(problems, Tell);

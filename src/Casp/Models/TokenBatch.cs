@@ -28,12 +28,13 @@ internal sealed class TokenBatch
     public Segment? AddPrompt(int[] prompt) => prompt.Length > 1 ? Add(prompt[..^1], null) : null;
 
     /// <summary>
-    /// Adds the rows that predict a response, directly after its prompt or that prompt's other responses.
+    /// Adds the rows that predict a response, directly after its prompt or that prompt's other responses. With
+    /// <paramref name="predicted"/>, only the rows of the tokens that it marks are outputs.
     /// </summary>
-    public void AddResponse(Segment? shared, int[] prompt, int[] response)
+    public void AddResponse(Segment? shared, int[] prompt, int[] response, bool[]? predicted = null)
     {
         Segment segment = Add([prompt[^1], .. response[..^1]], shared);
-        Outputs.AddRange(Enumerable.Range(segment.Start, segment.Length));
+        Outputs.AddRange(Enumerable.Range(segment.Start, segment.Length).Where((_, i) => predicted?[i] ?? true));
     }
 
     private Segment Add(int[] ids, Segment? parent)

@@ -1,5 +1,6 @@
 using Casp.Objectives;
 using Casp.Sampling;
+using Casp.Text;
 
 namespace Casp.Scoring;
 
@@ -11,6 +12,15 @@ internal sealed class Experience(int[] prompt, int[] response, double advantage 
     public int[] Prompt => prompt;
 
     public int[] Response => response;
+
+    /// <summary>
+    /// All that follows the prompt, if other turns stand between the response's tokens. The model reads those, but
+    /// predicts only the response's.
+    /// </summary>
+    public TaughtSequence? Turns { get; init; }
+
+    /// <summary>How many rows of a pass it takes after its prompt.</summary>
+    public int Rows => Turns?.Ids.Length ?? response.Length;
 
     public double Advantage => advantage;
 

@@ -25,7 +25,7 @@ internal sealed class MicroBatch
             .SelectMany(group => group.GroupBy(each => each.Response, (_, all) => all.ToArray(), SameTokens.Comparer)))
         {
             Experience experience = alike[0];
-            int rows = experience.Response.Length + (batch.Shares(experience) ? 0 : experience.Prompt.Length - 1);
+            int rows = experience.Rows + (batch.Shares(experience) ? 0 : experience.Prompt.Length - 1);
             if (batch.Members.Count > 0 && batch.Tokens.Ids.Count + rows > budget)
             {
                 yield return batch;
@@ -47,7 +47,8 @@ internal sealed class MicroBatch
     {
         Experience experience = alike[0];
         _prompt = Shares(experience) ? _prompt : Tokens.AddPrompt(experience.Prompt);
-        Tokens.AddResponse(_prompt, experience.Prompt, experience.Response);
+        Tokens.AddResponse(
+            _prompt, experience.Prompt, experience.Turns?.Ids ?? experience.Response, experience.Turns?.Trained);
         Members.Add(alike);
     }
 }

@@ -92,6 +92,7 @@ public sealed class Trainer(Recipe recipe)
         bool sameStart = stored is not null && given.Anchored().Settings.Model == stored.Settings.Model;
         string? start = (sameStart ? AdapterBase.KeptIn(folder) : null) ?? given.Settings.Model;
         ModelFolder source = ranks.Open(given.Settings with { Model = start }, Tell, cancel);
+        Recipe unprompted = given;
         given = source.WithItsPrompts(given, Tell).Anchored();
         given = supervised
             ? TrainingRecipes.ForSupervision(given, source)
@@ -105,6 +106,7 @@ public sealed class Trainer(Recipe recipe)
         IVerifier verifier = stored is null ? Verifier ?? builtIn : RewardRecord.AsBegun(Verifier ?? builtIn, folder);
         (IReadOnlyList<Problem> problems, IReadOnlyList<Problem> heldOut) =
             Read(given.Settings, verifier, supervised, cancel);
+        given = InheritedSystem.Yield(given, unprompted, [.. problems, .. heldOut], Tell);
         TrainingRecipes.CheckValidation(given.Settings, heldOut.Count > 0, Tell);
         KnownResponses? known = given.Settings.Rehearsal.IsOn ? new(given.Settings.Rehearsal, problems, Tell) : null;
 
@@ -116,7 +118,7 @@ public sealed class Trainer(Recipe recipe)
         Settings settings = given.With("dtype", policy.Model.Engine.Precision).Settings;
         Prompted[]? validation = heldOut.Count == 0 ? null : policy.Prompt(heldOut, Tell);
         SupervisedStep? imitation =
-            supervised ? new SupervisedStep(SupervisedStep.Examples(policy, prompts, Tell), settings, ranks) : null;
+            supervised ? SupervisedStep.For(policy, prompts, settings, ranks, Tell, cancel) : null;
         int longest = imitation?.Longest ?? policy.Longest(prompts, settings.Rollout.MaxTokens);
         policy.Model.Longest = Math.Max(policy.Model.Longest, longest);
         long room = ranks.Room(settings, policy.Model.Engine.Device);

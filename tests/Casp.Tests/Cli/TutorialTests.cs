@@ -40,7 +40,8 @@ public sealed class TutorialTests
 
         Assert.True(tutorial.Exit == 0, tutorial.Error);
         Assert.DoesNotContain("no effect", tutorial.Error);
-        Assert.True(MetricsLog.Read(folder.Path("runs/sums")).Single()["initial_validation_rewards/correct/mean"] > 0);
+        StepRecord step = MetricsLog.Read(folder.Path("runs/sums")).Single();
+        Assert.True(step["initial_validation_rewards/correct/mean"] > 0, $"{step.ToJson()}");
         Assert.All(["report.html", "sums.gguf"], name => Assert.True(File.Exists(folder.Path(name)), name));
     }
 }

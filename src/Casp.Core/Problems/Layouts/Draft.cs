@@ -9,6 +9,8 @@ internal sealed record Draft(
     /// <summary>Of a multiple-choice row, whose answer is known only once the whole file is read.</summary>
     public Choices? Choices { get; init; }
 
+    public WorkedReply? Reply { get; init; }
+
     public string? StoredAnswer { get; init; }
 
     public IReadOnlyList<JsonElement> Tools { get; init; } = [];

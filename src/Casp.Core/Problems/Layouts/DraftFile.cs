@@ -3,7 +3,7 @@ using Casp.Problems.Rows;
 namespace Casp.Problems.Layouts;
 
 /// <summary>A row of a file. One that was filtered out keeps its place, so ids do not depend on filters.</summary>
-internal readonly record struct Entry(string? Id, string Source, Draft? Draft);
+internal readonly record struct Entry(string? Id, string Source, Draft? Draft, int Number);
 
 /// <summary>One file's rows, interpreted and checked as a whole.</summary>
 internal sealed class DraftFile(string path)
@@ -19,6 +19,9 @@ internal sealed class DraftFile(string path)
     public FileFacts Facts { get; } = new();
 
     public IReadOnlyList<Entry> Entries => _entries;
+
+    /// <summary>How many rows it has. Copies that were dropped count, but have no entry.</summary>
+    public int Rows { get; private set; }
 
     public int FilteredOut { get; private set; }
 
@@ -40,11 +43,11 @@ internal sealed class DraftFile(string path)
 
     private IEnumerable<Draft> Drafts => _entries.Select(entry => entry.Draft).OfType<Draft>();
 
-    public static DraftFile Read(string path, DataOptions options, RowFilter[] filters)
+    public static DraftFile Read(string path, DataOptions options, RowFilter[] filters, RowCopies copies)
     {
         var file = new DraftFile(path);
         var golds = new ChoiceGolds(path, options, file.Facts);
-        file.ReadRows(options, filters, golds);
+        file.ReadRows(options, filters, golds, copies);
         file.LetterGolds(golds);
         if (options.ChooseVerifier)
         {
@@ -123,15 +126,16 @@ internal sealed class DraftFile(string path)
         }
     }
 
-    private void ReadRows(DataOptions options, RowFilter[] filters, ChoiceGolds golds)
+    private void ReadRows(DataOptions options, RowFilter[] filters, ChoiceGolds golds, RowCopies copies)
     {
         var interpreter = new RowInterpreter(path, options, Facts);
         List<(string Flag, string Column)> unseen =
             [.. options.NamedColumns(), .. filters.Select(filter => ("--filter", filter.Column))];
         Row? first = null;
-        foreach (Row row in RowReader.Read(path, options, Facts))
+        foreach (Row row in PromptColumns.Watch(RowReader.Read(path, options, Facts), options, Facts))
         {
             first ??= row;
+            Rows++;
             unseen.RemoveAll(named => row.Has(named.Column));
             RowFilter? failed = Array.Find(filters, filter => !filter.Accepts(row));
             if (failed is not null)
@@ -142,10 +146,19 @@ internal sealed class DraftFile(string path)
                     _examples.Add($"{failed.Column}={Excerpt.Quote(row.Text(failed.Column))}");
                 }
             }
+            else if (copies.Drops(row))
+            {
+                continue;
+            }
 
             Draft? draft = failed is null ? interpreter.Interpret(row) : null;
             golds.Observe(draft is null ? interpreter.Options(row) : draft.Choices);
-            _entries.Add(new Entry(interpreter.Id(row), row.Text("data_source")?.Trim() ?? "", draft));
+            _entries.Add(new Entry(interpreter.Id(row), row.Text("data_source")?.Trim() ?? "", draft, Rows - 1));
+        }
+
+        if (Rows > _entries.Count)
+        {
+            Facts.Note($"{path}: {Rows - _entries.Count:N0} copies of earlier rows were dropped.");
         }
 
         if (first is null)

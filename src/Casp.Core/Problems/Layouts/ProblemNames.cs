@@ -43,22 +43,22 @@ internal sealed partial class ProblemNames
     public ProblemFile Finish(DraftFile file, FileSet? known)
     {
         string whole = known?.Key ?? Whole(file);
-        int number = _rowsBefore.GetValueOrDefault(whole);
+        int before = _rowsBefore.GetValueOrDefault(whole);
         List<Problem> problems = [];
         List<Problem> renamed = [];
         TableTypes? types = file.Facts.IsTable ? new(problems.Select(problem => problem.Fields)) : null;
-        foreach ((string? ownId, string source, Draft? draft) in file.Entries)
+        foreach ((string? ownId, string source, Draft? draft, int number) in file.Entries)
         {
             string benchmark = _benchmarks[new Set(whole, source, known)];
-            string wanted = ownId ?? number.ToString(CultureInfo.InvariantCulture);
+            string wanted = ownId ?? (before + number).ToString(CultureInfo.InvariantCulture);
             string id = Unique(benchmark, wanted);
-            number++;
             if (draft is not null)
             {
                 problems.Add(new Problem(id, draft.Messages, draft.Answer)
                 {
                     Verifier = draft.Reading.Layout.Verifier,
                     Solution = draft.Solution,
+                    Reply = draft.Reply,
                     Benchmark = benchmark,
                     Location = draft.Row.Location,
                     File = Path.GetFullPath(file.Path),
@@ -76,7 +76,7 @@ internal sealed partial class ProblemNames
             }
         }
 
-        _rowsBefore[whole] = number;
+        _rowsBefore[whole] = before + file.Rows;
         if (renamed is [var first, ..])
         {
             file.Facts.Note(
@@ -85,6 +85,14 @@ internal sealed partial class ProblemNames
         }
 
         return new ProblemFile(file.Path, file.Description, problems, file.FilteredOut, file.Facts.Notes);
+    }
+
+    /// <summary>A full path that the shards of one set share.</summary>
+    public static string WithoutShard(string file)
+    {
+        string folder = Path.GetDirectoryName(Path.GetFullPath(file))!;
+        string name = Path.GetFileName(file);
+        return SavedShard().IsMatch(name) ? folder : Path.Combine(folder, Shard().Replace(name, ""));
     }
 
     private static IEnumerable<Set> Sets(DraftFile file, FileSet? known) => file.Entries
@@ -96,14 +104,9 @@ internal sealed partial class ProblemNames
     private static string Whole(DraftFile file)
     {
         string path = Path.GetFullPath(file.Path);
-        string folder = Path.GetDirectoryName(path)!;
-        if (SavedShard().IsMatch(Path.GetFileName(path)) || (file.Entries.Count == 1
-            && path.EndsWith(".json", StringComparison.Ordinal) && DataPaths.Stem(path).All(char.IsAsciiDigit)))
-        {
-            return folder;
-        }
-
-        return Path.Combine(folder, Shard().Replace(Path.GetFileName(path), ""));
+        bool isNumbered = file.Rows == 1
+            && path.EndsWith(".json", StringComparison.Ordinal) && DataPaths.Stem(path).All(char.IsAsciiDigit);
+        return isNumbered ? Path.GetDirectoryName(path)! : WithoutShard(path);
     }
 
     private static string Name(Set set, bool mixed, int detail)

@@ -13,6 +13,7 @@ internal sealed class RowInterpreter(string path, DataOptions options, FileFacts
     private readonly string[] _doubtful = Candidates(options.AnswerColumn, ColumnNames.DoubtfulAnswer, options);
     private readonly string[] _solutions = Candidates(options.SolutionColumn, ColumnNames.Solution, options);
     private readonly string[] _programs = Candidates(options.SolutionColumn, CodeTask.SolutionColumns, options);
+    private readonly PromptColumns _columns = new(path, options, facts);
     private readonly string[] _ids = options.IdColumn is { } id ? [id] : ColumnNames.Id;
 
     private bool InTable => facts.IsTable;
@@ -31,16 +32,18 @@ internal sealed class RowInterpreter(string path, DataOptions options, FileFacts
         var layout = Layout.Of(row, _bbhPath || facts.HasCanary);
         (List<Message> messages, string? promptColumn, bool isText) = Prompt(row, layout);
         Cell? solution = Solution(row, layout);
+        WorkedReply? worked = layout.Verifier == "code" ? null : _columns.Completion(row, row.FirstFilled(_solutions));
         if (messages is [_, .., { Role: "assistant" } reply]
             && !(ColumnNames.Comparer.Equals(promptColumn, "prompt") && IsPrefill(reply, row, layout, solution)))
         {
             messages.RemoveAt(messages.Count - 1);
-            if (reply.ToolCalls is not null)
+            if (reply.ToolCalls is not null && !options.AnswersOptional)
             {
-                facts.Note($"{path}: the tool calls of a last assistant turn are neither continued nor taught.");
+                facts.Note($"{path}: the tool calls of a last assistant turn are taught, but not continued.");
             }
 
             solution = options.SolutionColumn is null ? new(reply.Content, "the last assistant turn") : solution;
+            worked = options.SolutionColumn is null ? new([reply], EndsConversation: true) : worked;
         }
 
         if (promptColumn is not null && messages[0].Role != "system"
@@ -74,6 +77,7 @@ internal sealed class RowInterpreter(string path, DataOptions options, FileFacts
             {
                 Choices = listed ?? choices,
                 Tools = tools,
+                Reply = worked,
             };
         }
 
@@ -94,7 +98,12 @@ internal sealed class RowInterpreter(string path, DataOptions options, FileFacts
         }
 
         var reading = new Reading(layout, promptColumn, answer?.Source, solution?.Source, row.FirstFilled(_ids));
-        return new Draft(row, messages, gold, solution?.Text, reading) { StoredAnswer = answer?.List, Tools = tools };
+        return new Draft(row, messages, gold, solution?.Text, reading)
+        {
+            StoredAnswer = answer?.List,
+            Tools = tools,
+            Reply = worked,
+        };
     }
 
     // A column that the user gave one job is not guessed to have another.
@@ -148,6 +157,7 @@ internal sealed class RowInterpreter(string path, DataOptions options, FileFacts
         // Beside a question, a column such as `problem` may hold only its number.
         string? column = _prompts.FirstOrDefault(name => row.Text(name) is { } text && !long.TryParse(text, out _))
             ?? FirstPresent(row, _prompts);
+        column = _columns.Choose(row, column);
         if (options.PromptColumn is null)
         {
             column = layout.Name == "LeetCodeDataset" ? CodeTask.LeetCodeStatement(row)
@@ -162,10 +172,9 @@ internal sealed class RowInterpreter(string path, DataOptions options, FileFacts
                 : throw NoPrompt(row, column ?? _prompts.FirstOrDefault(row.Has));
         }
 
-        List<Message>? turns = Conversation.Read(row, column, IsPadded, name => facts.Note(
-            $"{path}: the '{name}' of a turn is left out. If the model needs it, put it into the turn's content."));
+        List<Message>? turns = _columns.Turns(row, column);
         List<Message> messages = turns ?? [new("user", Question(row, layout, ref column))];
-        return (messages, column, turns is null);
+        return (messages, _columns.Complete(row, messages, column, turns is null), turns is null);
     }
 
     private string Question(Row row, Layout layout, ref string column)

@@ -35,13 +35,14 @@ internal static partial class TableAnswers
 
     /// <summary>
     /// Checks a table's answers as a whole, and returns what converts each. Spreadsheets that write 12,5 for 12.5
-    /// save with semicolons or tabs. But 1,5 can also be two answers and 1,500 a whole number, so commas become
-    /// points only if some answer shows that they are decimal.
+    /// save with semicolons or tabs, or in a workbook's text cells. But 1,5 can also be two answers and 1,500 a whole
+    /// number, so commas become points only if some answer shows that they are decimal.
     /// </summary>
     public static Func<string, string> DecimalMarks(IReadOnlyList<RowAnswer> rows, FileFacts facts)
     {
         CheckBrackets(rows);
-        if (facts.Delimiter is not (';' or '\t') || rows.Any(row => SurePoint().IsMatch(row.Answer)))
+        rows = [.. rows.Where(row => !facts.StoredDecimals.Contains(row.Answer))];
+        if (facts.Delimiter is not (';' or '\t' or null) || rows.Any(row => SurePoint().IsMatch(row.Answer)))
         {
             return answer => answer;
         }
@@ -50,7 +51,8 @@ internal static partial class TableAnswers
         if (Array.Find(commas, row => SureComma().IsMatch(row.Answer)) is { } proof)
         {
             facts.Note($"{proof.Row.Location}: {Excerpt.Quote(proof.Answer)} has a decimal comma, so all answers do.");
-            return answer => CommaDecimal().IsMatch(answer) || GroupedWhole().IsMatch(answer)
+            return answer => !facts.StoredDecimals.Contains(answer)
+                && (CommaDecimal().IsMatch(answer) || GroupedWhole().IsMatch(answer))
                 ? CellText.PlainNumber(Grouping().Replace(answer, "").Replace(',', '.'))
                 : answer;
         }
@@ -60,15 +62,16 @@ internal static partial class TableAnswers
             string doubt = $"{first.Row.Location}: the answer {Excerpt.Quote(first.Answer)} may have a decimal comma. "
                 + "Write decimals with a point, thousands with no separator, and a space after each comma of a list.";
 
-            // Tabs are common everywhere, so with them the doubt is too slight to stop for.
-            if (facts.Delimiter == ';')
+            // Tabs are common everywhere, so with them the doubt is too slight to stop for. So is 1,500 in a workbook.
+            bool thousands = commas.All(row => row.Answer is [.., ',', _, _, _]);
+            if (facts.Delimiter == ';' || (facts.Delimiter is null && !thousands))
             {
                 throw new InputException(doubt);
             }
 
             facts.Note(doubt);
         }
-        else if (facts.Delimiter == ';'
+        else if (facts.Delimiter != '\t'
             && rows.FirstOrDefault(row => GroupedWhole().IsMatch(row.Answer)) is { } grouped)
         {
             facts.Note($"{grouped.Row.Location}: if {Excerpt.Quote(grouped.Answer)} is thousands, remove the mark.");
