@@ -16,7 +16,7 @@ internal static class Reverification
             problems.DistinctBy(each => (each.Benchmark, each.Id)).ToDictionary(each => (each.Benchmark, each.Id));
         CandidateStatistics? candidates = CandidateStatistics.Read(folder);
         (long verified, long changed) = (0, 0);
-        var queue = new VerificationQueue(verifier);
+        using var queue = new VerificationQueue(verifier, cancel);
         Task<Verdict>? Submit(SampleRecord sample) => byId.TryGetValue((sample.Benchmark, sample.Id), out Problem? its)
             ? queue.Submit(new RewardRequest(its, sample.Response)
             {
@@ -45,14 +45,7 @@ internal static class Reverification
             }
         }
 
-        try
-        {
-            StoredFormat.WriteText(Path.Combine(folder, EvaluationFolder.SamplesName), Rewrite);
-        }
-        finally
-        {
-            queue.Abandon();
-        }
+        StoredFormat.WriteText(Path.Combine(folder, EvaluationFolder.SamplesName), Rewrite);
 
         candidates?.Write(folder);
         return $"{changed} of {verified} verdicts have changed.";

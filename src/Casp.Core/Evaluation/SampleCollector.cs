@@ -85,7 +85,7 @@ internal sealed class SampleCollector
             return;
         }
 
-        var queue = new VerificationQueue(verifier);
+        var queue = new VerificationQueue(verifier, cancel);
         var pending = new Queue<(Problem Problem, int Index, Response Response, Task<Verdict> Verdict)>();
         bool failed = false;
         void SaveNext()
@@ -135,7 +135,7 @@ internal sealed class SampleCollector
         }
         finally
         {
-            queue.Abandon();
+            queue.Dispose();
             while (pending.Count > 0 && pending.Peek().Verdict.IsCompletedSuccessfully)
             {
                 SaveNext();

@@ -1,6 +1,7 @@
 using Casp.Objectives.Advantages;
 using Casp.Objectives.BuiltIn;
 using Casp.Recipes;
+using Casp.Verifiers;
 
 namespace Casp.Objectives;
 
@@ -66,6 +67,17 @@ internal sealed record Objective(IGroupAdvantage Advantage, ITokenRule Rule)
         return advantages.Count == group.Responses.Count && advantages.All(double.IsFinite)
             ? advantages
             : throw new InvalidOperationException($"{Advantage.GetType().Name} must give one finite value a reward.");
+    }
+
+    /// <summary>What it learns from, before any penalty for length.</summary>
+    public double RewardOf(Verdict verdict)
+    {
+        if (NeedsBinaryRewards)
+        {
+            return verdict.Correct ? 1 : 0;
+        }
+
+        return verdict.Reward;
     }
 
     public bool Keeps(double advantage) => !RemovesZeroAdvantage || advantage != 0;

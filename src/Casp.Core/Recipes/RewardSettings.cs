@@ -33,6 +33,10 @@ internal sealed record RewardSettings
     [Range(0.0, 86400.0, MinimumIsExclusive = true)]
     public double TimeoutSeconds { get; init; } = 600;
 
+    /// <summary>The most responses that are scored at once. Without it, verl's functions get one at a time.</summary>
+    [Range(1, 4096)]
+    public int? Concurrency { get; init; }
+
     public RewardTerm[] Terms => [.. Functions.Select(RewardTerm.Parse)];
 
     /// <summary>None if the choice is left to Casp.</summary>

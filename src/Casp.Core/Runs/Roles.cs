@@ -66,7 +66,7 @@ internal static class Roles
         "memory_mb", "code.python", "code.unsandboxed", "command.processes", "command.timeout_seconds",
         "command.folder", "command.restarts", "rehearsal.evaluations", "reward.functions", "reward.python",
         "reward.timeout_seconds", "log.", "validation.patience", "optimizer.gradients", "optimizer.offload",
-        "sql.database", "adapter_base",
+        "sql.database", "adapter_base", "reward.concurrency",
     ];
 
     private static readonly string[] Incidental = [.. Operational, "seed", "validation.", "prompt.date"];

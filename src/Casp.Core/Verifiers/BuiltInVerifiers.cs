@@ -57,6 +57,10 @@ public sealed class BuiltInVerifiers : IVerifier, IBatchVerifier, IDisposable
         Reward = _settings.Reward.Functions.Count > 0 ? new RecipeReward(recipe!, notice => Log(notice)) : null;
     }
 
+    int IVerifier.Concurrency => _settings.Reward.Concurrency ?? (_settings.Command.Run is null
+        ? Environment.ProcessorCount
+        : Math.Max(Environment.ProcessorCount, _settings.Command.Processes));
+
     bool IBatchVerifier.NeedsBatches => Reward?.Sum is IBatchVerifier { NeedsBatches: true };
 
     /// <summary>Null unless the recipe has <c>reward.functions</c>.</summary>

@@ -6,6 +6,12 @@ namespace Casp.Verifiers;
 public interface IVerifier
 {
     /// <summary>
+    /// The most responses that Casp has it score at once. The default is the number of cores, so raise it for a
+    /// verifier that mostly waits, as for a judge on a network.
+    /// </summary>
+    int Concurrency => Environment.ProcessorCount;
+
+    /// <summary>
     /// Scores one response. Throw when the verifier itself fails: that stops the run, whereas a reward of 0 would
     /// teach the model something false.
     /// </summary>

@@ -33,4 +33,10 @@ public sealed class RewardRequest(Problem problem, string text)
 
     /// <summary>False if the response was cut off at the token limit. Default: true.</summary>
     public bool Finished { get; init; } = true;
+
+    /// <summary>
+    /// Is cancelled when the verdict is no longer wanted, as after Ctrl-C. Pass it to anything that may wait for long,
+    /// since a run saves and stops only when its verifier has returned.
+    /// </summary>
+    public CancellationToken Cancellation { get; internal set; }
 }

@@ -6,17 +6,19 @@ namespace Casp.Verifiers;
 /// Verifies responses in parallel while their producer, one thread, goes on sampling. For a verifier that needs
 /// batches it holds responses back, so call <see cref="Flush"/> before waiting for a verdict.
 /// </summary>
-internal sealed class VerificationQueue(IVerifier verifier)
+/// <param name="verifier">Gives the verdicts.</param>
+/// <param name="cancel">Reaches the verifier as each request's <see cref="RewardRequest.Cancellation"/>.</param>
+internal sealed class VerificationQueue(IVerifier verifier, CancellationToken cancel) : IDisposable
 {
     private const int Streak = 32;
 
     /// <summary>Below this, waking a thread and taking a core from the sampler costs more than the verdict.</summary>
     private static readonly TimeSpan Quick = TimeSpan.FromMilliseconds(0.5);
 
-    private readonly ConcurrentExclusiveSchedulerPair _workers = new(TaskScheduler.Default, Environment.ProcessorCount);
+    private readonly ConcurrentExclusiveSchedulerPair _workers = VerifierThreads.For(verifier);
+    private readonly CancellationTokenSource _stop = CancellationTokenSource.CreateLinkedTokenSource(cancel);
     private readonly List<Held> _held = [];
     private volatile int _quickInARow;
-    private volatile bool _abandoned;
 
     /// <summary>Whether the producer runs a verifier itself once that has proved quick.</summary>
     public bool RunsQuickOnesInline { get; init; } = true;
@@ -29,6 +31,7 @@ internal sealed class VerificationQueue(IVerifier verifier)
     /// <param name="place">Orders a batch, whatever the order in which its responses ended.</param>
     public Task<Verdict> Submit(RewardRequest request, long place = 0)
     {
+        request.Cancellation = _stop.Token;
         if (verifier is IBatchVerifier { NeedsBatches: true })
         {
             var held = new Held(request, place, new(TaskCreationOptions.RunContinuationsAsynchronously));
@@ -66,12 +69,13 @@ internal sealed class VerificationQueue(IVerifier verifier)
         }
     }
 
-    /// <summary>Fails what has not started and waits for the rest, so that the verifier can be disposed.</summary>
-    public void Abandon()
+    /// <summary>Cancels what has not ended, and waits until it has, so that the verifier can be disposed.</summary>
+    public void Dispose()
     {
-        _abandoned = true;
+        _stop.Cancel();
         _workers.Complete();
-        _workers.Completion.Wait();
+        _workers.Completion.Wait(CancellationToken.None);
+        _stop.Dispose();
     }
 
     private static Verdict Checked(Verdict? verdict, RewardRequest request) =>
@@ -81,11 +85,7 @@ internal sealed class VerificationQueue(IVerifier verifier)
 
     private Verdict Verify(RewardRequest request)
     {
-        if (_abandoned)
-        {
-            throw new OperationCanceledException();
-        }
-
+        _stop.Token.ThrowIfCancellationRequested();
         long start = Stopwatch.GetTimestamp();
         Verdict? verdict = verifier.Verify(request);
         _quickInARow = Stopwatch.GetElapsedTime(start) < Quick ? Math.Min(Streak, _quickInARow + 1) : 0;
@@ -96,9 +96,8 @@ internal sealed class VerificationQueue(IVerifier verifier)
     {
         try
         {
-            Verdict[] verdicts = _abandoned
-                ? throw new OperationCanceledException()
-                : ((IBatchVerifier)verifier).Verify([.. batch.Select(held => held.Request)]);
+            _stop.Token.ThrowIfCancellationRequested();
+            Verdict[] verdicts = ((IBatchVerifier)verifier).Verify([.. batch.Select(held => held.Request)]);
             foreach ((Held held, Verdict verdict) in batch.Zip(verdicts))
             {
                 held.Verdict.SetResult(Checked(verdict, held.Request));

@@ -52,6 +52,8 @@ public sealed class WeightedReward : IVerifier, IBatchVerifier
         }
     }
 
+    int IVerifier.Concurrency => _parts.Max(part => part.Verifier.Concurrency);
+
     bool IBatchVerifier.NeedsBatches => _parts.Any(part => part.Verifier is IBatchVerifier { NeedsBatches: true });
 
     internal IReadOnlyList<RewardPart> Parts => _parts;
@@ -87,12 +89,17 @@ public sealed class WeightedReward : IVerifier, IBatchVerifier
         }
 
         var verdicts = new Verdict[batch.Length];
-        var cores = new ParallelOptions { MaxDegreeOfParallelism = Environment.ProcessorCount };
+        var threads = new ParallelOptions
+        {
+            TaskScheduler = VerifierThreads.For(verifier).ConcurrentScheduler,
+            MaxDegreeOfParallelism = verifier.Concurrency,
+            CancellationToken = batch[0].Cancellation,
+        };
         try
         {
             Parallel.ForEach(
                 Partitioner.Create(0, batch.Length, 1),
-                cores,
+                threads,
                 one => verdicts[one.Item1] = verifier.Verify(batch[one.Item1]));
         }
         catch (AggregateException e)

@@ -37,7 +37,7 @@ internal sealed class Engine : IDisposable
     public static Engine Create(Settings settings)
     {
         LibTorch.Load();
-        Threads.Count = settings.Threads ?? Threads.Count;
+        Threads.Count = settings.Threads ?? Threads.Default;
         Device device = ChooseDevice(settings.Device);
         bool onCpu = device.type == DeviceType.CPU;
         bool bf16 = settings.Dtype == Precision.Bf16

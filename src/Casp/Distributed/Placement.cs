@@ -18,7 +18,10 @@ internal static class Placement
     /// the paths.
     /// </summary>
     private static readonly string[] Local =
-        ["threads", "device", "model", "adapter_base", "data", "validation.data", "code.python", "command.folder"];
+    [
+        "threads", "device", "model", "adapter_base", "data", "validation.data", "code.python", "command.folder",
+        "reward.python", "sql.database",
+    ];
 
     /// <summary>
     /// The settings for this rank's engine: its share of its machine's cores, and a CUDA device of its own.

@@ -24,7 +24,7 @@ internal static class Inspection
         string path = folder.File("tokenizer.json");
         using Tokenizer? tokenizer = File.Exists(path) ? Tokenizer.Load(path, new TokenizerConfig(folder).Json) : null;
         using var engine = Engine.Create(recipe.Settings);
-        using var model = new Decoder(config, engine, folder.Adapter);
+        using var model = new Decoder(config, engine, folder.Adapter) { Longest = ids.Length };
         ModelLoader.Load(model, folder, training: false);
         return Tracer.Trace(model, tokenizer, ids[..1], ids[1..], recipe.Settings.Rollout.Temperature, top);
     }
@@ -50,6 +50,10 @@ internal static class Inspection
                 new Draw(RandomStream.Seed("inspect", settings.Seed), policy.Room(prompt, settings.Rollout.MaxTokens));
             new Sampler(policy, settings.Rollout)
                 .Sample([new SampleRequest(prompt.Ids, [draw])], (_, _, rollout) => ids = rollout.Ids, cancel);
+        }
+        else
+        {
+            policy.Model.Longest = prompt.Ids.Length + ids.Length;
         }
 
         return Tracer.Trace(policy.Model, policy.Format.Tokenizer, prompt.Ids, ids, settings.Rollout.Temperature, top);

@@ -8,7 +8,11 @@ using Casp.Text;
 namespace Casp.Sampling;
 
 /// <summary>A problem, the ids of its prompt, and its <see cref="PromptText.Opening"/>.</summary>
-internal sealed record Prompted(Problem Problem, int[] Ids, string Opening, bool IsPrefilled = false);
+internal sealed record Prompted(Problem Problem, int[] Ids, string Opening, bool IsPrefilled = false)
+{
+    /// <summary>See <see cref="Prompt.IsPartial"/>.</summary>
+    public bool IsPartial { get; init; }
+}
 
 /// <summary>
 /// A model with its tokenizer and engine. Creating it checks the folder and the settings; only <see cref="Load"/>
@@ -69,7 +73,8 @@ internal sealed class Policy : IDisposable
         {
             string limit = _promptLimit == Model.Config.Context - 1 ? "the model's context" : "prompt.max_tokens";
             string message = $"{tooLong.Length} of {all.Length} prompts are too long, with more than {_promptLimit} "
-                + $"tokens ({limit}); the first is {first.Problem.Label}, with {first.Ids.Length}.";
+                + $"tokens ({limit}); the first is {first.Problem.Label}, with {(first.IsPartial ? "over " : "")}"
+                + $"{first.Ids.Length}.";
             if (tooLong.Length == all.Length)
             {
                 throw new InputException(message);
@@ -126,9 +131,12 @@ internal sealed class Policy : IDisposable
 
     private Prompted Render(Problem problem)
     {
-        Prompt prompt = Format.RenderProblem(problem);
+        Prompt prompt = Format.RenderProblem(problem, _promptLimit);
         return prompt.Ids.Length > 0
             ? new Prompted(problem, Checked(prompt.Ids, problem.Label), prompt.Opening, prompt.IsPrefilled)
+            {
+                IsPartial = prompt.IsPartial,
+            }
             : throw new InputException($"{problem.Label}: the prompt has no tokens.");
     }
 }

@@ -8,7 +8,11 @@ using Casp.Templates;
 namespace Casp.Text;
 
 /// <summary>A conversation as the model reads it: a <see cref="PromptText"/> with its ids.</summary>
-internal sealed record Prompt(string Text, int[] Ids, string Opening, bool IsPrefilled);
+internal sealed record Prompt(string Text, int[] Ids, string Opening, bool IsPrefilled)
+{
+    /// <summary>Whether the ids are only those of its start, because that alone is too long.</summary>
+    public bool IsPartial { get; init; }
+}
 
 /// <summary>Turns conversations into ids and ids into text, one way for sampling, training and evaluation.</summary>
 internal sealed class PromptFormat : IDisposable
@@ -16,6 +20,11 @@ internal sealed class PromptFormat : IDisposable
     private readonly TokenizerConfig _config;
     private readonly PromptWriter _writer;
     private readonly int? _bos;
+    private const int LongText = 1 << 16;
+
+    /// <summary>More tokens than cutting a text in mid-word can add.</summary>
+    private const int TokensAtACut = 256;
+
     private readonly string _folder;
 
     public PromptFormat(ModelFolder folder, PromptSettings settings)
@@ -54,18 +63,29 @@ internal sealed class PromptFormat : IDisposable
 
     public bool IsChat => _writer.Template is not null;
 
-    public Prompt Render(IReadOnlyList<Message> conversation, IReadOnlyList<JsonElement>? tools = null)
+    /// <summary>Of a prompt with far more than <paramref name="limit"/> tokens, only the start is tokenized.</summary>
+    public Prompt Render(
+        IReadOnlyList<Message> conversation, IReadOnlyList<JsonElement>? tools = null, int limit = int.MaxValue)
     {
         PromptText prompt = _writer.Write(conversation, tools ?? []);
+        for (long length = Math.Max(LongText, 8L * limit); length < prompt.Text.Length; length *= 4)
+        {
+            int end = (int)length - (char.IsLowSurrogate(prompt.Text[(int)length]) ? 1 : 0);
+            if (Encode(prompt.Text[..end]) is var start && start.Length - TokensAtACut > limit)
+            {
+                return new Prompt(prompt.Text, start, prompt.Opening, prompt.IsPrefilled) { IsPartial = true };
+            }
+        }
+
         return new Prompt(prompt.Text, Encode(prompt.Text), prompt.Opening, prompt.IsPrefilled);
     }
 
     /// <summary>The same, with the problem named in any error.</summary>
-    public Prompt RenderProblem(Problem problem)
+    public Prompt RenderProblem(Problem problem, int limit = int.MaxValue)
     {
         try
         {
-            return Render(problem.Messages, problem.Tools);
+            return Render(problem.Messages, problem.Tools, limit);
         }
         catch (InputException e)
         {

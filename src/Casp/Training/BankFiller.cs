@@ -81,34 +81,27 @@ internal sealed class BankFiller(
     /// <summary>Verifies the given texts as the model would write them: tokenized, ended and read back.</summary>
     private Finds Verify(int[] problems, CancellationToken cancel)
     {
-        var queue = new VerificationQueue(verifier);
-        try
-        {
-            (int Problem, int[] Ids, Task<Verdict>? Verdict)[] pending =
-            [
-                .. from index in problems
-                   let prompt = prompts[index]
-                   from text in known[prompt.Problem]
-                   let ids = policy.Encode(prompt, text)
-                   select (index, ids, ids.Length > policy.Room(prompt, settings.Rollout.MaxTokens)
-                       ? null
-                       : queue.Submit(policy.Read(prompt, policy.Text(prompt, ids[..^1]), ids, true, settings.Reward)
-                           .ToRequest(prompt.Problem, Start))),
-            ];
-            queue.Flush();
-            ILookup<int, int[]> right = pending
-                .Where(each => each.Verdict?.WaitAsync(cancel).GetAwaiter().GetResult().Correct == true)
-                .ToLookup(each => each.Problem, each => each.Ids);
-            int tooLong = pending.Count(each => each.Verdict is null);
-            return new Finds(
-                [.. problems.Select(index => new BankEntry(index, [.. right[index]]))],
-                pending.Length - tooLong - right.Sum(responses => responses.Count()),
-                tooLong);
-        }
-        finally
-        {
-            queue.Abandon();
-        }
+        using var queue = new VerificationQueue(verifier, cancel);
+        (int Problem, int[] Ids, Task<Verdict>? Verdict)[] pending =
+        [
+            .. from index in problems
+               let prompt = prompts[index]
+               from text in known[prompt.Problem]
+               let ids = policy.Encode(prompt, text)
+               select (index, ids, ids.Length > policy.Room(prompt, settings.Rollout.MaxTokens)
+                   ? null
+                   : queue.Submit(policy.Read(prompt, policy.Text(prompt, ids[..^1]), ids, true, settings.Reward)
+                       .ToRequest(prompt.Problem, Start))),
+        ];
+        queue.Flush();
+        ILookup<int, int[]> right = pending
+            .Where(each => each.Verdict?.WaitAsync(cancel).GetAwaiter().GetResult().Correct == true)
+            .ToLookup(each => each.Problem, each => each.Ids);
+        int tooLong = pending.Count(each => each.Verdict is null);
+        return new Finds(
+            [.. problems.Select(index => new BankEntry(index, [.. right[index]]))],
+            pending.Length - tooLong - right.Sum(responses => responses.Count()),
+            tooLong);
     }
 
     /// <summary>A chunk's right responses, and how many of the given ones were left out.</summary>

@@ -1,3 +1,4 @@
+using Casp.Objectives;
 using Casp.Sampling;
 using Casp.Verifiers;
 
@@ -15,7 +16,7 @@ internal sealed record Group(int Index, Prompted Prompt, Rollout[] Rollouts, Ver
     /// <summary>What the verifier saw of each rollout.</summary>
     public string[] Texts { get; init; } = [];
 
-    /// <summary>Each response's <see cref="Objectives.SampledResponse.Weight"/>.</summary>
+    /// <summary>Each response's <see cref="SampledResponse.Weight"/>.</summary>
     public double[] Weights { get; init; } = [.. Verdicts.Select(_ => 1.0)];
 
     /// <summary>
@@ -26,15 +27,24 @@ internal sealed record Group(int Index, Prompted Prompt, Rollout[] Rollouts, Ver
 
     public bool IsOwn => Rollouts.Length > 0;
 
-    /// <summary>Whether the verifier's rewards differ: if not, no response is better than another.</summary>
-    public bool IsMixed => Verdicts.Where(each => !each.Unscored).DistinctBy(each => each.Reward).Count() > 1;
-
-    /// <summary>An estimate of how often the policy is right on this problem.</summary>
-    public double Accuracy => Weights.Where((_, i) => Verdicts[i].Correct).Sum() / Weights.Sum();
+    /// <summary>An estimate of how often the policy is right on this problem. NaN if no response was scored.</summary>
+    public double Accuracy => AccuracyOf([this]);
 
     /// <summary>The responses that are right and were not cut off.</summary>
     public int[][] Solutions =>
         [.. Rollouts.Where((rollout, i) => rollout.Finished && Verdicts[i].Correct).Select(rollout => rollout.Ids)];
 
     public int DistinctResponses => Rollouts.Select(rollout => rollout.Ids).Distinct(SameTokens.Comparer).Count();
+
+    /// <summary>The weighted share of right responses among those that were scored.</summary>
+    public static double AccuracyOf(IEnumerable<Group> groups)
+    {
+        (Verdict Verdict, double Weight)[] scored =
+            [.. groups.SelectMany(group => group.Verdicts.Zip(group.Weights)).Where(each => !each.First.Unscored)];
+        return scored.Where(each => each.Verdict.Correct).Sum(each => each.Weight) / scored.Sum(each => each.Weight);
+    }
+
+    /// <summary>Whether the objective sees different rewards. If not, no response is better than another.</summary>
+    public bool IsMixed(Objective objective) =>
+        Verdicts.Where(each => !each.Unscored).DistinctBy(objective.RewardOf).Count() > 1;
 }

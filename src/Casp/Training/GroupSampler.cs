@@ -91,26 +91,19 @@ internal sealed class GroupSampler(
         ];
 
         // As in TRL, a reward function gets all the responses in one call.
-        var queue = new VerificationQueue(verifier) { BatchSize = int.MaxValue };
+        using var queue = new VerificationQueue(verifier, cancel) { BatchSize = int.MaxValue };
         Member?[][] members = [.. taken.Select(_ => new Member?[size])];
-        try
+        _sampler.Sample(requests, (index, member, rollout) =>
         {
-            _sampler.Sample(requests, (index, member, rollout) =>
-            {
-                Prompted prompt = prompts[taken[index].Index];
-                RewardRequest request = policy.Read(prompt, rollout, settings.Reward).ToRequest(prompt.Problem, point);
-                members[index][member] =
-                    new Member(rollout, request.Text, queue.Submit(request, ((long)index * size) + member));
-                OnResponse?.Invoke();
-            }, cancel);
-            queue.Flush();
-            double sampling = Stopwatch.GetElapsedTime(start).TotalSeconds;
-            return ([.. taken.Zip(members, (next, own) => Await(next.Index, own, cancel))], sampling);
-        }
-        finally
-        {
-            queue.Abandon();
-        }
+            Prompted prompt = prompts[taken[index].Index];
+            RewardRequest request = policy.Read(prompt, rollout, settings.Reward).ToRequest(prompt.Problem, point);
+            members[index][member] =
+                new Member(rollout, request.Text, queue.Submit(request, ((long)index * size) + member));
+            OnResponse?.Invoke();
+        }, cancel);
+        queue.Flush();
+        double sampling = Stopwatch.GetElapsedTime(start).TotalSeconds;
+        return ([.. taken.Zip(members, (next, own) => Await(next.Index, own, cancel))], sampling);
     }
 
     private static Verdict WithoutTexts(Verdict verdict) => verdict with { Reason = "", Extracted = null };

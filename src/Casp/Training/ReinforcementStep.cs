@@ -32,10 +32,10 @@ internal sealed class ReinforcementStep(
     {
         // Under a budget, the schedule follows what has been spent.
         int age = settings.Rollout.Budget is null ? record.Step : (int)(order.Position / settings.Rollout.Prompts) + 1;
-        (Group[] sampled, Group[] kept) = Sample(order, record, cancel);
+        Objective objective = objectiveAt(record.Step);
+        (Group[] sampled, Group[] kept) = Sample(order, objective, record, cancel);
         _latest = [.. sampled.Where(group => group.IsOwn)];
 
-        Objective objective = objectiveAt(record.Step);
         Experience[][] groups = [];
         ranks.Together(
             () => groups = [.. kept.Select((group, place) => group.IsOwn ? Estimate(group, place, objective) : [])],
@@ -59,7 +59,7 @@ internal sealed class ReinforcementStep(
         double rate = settings.Optimizer.RateAt(age, settings.Steps);
         Tally[] tallies = learner.Learn(miniBatches, objective, rate, record, cancel);
 
-        ResponseMetrics.Record(record, sampled, settings.Of<CaspSettings>(), ranks);
+        ResponseMetrics.Record(record, sampled, objective, settings.Of<CaspSettings>(), ranks);
         record.Responses = ResponseMetrics.First(settings.Log.Responses, _latest, record.Step);
         _ruleCheck?.Observe(sampled.Select(group => (group.Prompt.Problem.Label, group.Verdicts)), record.Note);
         RecordUpdates(record, tallies, objective);
@@ -98,7 +98,8 @@ internal sealed class ReinforcementStep(
     }
 
     /// <summary>With dynamic sampling, draws until enough groups teach something or the rounds run out.</summary>
-    private (Group[] Sampled, Group[] Kept) Sample(DataOrder order, StepRecord record, CancellationToken cancel)
+    private (Group[] Sampled, Group[] Kept) Sample(
+        DataOrder order, Objective objective, StepRecord record, CancellationToken cancel)
     {
         RolloutSettings rollout = settings.Rollout;
         Group[] sampled = _sampler.Next(order, record, cancel);
@@ -107,7 +108,7 @@ internal sealed class ReinforcementStep(
             return (sampled, sampled);
         }
 
-        bool Teaches(Group group) => group.IsMixed || Rehearsal?.StandsIn(group) == true;
+        bool Teaches(Group group) => group.IsMixed(objective) || Rehearsal?.StandsIn(group) == true;
         bool Affordable() => order.Position < SampleBudget.Draws(settings);
         int rounds = 1;
         for (; rounds < rollout.MaxRounds && sampled.Count(Teaches) < rollout.Prompts && Affordable(); rounds++)
@@ -134,14 +135,13 @@ internal sealed class ReinforcementStep(
                 Text = group.Texts[i],
                 Finished = rollout.Finished,
                 Weight = group.Weights[i],
-                Reward = objective.NeedsBinaryRewards
-                    ? group.Verdicts[i].Correct ? 1 : 0
-                    : group.Verdicts[i].Reward - settings.Rollout.PenaltyFor(rollout.Ids.Length),
+                Reward = objective.RewardOf(group.Verdicts[i]) - settings.Rollout.PenaltyFor(rollout.Ids.Length),
             }));
         IReadOnlyList<double> advantages = objective.Estimate(whole);
         return
         [
             .. group.Rollouts.Index()
+                .Where(each => !group.Verdicts[each.Index].Unscored)
                 .Where(each => each.Item.Finished || !settings.Update.MaskTruncated)
                 .Select(each =>
                     Experience.Of(group.Prompt.Ids, each.Item, advantages[each.Index], place, (whole, each.Index))),

@@ -1,5 +1,6 @@
 using Casp.Distributed;
 using Casp.Evaluation;
+using Casp.Objectives;
 using Casp.Objectives.BuiltIn;
 using Casp.Problems;
 using Casp.Runs;
@@ -11,7 +12,7 @@ namespace Casp.Training;
 /// <summary>Records what a step's responses were like, over all ranks.</summary>
 internal static class ResponseMetrics
 {
-    public static void Record(StepRecord record, Group[] groups, CaspSettings casp, Ranks ranks)
+    public static void Record(StepRecord record, Group[] groups, Objective objective, CaspSettings casp, Ranks ranks)
     {
         Verdict[] verdicts = [.. groups.SelectMany(group => group.Verdicts)];
         double[] weights = [.. groups.SelectMany(group => group.Weights)];
@@ -26,8 +27,8 @@ internal static class ResponseMetrics
             record.Note("Every part of the reward gave None for some responses, so nothing is learned from those.");
         }
 
-        record["accuracy"] = weights.Where((_, i) => verdicts[i].Correct).Sum() / weights.Sum();
-        record["useful_groups"] = groups.Average(group => group.IsMixed ? 1 : 0);
+        record["accuracy"] = Group.AccuracyOf(groups);
+        record["useful_groups"] = groups.Average(group => group.IsMixed(objective) ? 1 : 0);
 
         Mean[] own = Measure([.. groups.Where(group => group.IsOwn)], casp);
         foreach (IGrouping<string, Mean> means in ranks.Gather(own).SelectMany(all => all).GroupBy(mean => mean.Name))

@@ -1,7 +1,10 @@
 using Casp.Backend;
 using Casp.Models;
+using Casp.Objectives;
 using Casp.Recipes;
+using Casp.Runs;
 using Casp.Sampling;
+using Casp.Verifiers;
 
 namespace Casp.Training;
 
@@ -32,6 +35,7 @@ internal sealed record TrainingPlan(Settings Settings, long Weights, long Traine
     {
         ModelFolder source = ModelFolder.Of(recipe.Settings, log, weights: false, cancel);
         Settings settings = TrainingRecipes.ForReinforcement(recipe, source).Settings;
+        Check(recipe, settings, log);
 
         // The plan may be for other machines than this one, which have GPUs unless the recipe says otherwise.
         settings = settings with { Dtype = settings.Dtype == Precision.Auto ? Precision.Bf16 : settings.Dtype };
@@ -50,6 +54,18 @@ internal sealed record TrainingPlan(Settings Settings, long Weights, long Traine
             model.Trainable.Sum(parameter => parameter.Length),
             longest,
             memory);
+    }
+
+    /// <summary>Refuses the settings that training would. The reward's files may be on the other machines.</summary>
+    private static void Check(Recipe recipe, Settings settings, Action<Notice> log)
+    {
+        TrainingRecipes.Check(settings, Methods.Create(settings), log);
+        TrainingRecipes.CheckValidation(settings, validates: true, log);
+        new BuiltInVerifiers(recipe.Without("reward.functions")).Dispose();
+        if (settings.Rollout.Budget is not null)
+        {
+            SampleBudget.Steps(settings, problems: 1);
+        }
     }
 
     private long Sent(int bytes) => bytes * Trained / Sharding.Ranks * (Sharding.Ranks - 1);

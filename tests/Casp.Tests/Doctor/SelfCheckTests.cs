@@ -16,12 +16,12 @@ namespace Casp.Tests.Doctor;
 
 public sealed class SelfCheckTests : IDisposable
 {
-    private readonly int _threads = Threads.Count;
+    private readonly int _threads = Threads.Default;
 
     // On a busy machine, libtorch's threads wait for each other far longer than such small models take.
-    public SelfCheckTests() => Threads.Count = 1;
+    public SelfCheckTests() => Threads.Count = Threads.Default = 1;
 
-    public void Dispose() => Threads.Count = _threads;
+    public void Dispose() => Threads.Count = Threads.Default = _threads;
 
     [Theory]
     [InlineData("portable")]

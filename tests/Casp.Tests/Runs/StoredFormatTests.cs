@@ -93,6 +93,36 @@ public sealed class FormatOneTests() : StoredFormatTests(1);
 public sealed class FormatTwoTests() : StoredFormatTests(2)
 {
     [Fact]
+    public void ItsStudyFindsItsCountsOfFormatOne()
+    {
+        string counts = Repository.Path("tests/Casp.Tests/Fixtures/counts-format-1");
+
+        JsonElement missing = Command.Succeed(
+            "study", Place("study.yaml"), "--out", Place("new"), "--counts", counts, "--dry-run", "--json").Json;
+        JsonElement drawn = Command.Succeed("report", counts, "--out", Place("r.html"), "--json").Json;
+
+        Assert.Equal(0, missing.GetProperty("missing_evaluations").GetInt32());
+        Assert.Equal(2, drawn.GetProperty("comparisons")[0].GetProperty("models").GetArrayLength());
+    }
+
+    [Fact]
+    public void ItsDistinctTriesOfFormatOneGoOn()
+    {
+        Directory.CreateDirectory(Place("tries"));
+        foreach (string file in Directory.GetFiles(Repository.Path("tests/Casp.Tests/Fixtures/tries-format-1")))
+        {
+            File.Copy(file, Place("tries/" + Path.GetFileName(file)));
+        }
+
+        Dictionary<int, double> stored = DistinctResults.Read(Place("tries")).SolvedWithin;
+        Command.Succeed(
+            "eval", Place("tries/recipe.yaml"), "--model", Place("base"), "--data", Place("problems.jsonl"), "-n", "8",
+            "--out", Place("tries"));
+
+        Assert.Equal(stored, DistinctResults.Read(Place("tries")).SolvedWithin.Where(k => k.Key <= 4).ToDictionary());
+    }
+
+    [Fact]
     public void TheAdapterFindsItsBaseAndResumes()
     {
         Assert.NotEqual(Inspect("run"), Inspect("lora"));

@@ -49,7 +49,8 @@ internal sealed class CommandVerifier(CommandOptions options) : IVerifier, IDisp
             {
                 // The idle ones may have died of the same cause, so a second try gets a new process.
                 return Use(
-                    process => RewardProtocol.Verdict(process.Ask(line, problem.Label), problem), restarts > 0);
+                    process => RewardProtocol.Verdict(process.Ask(line, problem.Label, request.Cancellation), problem),
+                    restarts > 0);
             }
             catch (EndOfStreamException e) when (restarts < options.Restarts)
             {

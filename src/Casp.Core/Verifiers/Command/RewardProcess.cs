@@ -80,8 +80,10 @@ internal sealed class RewardProcess : IDisposable
     }
 
     /// <exception cref="EndOfStreamException">The process has ended.</exception>
-    public string Ask(byte[] request, string label)
+    /// <exception cref="OperationCanceledException">The process was ended, because no answer is wanted.</exception>
+    public string Ask(byte[] request, string label, CancellationToken cancel = default)
     {
+        cancel.ThrowIfCancellationRequested();
         if (_replies.TryTake(out string? stray))
         {
             throw new InputException(
@@ -89,10 +91,16 @@ internal sealed class RewardProcess : IDisposable
                 + "Write one line for each request, and anything else to standard error.");
         }
 
-        _requests.Add(request);
-        if (NextReply() is string reply)
+        _requests.Add(request, CancellationToken.None);
+        if (NextReply(cancel) is string reply)
         {
             return reply;
+        }
+
+        if (cancel.IsCancellationRequested)
+        {
+            _process.Kill(entireProcessTree: true);
+            throw new OperationCanceledException(cancel);
         }
 
         if (_replies.IsCompleted || _gone.IsCancellationRequested)
@@ -176,11 +184,12 @@ internal sealed class RewardProcess : IDisposable
     }
 
     /// <summary>Null if the time is up or the process has gone.</summary>
-    private string? NextReply()
+    private string? NextReply(CancellationToken cancel)
     {
+        using var either = CancellationTokenSource.CreateLinkedTokenSource(cancel, _gone.Token);
         try
         {
-            return _replies.TryTake(out string? reply, (int)_timeout.TotalMilliseconds, _gone.Token) ? reply : null;
+            return _replies.TryTake(out string? reply, (int)_timeout.TotalMilliseconds, either.Token) ? reply : null;
         }
         catch (OperationCanceledException)
         {
@@ -241,7 +250,7 @@ internal sealed class RewardProcess : IDisposable
     private string Ending()
     {
         string ending = _process.WaitForExit(Grace) ? $"exit code {_process.ExitCode}" : "it closed its output";
-        _errorReader.Join(Grace);
+        _errorReader.Join(Draining);
         return _lastError.Length > 0 ? $"{ending}: {RewardProtocol.Printable(_lastError)}" : ending;
     }
 }

@@ -35,9 +35,9 @@ internal sealed class PythonFunctions(RewardTerm[] terms, RewardSettings setting
 
     public void Dispose() => _process?.Dispose();
 
-    private static Reply Ask(RewardProcess process, byte[] request, string what)
+    private static Reply Ask(RewardProcess process, byte[] request, string what, CancellationToken cancel = default)
     {
-        Reply reply = JsonSerializer.Deserialize<Reply>(process.Ask(request, what), JsonSerializerOptions.Web)!;
+        Reply reply = JsonSerializer.Deserialize<Reply>(process.Ask(request, what, cancel), JsonSerializerOptions.Web)!;
         return reply.Error is null ? reply : throw new InputException(reply.Error.ReplaceLineEndings(" "));
     }
 
@@ -73,8 +73,8 @@ internal sealed class PythonFunctions(RewardTerm[] terms, RewardSettings setting
                 try
                 {
                     string names = string.Join(", ", terms.Select(term => term.Name).Distinct());
-                    Reply reply =
-                        Ask(_process, _requests.Line(batch), $"a batch of {batch.Length} responses for {names}");
+                    string what = $"a batch of {batch.Length} responses for {names}";
+                    Reply reply = Ask(_process, _requests.Line(batch), what, batch[0].Cancellation);
                     Warn(reply.Warnings!);
                     return reply.Results!;
                 }
@@ -104,6 +104,7 @@ internal sealed class PythonFunctions(RewardTerm[] terms, RewardSettings setting
             var setup = new
             {
                 modules = Modules.Select(module => new[] { module, EmbeddedText.Read(module + ".py") }),
+                threads = settings.Concurrency,
                 functions = terms.Select(term => new
                 {
                     source = term.IsFile ? Path.GetFullPath(term.Source!) : term.Source,

@@ -53,7 +53,7 @@ def main():
     reply(reads=[sorted(function.reads) for function in functions])
     for line in requests:
         try:
-            scorings = score(functions, json.loads(line), loop)
+            scorings = score(functions, json.loads(line), loop, setup.get("threads"))
         except Fault as fault:
             reply(error=printable(fault))
         else:

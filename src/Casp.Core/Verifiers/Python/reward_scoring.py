@@ -2,6 +2,8 @@
 import asyncio
 import inspect
 import math
+import time
+from concurrent.futures import ThreadPoolExecutor
 
 import reward_keywords
 from reward_faults import Fault, explain, printable, shown, variables
@@ -46,13 +48,32 @@ class Scoring:
             return [dict(zip(KEYWORDS[VERL_BATCH], map(list, zip(*rows))))]
         return [dict(zip(KEYWORDS[VERL], row)) for row in rows]
 
-    def start(self):
+    def start(self, threads):
         """Calls the function. What an async one returns has yet to be awaited."""
+        began, computed = time.monotonic(), time.process_time()
         try:
-            for keywords in self.calls:
-                self.returned.append(self.function.call(keywords))
+            self.call_each(threads)
         except BaseException as error:
             self.error, self.failed_call = error, len(self.returned)
+        if threads is None:
+            self.suggest_threads(time.monotonic() - began, time.process_time() - computed)
+
+    def call_each(self, threads):
+        """Threads are used only on request, because a time limit by signal.alarm works only in the main one."""
+        if (threads or 1) == 1 or len(self.calls) == 1:
+            for keywords in self.calls:
+                self.returned.append(self.function.call(keywords))
+            return
+        with ThreadPoolExecutor(threads) as pool:
+            for value in pool.map(self.function.call, self.calls):
+                self.returned.append(value)
+
+    def suggest_threads(self, seconds, busy_seconds):
+        if len(self.calls) > 1 and seconds > max(2, 0.05 * len(self.calls), 10 * busy_seconds):
+            self.log.warnings.append({
+                "subject": printable(f"{self.function.name} waits"),
+                "text": printable(f"The reward function {self.function.name} mostly waits, and is called for one "
+                                  "response at a time. If threads may call it, set reward.concurrency=32.")})
 
     async def settle(self, call):
         try:
@@ -145,12 +166,12 @@ class Scoring:
         return ""
 
 
-def score(functions, batch, loop):
-    scorings = attempt(functions, batch, loop)
+def score(functions, batch, loop, threads):
+    scorings = attempt(functions, batch, loop, threads)
     for index, first in enumerate(scorings):
         scoring = first
         while scoring.shows_another_form():
-            scoring = attempt([scoring.function], batch, loop)[0]
+            scoring = attempt([scoring.function], batch, loop, threads)[0]
 
         # If no convention suits the function, the likeliest one's error says the most.
         if first.error is not None and is_about_keywords(scoring.error):
@@ -160,12 +181,12 @@ def score(functions, batch, loop):
     return scorings
 
 
-def attempt(functions, batch, loop):
+def attempt(functions, batch, loop, threads):
     scorings = [Scoring(function, batch) for function in functions]
 
     # Ordinary functions run outside the event loop, since they may start one of their own.
     for scoring in scorings:
-        scoring.start()
+        scoring.start(threads)
     loop.run_until_complete(settle(scorings))
     return scorings
 

@@ -22,12 +22,19 @@ internal static unsafe class Threads
     /// <summary>For benchmarks: receives the tasks and the seconds of each call.</summary>
     public static Action<int, double>? Observer { get; set; }
 
-    /// <summary>At first it is libtorch's choice, which follows the cores and <c>OMP_NUM_THREADS</c>.</summary>
+    /// <summary>
+    /// The count of a run that sets none. It is libtorch's first choice, which follows the cores and
+    /// <c>OMP_NUM_THREADS</c>.
+    /// </summary>
+    public static int Default { get => field > 0 ? field : field = torch.get_num_threads(); set; }
+
     public static int Count
     {
-        get => field > 0 ? field : field = torch.get_num_threads();
+        get => field > 0 ? field : field = Default;
         set
         {
+            // libtorch's own choice must be read before it is replaced.
+            _ = Default;
             field = value;
             HandBack();
         }
