@@ -36,6 +36,9 @@ internal readonly record struct Prefix(ulong Seed, double LogProb, double Value)
 /// <param name="size">How many responses are wanted.</param>
 internal sealed class Beam(int size)
 {
+    /// <summary>A smaller margin wastes fewer rows, but takes more steps, each with a smaller batch.</summary>
+    private const double Margin = 2;
+
     private readonly PriorityQueue<Sequence, double> _members = new();
 
     /// <summary>The paper's κ, which is the largest value that was ever left out.</summary>
@@ -44,9 +47,24 @@ internal sealed class Beam(int size)
     /// <summary>How many more members it takes before one must make way.</summary>
     public int Vacancies => size - _members.Count;
 
+    public int Size => size;
+
     public bool HasEnded => Members.All(member => member.HasEnded);
 
     private IEnumerable<Sequence> Members => _members.UnorderedItems.Select(item => item.Element);
+
+    /// <summary>
+    /// Those of some running members that are worth extending now. Early in a response, a beam fills up with unlikely
+    /// prefixes that later branches displace. So a prefix waits while a far better one of its beam is unfinished.
+    /// </summary>
+    public static Sequence[] Promising(IReadOnlyList<Sequence> running)
+    {
+        // Independent samples would reach down to a value of about −log size, so those above it nearly always stay.
+        Dictionary<Beam, double> least = running.GroupBy(member => member.Beam!).ToDictionary(
+            beam => beam.Key,
+            beam => Math.Min(-Math.Log(beam.Key.Size), beam.Max(member => member.Prefix.Value)) - Margin);
+        return [.. running.Where(member => member.Prefix.Value >= least[member.Beam!])];
+    }
 
     /// <summary>Whether a prefix of this value would get a place. If not, it counts as left out.</summary>
     public bool Admits(double value)

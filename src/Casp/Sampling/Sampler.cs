@@ -123,7 +123,7 @@ internal sealed class Sampler(
         Decoder decoder, Scheduler scheduler, SamplerCache cache, DrawRule rule, Action<int, int, Rollout> done)
     {
         scheduler.MakeRoom(1);
-        Sequence[] running = [.. scheduler.Running];
+        Sequence[] running = Beam.Promising(scheduler.Running);
         if (running.Length == 0)
         {
             return;
