@@ -29,9 +29,6 @@ internal sealed class Pass(Engine engine, TokenBatch batch, bool adapters, int l
 
     public int Rows => batch.Ids.Count;
 
-    /// <summary>A batch with a longer sequence than was planned for counts by its own length.</summary>
-    private int Longest => Math.Max(longest, batch.Positions.Max() + 1);
-
     public Tensor Ids => batch.DeviceIds ?? _ids.On(engine.Device);
 
     /// <summary>The rows whose final hidden states are wanted.</summary>
@@ -67,7 +64,7 @@ internal sealed class Pass(Engine engine, TokenBatch batch, bool adapters, int l
     /// <summary>The rotation of each row, computed once for all the layers that share a RoPE.</summary>
     public Angles Angles(Rope rope) => _angles.TryGetValue(rope, out Angles? known)
         ? known
-        : _angles[rope] = rope.At(_positions.On(engine.Device).view(-1, 1), Longest, engine);
+        : _angles[rope] = rope.At(_positions.On(engine.Device).view(-1, 1), longest, engine);
 
     public void Dispose()
     {

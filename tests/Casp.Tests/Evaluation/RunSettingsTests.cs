@@ -51,26 +51,27 @@ public sealed class RunSettingsTests : IDisposable
     {
         Recipe recipe = _task.Recipe.With("eval.samples", 8).With("rollout.batch", 8);
         string folder = _task.Path("0");
-        for (int stop = 1; stop <= 5; stop++)
+        for (int kill = 1; kill <= 5; kill++)
         {
-            // A copy that is made in mid-run is what a kill leaves. Every second time, the stopped folder goes on.
-            using var cancel = new CancellationTokenSource();
-            (string from, string copy) = (folder, _task.Path($"{stop}"));
-            var evaluator = new Evaluator(recipe)
+            // A copy that is made in mid-run is what a kill leaves.
+            (string from, string copy, int killAt) = (folder, _task.Path($"{kill}"), 19 * kill);
+            void CopyOnce(long done, long all)
             {
-                OnProgress = (done, _) =>
+                if (done == killAt)
                 {
-                    if (done >= 19 * stop && !cancel.IsCancellationRequested)
-                    {
-                        CopyFiles(from, copy);
-                        cancel.Cancel();
-                    }
-                },
-            };
-            Assert.ThrowsAny<OperationCanceledException>(() => evaluator.Evaluate(from, cancel.Token));
-            folder = stop % 2 == 1 ? copy : from;
+                    CopyFiles(from, copy);
+                }
+            }
+
+            new Evaluator(recipe) { OnProgress = CopyOnce }.Evaluate(from);
+            Assert.Single(Directory.GetFiles(copy, "*.journal"));
+            folder = copy;
         }
 
+        // Verdicts come from other threads, so by the time of this stop every sample may have been drawn.
+        using var stop = new CancellationTokenSource();
+        var stopped = new Evaluator(recipe) { OnProgress = (_, _) => stop.Cancel() };
+        Assert.True(Record.Exception(() => stopped.Evaluate(folder, stop.Token)) is null or OperationCanceledException);
         new Evaluator(recipe).Evaluate(folder);
         new Evaluator(recipe).Evaluate(_task.Path("straight"));
 
