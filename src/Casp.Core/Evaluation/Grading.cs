@@ -12,19 +12,8 @@ internal static class Grading
         StoredResponse[] responses, IVerifier verifier, Action<int> progress, CancellationToken cancel)
     {
         ProblemSets.Check([.. responses.Select(response => response.Problem).Distinct()], verifier);
-        using var queue = new VerificationQueue(verifier, cancel) { RunsQuickOnesInline = false };
-        Task<Verdict>[] tasks =
-            [.. responses.Select(response => queue.Submit(new RewardRequest(response.Problem, response.Text)))];
-        queue.Flush();
-        return
-        [
-            .. tasks.Select((task, index) =>
-            {
-                Verdict verdict = task.WaitAsync(cancel).GetAwaiter().GetResult();
-                progress(index + 1);
-                return verdict;
-            }),
-        ];
+        return new Grader(verifier)
+            .Grade(responses.Select(response => new RewardRequest(response.Problem, response.Text)), cancel, progress);
     }
 
     /// <summary>Warns if the verdicts suggest that Casp has guessed wrongly what counts as right.</summary>

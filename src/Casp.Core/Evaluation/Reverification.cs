@@ -16,28 +16,25 @@ internal static class Reverification
             problems.DistinctBy(each => (each.Benchmark, each.Id)).ToDictionary(each => (each.Benchmark, each.Id));
         CandidateStatistics? candidates = CandidateStatistics.Read(folder);
         (long verified, long changed) = (0, 0);
-        using var queue = new VerificationQueue(verifier, cancel);
-        Task<Verdict>? Submit(SampleRecord sample) => byId.TryGetValue((sample.Benchmark, sample.Id), out Problem? its)
-            ? queue.Submit(new RewardRequest(its, sample.Response)
-            {
-                TextWithSpecialTokens = sample.WithSpecialTokens,
-                Tokens = sample.Tokens,
-                Finished = sample.Finished,
-            })
-            : null;
+        var grader = new Grader(verifier);
+        bool IsWanted(SampleRecord sample) => byId.ContainsKey((sample.Benchmark, sample.Id));
+        RewardRequest ToRequest(SampleRecord sample) => new(byId[(sample.Benchmark, sample.Id)], sample.Response)
+        {
+            TextWithSpecialTokens = sample.WithSpecialTokens,
+            Tokens = sample.Tokens,
+            Finished = sample.Finished,
+        };
 
         void Rewrite(TextWriter file)
         {
             foreach (SampleRecord[] chunk in EvaluationFolder.ReadSamples(folder).Chunk(SamplesAtOnce))
             {
                 cancel.ThrowIfCancellationRequested();
-                Task<Verdict>?[] tasks = Array.ConvertAll(chunk, Submit);
-                queue.Flush();
-                foreach ((SampleRecord old, Task<Verdict>? task) in chunk.Zip(tasks))
+                var verdicts = new Queue<Verdict>(grader.Grade(chunk.Where(IsWanted).Select(ToRequest), cancel));
+                verified += verdicts.Count;
+                foreach (SampleRecord old in chunk)
                 {
-                    Verdict? verdict = task?.WaitAsync(cancel).GetAwaiter().GetResult();
-                    SampleRecord sample = verdict is null ? old : old.With(verdict);
-                    verified += task is null ? 0 : 1;
+                    SampleRecord sample = IsWanted(old) ? old.With(verdicts.Dequeue()) : old;
                     changed += sample.Correct == old.Correct ? 0 : 1;
                     UpdateExample(candidates, sample);
                     file.WriteLine(JsonSerializer.Serialize(sample, StoredFormat.Compact));

@@ -6,9 +6,6 @@ namespace Casp.Evaluation;
 /// <summary>Gets n verified samples of each problem at one temperature, asking only for those that it lacks.</summary>
 internal sealed class SampleCollector
 {
-    /// <summary>Responses that may wait for their verdicts before sampling waits too.</summary>
-    private const int Backlog = 1024;
-
     private readonly IReadOnlyList<Problem> _problems;
     private readonly int _samples;
     private readonly double _temperature;
@@ -85,13 +82,8 @@ internal sealed class SampleCollector
             return;
         }
 
-        var queue = new VerificationQueue(verifier, cancel);
-        var pending = new Queue<(Problem Problem, int Index, Response Response, Task<Verdict> Verdict)>();
-        bool failed = false;
-        void SaveNext()
+        void Save(Problem problem, int index, Response response, Verdict verdict)
         {
-            (Problem problem, int index, Response response, Task<Verdict> task) = pending.Dequeue();
-            failed = true;
             SampleRecord sample = new SampleRecord(
                 problem.Benchmark, problem.Id, _temperature, index, response.Text, false, 0, null, "", response.Tokens,
                 response.Finished)
@@ -99,48 +91,19 @@ internal sealed class SampleCollector
                 WithSpecialTokens = response.WithSpecialTokens,
                 LastPossible = response.IsLastPossible,
                 Bins = response.Bins,
-            }.With(task.GetAwaiter().GetResult());
+            }.With(verdict);
             Add(sample);
             save(sample);
-            failed = false;
         }
 
-        void SaveAll()
-        {
-            queue.Flush();
-            while (pending.Count > 0)
-            {
-                cancel.ThrowIfCancellationRequested();
-                SaveNext();
-            }
-        }
+        void Produce(Grader.Submit submit) => responder.Respond(
+            requests,
+            _temperature,
+            (problem, index, response) =>
+                submit(response.ToRequest(problem, Point), index, verdict => Save(problem, index, response, verdict)),
+            cancel);
 
-        try
-        {
-            responder.Respond(requests, _temperature, (problem, index, response) =>
-            {
-                pending.Enqueue((problem, index, response, queue.Submit(response.ToRequest(problem, Point), index)));
-                while (pending.Count > Backlog || (pending.Count > 0 && pending.Peek().Verdict.IsCompleted))
-                {
-                    SaveNext();
-                }
-            }, cancel);
-            SaveAll();
-        }
-        catch (Exception e) when (e is IOException or InputException && !failed)
-        {
-            // The responses that came before a server's failure may have cost money.
-            SaveAll();
-            throw;
-        }
-        finally
-        {
-            queue.Dispose();
-            while (pending.Count > 0 && pending.Peek().Verdict.IsCompletedSuccessfully)
-            {
-                SaveNext();
-            }
-        }
+        new Grader(verifier).GradeWhile(Produce, cancel);
     }
 
     public ResponseRequest[] Missing() =>

@@ -116,7 +116,10 @@ public sealed class BuiltInVerifiers : IVerifier, IBatchVerifier, IDisposable
     /// <inheritdoc/>
     public Verdict Verify(RewardRequest request) => For(request.Problem).Verify(request);
 
-    Verdict[] IBatchVerifier.Verify(RewardRequest[] batch) => ((IBatchVerifier)Reward!.Sum).Verify(batch);
+    Task<IReadOnlyList<Verdict>> IBatchVerifier.VerifyAsync(
+        IReadOnlyList<RewardRequest> batch, CancellationToken cancel) => Reward?.Sum is IBatchVerifier sum
+        ? sum.VerifyAsync(batch, cancel)
+        : Task.FromResult<IReadOnlyList<Verdict>>(new Grader(this).Grade(batch, cancel));
 
     /// <inheritdoc/>
     public void Check(Problem problem) => For(problem).Check(problem);

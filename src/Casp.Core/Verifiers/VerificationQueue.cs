@@ -3,8 +3,8 @@ using System.Diagnostics;
 namespace Casp.Verifiers;
 
 /// <summary>
-/// Verifies responses in parallel while their producer, one thread, goes on sampling. For a verifier that needs
-/// batches it holds responses back, so call <see cref="Flush"/> before waiting for a verdict.
+/// Starts a verifier's calls for the <see cref="Grader"/>, from one thread. For a verifier that needs batches it holds
+/// responses back, so call <see cref="Flush"/> before waiting for a verdict.
 /// </summary>
 /// <param name="verifier">Gives the verdicts.</param>
 /// <param name="cancel">Reaches the verifier as each request's <see cref="RewardRequest.Cancellation"/>.</param>
@@ -18,18 +18,24 @@ internal sealed class VerificationQueue(IVerifier verifier, CancellationToken ca
     private readonly ConcurrentExclusiveSchedulerPair _workers = VerifierThreads.For(verifier);
     private readonly CancellationTokenSource _stop = CancellationTokenSource.CreateLinkedTokenSource(cancel);
     private readonly List<Held> _held = [];
+
+    /// <summary>The asynchronous calls that may still start.</summary>
+    private readonly SemaphoreSlim _vacancies = new(Math.Max(1, verifier.Concurrency));
+
+    /// <summary>The asynchronous calls that have not ended, and one for the queue itself.</summary>
+    private readonly CountdownEvent _unfinished = new(1);
     private volatile int _quickInARow;
 
     /// <summary>Whether the producer runs a verifier itself once that has proved quick.</summary>
-    public bool RunsQuickOnesInline { get; init; } = true;
+    public bool RunsQuickOnesInline { get; init; }
 
     /// <summary>How many responses are held back before they go to the verifier as a batch.</summary>
-    public int BatchSize { get; init; } = 64;
+    public int BatchSize { get; init; }
 
     /// <summary>Starts on a response. A verifier's exception comes out of the task.</summary>
     /// <param name="request">The response.</param>
     /// <param name="place">Orders a batch, whatever the order in which its responses ended.</param>
-    public Task<Verdict> Submit(RewardRequest request, long place = 0)
+    public Task<Verdict> Submit(RewardRequest request, long place)
     {
         request.Cancellation = _stop.Token;
         if (verifier is IBatchVerifier { NeedsBatches: true })
@@ -44,7 +50,15 @@ internal sealed class VerificationQueue(IVerifier verifier, CancellationToken ca
             return held.Verdict.Task;
         }
 
-        var task = new Task<Verdict>(() => Verify(request));
+        if (verifier is IAsyncVerifier waiting)
+        {
+            _unfinished.AddCount();
+            Task<Verdict> call = Task.Run(() => VerifyAsync(waiting, request), CancellationToken.None);
+            call.ContinueWith(_ => _unfinished.Signal(), TaskScheduler.Default);
+            return call;
+        }
+
+        var task = new Task<Verdict>(() => Verify(request), TaskCreationOptions.HideScheduler);
         if (RunsQuickOnesInline && _quickInARow >= Streak)
         {
             task.RunSynchronously(TaskScheduler.Default);
@@ -65,7 +79,7 @@ internal sealed class VerificationQueue(IVerifier verifier, CancellationToken ca
         _held.Clear();
         if (batch.Length > 0)
         {
-            new Task(() => Verify(batch)).Start(_workers.ExclusiveScheduler);
+            new Task(() => Verify(batch), TaskCreationOptions.HideScheduler).Start(_workers.ExclusiveScheduler);
         }
     }
 
@@ -75,6 +89,9 @@ internal sealed class VerificationQueue(IVerifier verifier, CancellationToken ca
         _stop.Cancel();
         _workers.Complete();
         _workers.Completion.Wait(CancellationToken.None);
+        _unfinished.Signal();
+        _unfinished.Wait(CancellationToken.None);
+        _vacancies.Dispose();
         _stop.Dispose();
     }
 
@@ -92,12 +109,32 @@ internal sealed class VerificationQueue(IVerifier verifier, CancellationToken ca
         return Checked(verdict, request);
     }
 
+    private async Task<Verdict> VerifyAsync(IAsyncVerifier waiting, RewardRequest request)
+    {
+        await _vacancies.WaitAsync(_stop.Token);
+        try
+        {
+            return Checked(await waiting.VerifyAsync(request, _stop.Token), request);
+        }
+        finally
+        {
+            _vacancies.Release();
+        }
+    }
+
     private void Verify(Held[] batch)
     {
         try
         {
             _stop.Token.ThrowIfCancellationRequested();
-            Verdict[] verdicts = ((IBatchVerifier)verifier).Verify([.. batch.Select(held => held.Request)]);
+            IReadOnlyList<Verdict>? verdicts = ((IBatchVerifier)verifier)
+                .VerifyAsync([.. batch.Select(held => held.Request)], _stop.Token).GetAwaiter().GetResult();
+            if (verdicts?.Count != batch.Length)
+            {
+                throw new InvalidOperationException(
+                    $"{verifier.GetType().Name} gave {verdicts?.Count ?? 0} verdicts for {batch.Length} responses.");
+            }
+
             foreach ((Held held, Verdict verdict) in batch.Zip(verdicts))
             {
                 held.Verdict.SetResult(Checked(verdict, held.Request));

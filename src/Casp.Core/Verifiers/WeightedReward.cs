@@ -1,6 +1,4 @@
-using System.Collections.Concurrent;
 using System.Collections.ObjectModel;
-using System.Runtime.ExceptionServices;
 using Casp.Problems;
 using Casp.Verifiers.Deciding;
 
@@ -72,43 +70,17 @@ public sealed class WeightedReward : IVerifier, IBatchVerifier
     /// <inheritdoc/>
     public void Check(Problem problem) => Array.ForEach(_parts, part => part.Verifier.Check(problem));
 
-    Verdict[] IBatchVerifier.Verify(RewardRequest[] batch)
+    Task<IReadOnlyList<Verdict>> IBatchVerifier.VerifyAsync(
+        IReadOnlyList<RewardRequest> batch, CancellationToken cancel)
     {
-        Verdict[][] byPart = [.. _parts.Select(part => VerifyAll(part.Verifier, batch))];
-        return [.. batch.Select((_, i) => Sum([.. byPart.Select(verdicts => verdicts[i])]))];
+        Verdict[][] byPart =
+            [.. _parts.Select(part => new Grader(part.Verifier) { InOneBatch = true }.Grade(batch, cancel))];
+        return Task.FromResult<IReadOnlyList<Verdict>>(
+            [.. batch.Select((_, i) => Sum([.. byPart.Select(verdicts => verdicts[i])]))]);
     }
 
     /// <summary>The same sum with the rule that a record holds, if that fits its parts.</summary>
     internal WeightedReward Keeping(string rule) => new(_parts, parts => DecidingRule.Parse(rule, parts) ?? Rule);
-
-    private static Verdict[] VerifyAll(IVerifier verifier, RewardRequest[] batch)
-    {
-        if (verifier is IBatchVerifier { NeedsBatches: true } batched)
-        {
-            return batched.Verify(batch);
-        }
-
-        var verdicts = new Verdict[batch.Length];
-        var threads = new ParallelOptions
-        {
-            TaskScheduler = VerifierThreads.For(verifier).ConcurrentScheduler,
-            MaxDegreeOfParallelism = verifier.Concurrency,
-            CancellationToken = batch[0].Cancellation,
-        };
-        try
-        {
-            Parallel.ForEach(
-                Partitioner.Create(0, batch.Length, 1),
-                threads,
-                one => verdicts[one.Item1] = verifier.Verify(batch[one.Item1]));
-        }
-        catch (AggregateException e)
-        {
-            ExceptionDispatchInfo.Throw(e.InnerExceptions[0]);
-        }
-
-        return verdicts;
-    }
 
     private Verdict Sum(Verdict[] verdicts)
     {

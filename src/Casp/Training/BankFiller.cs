@@ -81,7 +81,7 @@ internal sealed class BankFiller(
     /// <summary>Verifies the given texts as the model would write them: tokenized, ended and read back.</summary>
     private Finds Verify(int[] problems, CancellationToken cancel)
     {
-        using var queue = new VerificationQueue(verifier, cancel);
+        using var queue = new VerificationQueue(verifier, cancel) { BatchSize = 64 };
         (int Problem, int[] Ids, Task<Verdict>? Verdict)[] pending =
         [
             .. from index in problems
@@ -91,7 +91,7 @@ internal sealed class BankFiller(
                select (index, ids, ids.Length > policy.Room(prompt, settings.Rollout.MaxTokens)
                    ? null
                    : queue.Submit(policy.Read(prompt, policy.Text(prompt, ids[..^1]), ids, true, settings.Reward)
-                       .ToRequest(prompt.Problem, Start))),
+                       .ToRequest(prompt.Problem, Start), 0)),
         ];
         queue.Flush();
         ILookup<int, int[]> right = pending

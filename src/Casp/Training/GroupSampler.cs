@@ -91,7 +91,7 @@ internal sealed class GroupSampler(
         ];
 
         // As in TRL, a reward function gets all the responses in one call.
-        using var queue = new VerificationQueue(verifier, cancel) { BatchSize = int.MaxValue };
+        using var queue = new VerificationQueue(verifier, cancel) { BatchSize = int.MaxValue, RunsQuickOnesInline = true };
         Member?[][] members = [.. taken.Select(_ => new Member?[size])];
         _sampler.Sample(requests, (index, member, rollout) =>
         {

@@ -21,7 +21,7 @@ internal sealed class PythonFunctions(RewardTerm[] terms, RewardSettings setting
         ["reward_faults", "reward_import", "reward_reading", "reward_function", "reward_keywords", "reward_scoring"];
 
     private readonly FunctionRequests _requests = new(settings);
-    private readonly ConditionalWeakTable<RewardRequest[], FunctionResult[][]> _scored = [];
+    private readonly ConditionalWeakTable<RewardRequest, ScoredBatch> _scored = [];
     private readonly HashSet<string> _warned = [];
     private readonly Lock _lock = new();
     private RewardProcess? _process;
@@ -63,28 +63,38 @@ internal sealed class PythonFunctions(RewardTerm[] terms, RewardSettings setting
         }
     }
 
-    private FunctionResult[][] Score(RewardRequest[] batch)
+    /// <summary>One call runs all the functions, so each of the others finds its results when it asks.</summary>
+    private FunctionResult[] Score(RewardRequest[] batch, int function)
     {
         lock (_lock)
         {
-            return _scored.GetValue(batch, _ =>
+            bool known = _scored.TryGetValue(batch[0], out ScoredBatch? scored) && scored.Batch.SequenceEqual(batch);
+            if (!known || !scored!.Collected.Add(function))
             {
-                _process ??= Start();
-                try
-                {
-                    string names = string.Join(", ", terms.Select(term => term.Name).Distinct());
-                    string what = $"a batch of {batch.Length} responses for {names}";
-                    Reply reply = Ask(_process, _requests.Line(batch), what, batch[0].Cancellation);
-                    Warn(reply.Warnings!);
-                    return reply.Results!;
-                }
-                catch (Exception e) when (e is not InputException)
-                {
-                    _process.Dispose();
-                    _process = null;
-                    throw;
-                }
-            });
+                scored = new ScoredBatch(batch, ScoreAll(batch), [function]);
+                _scored.AddOrUpdate(batch[0], scored);
+            }
+
+            return scored.Results[function];
+        }
+    }
+
+    private FunctionResult[][] ScoreAll(RewardRequest[] batch)
+    {
+        _process ??= Start();
+        try
+        {
+            string names = string.Join(", ", terms.Select(term => term.Name).Distinct());
+            string what = $"a batch of {batch.Length} responses for {names}";
+            Reply reply = Ask(_process, _requests.Line(batch), what, batch[0].Cancellation);
+            Warn(reply.Warnings!);
+            return reply.Results!;
+        }
+        catch (Exception e) when (e is not InputException)
+        {
+            _process.Dispose();
+            _process = null;
+            throw;
         }
     }
 
@@ -143,14 +153,15 @@ internal sealed class PythonFunctions(RewardTerm[] terms, RewardSettings setting
     private sealed record Reply(
         string[][]? Reads, FunctionResult[][]? Results, FunctionWarning[]? Warnings, string? Error);
 
+    /// <summary>Each function's results for a batch, and the functions that have collected theirs.</summary>
+    private sealed record ScoredBatch(RewardRequest[] Batch, FunctionResult[][] Results, HashSet<int> Collected);
+
     /// <summary>Of the warnings with one subject, only the first is shown.</summary>
     private sealed record FunctionWarning(string Subject, string Text);
 
     private sealed class Function(PythonFunctions all, int index, double? stated, RewardSettings settings)
         : IBatchVerifier, IRewardFunction
     {
-        public bool NeedsBatches => true;
-
         public IReadOnlyList<string> KeywordsRead => all.KeywordsRead(index);
 
         public double Threshold => stated ?? settings.Threshold;
@@ -163,7 +174,10 @@ internal sealed class PythonFunctions(RewardTerm[] terms, RewardSettings setting
 
         public Verdict Verify(RewardRequest request) => Verify([request])[0];
 
-        public Verdict[] Verify(RewardRequest[] batch) =>
-            [.. all.Score(batch)[index].Select(result => result.ToVerdict(Threshold, followsAcc: stated is null))];
+        public Task<IReadOnlyList<Verdict>> VerifyAsync(IReadOnlyList<RewardRequest> batch, CancellationToken cancel) =>
+            Task.FromResult<IReadOnlyList<Verdict>>(Verify([.. batch]));
+
+        private Verdict[] Verify(RewardRequest[] batch) =>
+            [.. all.Score(batch, index).Select(result => result.ToVerdict(Threshold, followsAcc: stated is null))];
     }
 }

@@ -205,6 +205,6 @@ public sealed class PythonFunctionTests : IDisposable
     private Verdict[] Score(string source, RewardRequest[] batch, params string[] terms)
     {
         using var verifier = new BuiltInVerifiers(Compose(source, terms)) { Log = line => _printed.Enqueue(line.Text) };
-        return ((IBatchVerifier)verifier).Verify(batch);
+        return new Grader(verifier) { InOneBatch = true }.Grade(batch, default);
     }
 }
