@@ -107,6 +107,7 @@ public sealed class BuiltInVerifiers : IVerifier, IBatchVerifier, IDisposable
             builtIn?.Reward?.Describe(record);
         }
 
+        (verifier as IRecordedVerifier)?.Describe(record);
         return record;
     }
 
@@ -150,4 +151,11 @@ public sealed class BuiltInVerifiers : IVerifier, IBatchVerifier, IDisposable
             ? _created.GetOrAdd(name, _ => new Lazy<IVerifier>(() => create(this))).Value
             : throw Unknown(problem.Label + ": ", name);
     }
+}
+
+/// <summary>A verifier whose type does not say all that decides its verdicts.</summary>
+internal interface IRecordedVerifier
+{
+    /// <summary>Adds the rest to a provenance record.</summary>
+    void Describe(JsonObject record);
 }
