@@ -194,7 +194,7 @@ internal static class ChatMessages
         return JsonSerializer.SerializeToElement(new { type = "function", function }, Json);
     }
 
-    private static AITool Declare(JsonElement tool)
+    private static AIFunctionDeclaration Declare(JsonElement tool)
     {
         if (ChatTools.Name(tool) is not { Length: > 0 } name)
         {

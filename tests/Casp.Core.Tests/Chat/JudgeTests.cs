@@ -133,10 +133,10 @@ public sealed class JudgeTests
     public void The_cache_forgets_its_oldest_verdict()
     {
         using var client = new FakeClient(asked => asked.Score($"0.{asked.Number}"));
-        IVerifier judge = new Judge(client, Rubric) { CacheSize = 2 };
+        var judge = new Judge(client, Rubric) { CacheSize = 2 };
 
-        Assert.Equal([0.1, 0.2, 0.1, 0.3, 0.2, 0.4], "abacba".Select(text => judge.Verify(Capital, $"{text}").Reward));
-        Assert.Equal(0.5, judge.Verify(new Problem("other", "Of Peru?", "Paris"), "a").Reward);
+        Assert.Equal([0.1, 0.2, 0.1, 0.3, 0.2, 0.4], "abacba".Select(text => Grade(judge, $"{text}").Reward));
+        Assert.Equal(0.5, ((IVerifier)judge).Verify(new Problem("other", "Of Peru?", "Paris"), "a").Reward);
     }
 
     [Fact]
