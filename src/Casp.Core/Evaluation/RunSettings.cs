@@ -9,13 +9,6 @@ internal static class RunSettings
 {
     private const string Limit = "rollout.max_tokens";
 
-    /// <summary>Giving any of these chooses the reward, which then takes nothing from the run.</summary>
-    private static readonly string[] Choosing = ["verifier", "reward.functions", "command.run"];
-
-    /// <summary>Whether code may run without a sandbox is never another's decision.</summary>
-    private static readonly string[] Reward =
-        ["verifier", "reward.", "command.", "sql.", "code.timeout_", "code.memory_"];
-
     /// <summary>An evaluation that is being continued keeps the limit that its samples were drawn with.</summary>
     public static Recipe WithTokenLimit(Recipe given, string run, Recipe? begun, Action<Notice> log)
     {
@@ -31,7 +24,7 @@ internal static class RunSettings
 
     public static Recipe WithReward(Recipe given, string run, Action<Notice> log)
     {
-        if (Choosing.Any(given.Has))
+        if (RecipeKey.Having(Trait.ChoosesReward).Any(given.Has))
         {
             return given;
         }
@@ -50,7 +43,7 @@ internal static class RunSettings
         string[] keys =
         [
             .. RecipeKey.All.Values
-                .Where(key => IdleKeys.IsIn(key.Name, Reward) && !given.Has(key.Name))
+                .Where(key => key.Has(Trait.InheritedReward) && !given.Has(key.Name))
                 .Where(key => !key.IsDefault(trained.Settings))
                 .Select(key => key.Name),
         ];

@@ -8,63 +8,48 @@ namespace Casp.Recipes;
 /// </summary>
 internal static class IdleKeys
 {
-    /// <summary>The keys of training that only <c>casp train</c> reads, or their starts.</summary>
-    public static IReadOnlyList<string> OfReinforcement { get; } =
-    [
-        "method", "rehearsal.", "log.responses", "rollout.prompts", "rollout.budget", "rollout.dynamic_sampling",
-        "rollout.max_rounds", "rollout.overlong_", "update.clip_", "update.dual_clip", "update.kl_",
-        "update.mask_truncated", "update.importance_cap", "rollout.quantization",
-        .. RecipeKey.All.Values.Where(key => key.IsMethods).Select(key => key.Name),
-    ];
+    /// <summary>The keys that <c>casp train</c> reads and <c>casp sft</c> does not.</summary>
+    public static IEnumerable<string> OfReinforcement => UnreadBy(Readers.Sft).Except(UnreadBy(Readers.Train));
 
-    /// <summary>The keys that only training reads, or their starts.</summary>
-    public static IReadOnlyList<string> OfTraining { get; } =
-    [
-        .. OfReinforcement, "steps", "epochs", "rollout.samples", "update.", "optimizer.", "lora.", "validation.",
-        "checkpoint.", "log.", "sft.",
-    ];
+    /// <summary>The keys that only training reads.</summary>
+    public static IEnumerable<string> OfTraining => UnreadBy(Readers.Eval);
 
     /// <summary>The keys that only a model in this process reads.</summary>
-    public static IReadOnlyList<string> OfLocalModel { get; } =
-    [
-        "device", "dtype", "threads", "cpu_kernels", "memory_mb", "rollout.batch", "rollout.cache_mb",
-        "eval.quantization", "adapter_base",
-    ];
+    public static IEnumerable<string> OfLocalModel =>
+        RecipeKey.All.Values.Where(key => key.Needs(Feature.LocalModel)).Select(key => key.Name);
+
+    /// <summary>The keys that a command never reads.</summary>
+    public static IEnumerable<string> UnreadBy(Readers command) =>
+        RecipeKey.All.Values.Where(key => !key.IsReadBy(command)).Select(key => key.Name);
 
     /// <summary>Of reinforcement learning's own keys.</summary>
     public static void InMethod(Settings settings, Action<Notice> log)
     {
-        // A method reads the sections that its name is made of. Two of CaSP's keys also define the diagnostics,
-        // under any method.
-        IEnumerable<string> others = RecipeKey.All.Values.Where(key => key.IsMethods).Select(key => key.Name)
-            .Where(key => !$"-{settings.Method}".Contains(
-                "-" + key.Split('.')[0].Replace('_', '-'), StringComparison.Ordinal))
-            .Except(["casp.top_n", "casp.fork_quantile"]);
         var keys = new Finder(settings, log);
-        keys.Warn(true, $"the method is {settings.Method}", others);
-        keys.Warn(!settings.Rehearsal.IsOn, "rehearsal.weight is 0", "rehearsal.");
-        keys.Warn(settings.Update.KlCoefficient == 0, "update.kl_coefficient is 0", "update.kl_estimator");
-        keys.Warn(!settings.Rollout.DynamicSampling, "rollout.dynamic_sampling is off", "rollout.max_rounds");
-        keys.Warn(settings.Rollout.OverlongBuffer == 0, "rollout.overlong_buffer is 0", "rollout.overlong_penalty");
-        keys.Warn(!settings.SamplesInInt8, "rollout.quantization is none", "update.importance_cap");
-        keys.Warn(settings.Rollout.Budget is not null, "rollout.budget sets the length of the run", "epochs");
+        keys.Warn(key => IsOfAnotherMethod(key, settings.Method), $"the method is {settings.Method}");
+        keys.Check(Feature.Rehearsal, settings.Rehearsal.IsOn, "rehearsal.weight is 0");
+        keys.Check(Feature.KlPenalty, settings.Update.KlCoefficient > 0, "update.kl_coefficient is 0");
+        keys.Check(Feature.DynamicSampling, settings.Rollout.DynamicSampling, "rollout.dynamic_sampling is off");
+        keys.Check(Feature.OverlongBuffer, settings.Rollout.OverlongBuffer > 0, "rollout.overlong_buffer is 0");
+        keys.Check(Feature.Int8Sampling, settings.SamplesInInt8, "rollout.quantization is none");
+        keys.Check(Feature.NoBudget, settings.Rollout.Budget is null, "rollout.budget sets the length of the run");
     }
 
     /// <summary>Of the keys that both kinds of training read.</summary>
     public static void InTraining(Settings settings, bool validates, Action<Notice> log)
     {
         var keys = new Finder(settings, log);
-        keys.Warn(!validates, "there is no validation data (--validation)", "validation.");
-        keys.Warn(settings.Lora.Rank == 0, "lora.rank is 0", "lora.alpha", "lora.quantization");
-        keys.Warn(settings.Checkpoint.Every == 0, "checkpoint.every is 0", "checkpoint.keep");
+        keys.Check(Feature.Validation, validates, "there is no validation data (--validation)");
+        keys.Check(Feature.Lora, settings.Lora.Rank > 0, "lora.rank is 0");
+        keys.Check(Feature.Checkpoints, settings.Checkpoint.Every > 0, "checkpoint.every is 0");
     }
 
     public static void InEvaluation(Settings settings, Action<Notice> log)
     {
         var keys = new Finder(settings, log);
         bool local = settings.Endpoint.Url is null;
-        keys.Warn(local, "there is no endpoint.url (--endpoint)", "endpoint.");
-        keys.Warn(!local, "the model runs on a server", [.. OfLocalModel, "reward.special_tokens"]);
+        keys.Check(Feature.Endpoint, !local, "there is no endpoint.url (--endpoint)");
+        keys.Check(Feature.LocalModel, local, "the model runs on a server");
     }
 
     /// <summary>Of the keys of the reward. <paramref name="own"/> is the type of a verifier given in C#.</summary>
@@ -73,9 +58,7 @@ internal static class IdleKeys
         var keys = new Finder(settings, log);
         if (own is not null)
         {
-            string[] all =
-                ["verifier", "code.", "sql.", "command.", .. RecipeKey.All.Keys.Where(key => IsIn(key, "reward."))];
-            keys.Warn(true, $"the verifier is {own}", all.Except(["reward.special_tokens"]));
+            keys.Warn(key => key.Needs(Feature.RecipeReward), $"the verifier is {own}");
             return;
         }
 
@@ -83,35 +66,54 @@ internal static class IdleKeys
             [.. settings.VerifiersUsed.SelectMany(name => name is null ? problems.Select(p => p.Verifier) : [name])];
         bool composed = settings.Reward.Functions.Count > 0;
         bool python = settings.Reward.Terms.Any(term => term.Source is not null);
-        string add = composed ? "add --reward command" : "add --verifier command";
-        keys.Warn(!used.Contains("code"), "no problem goes to the code verifier", "code.");
-        keys.Warn(
-            !used.Contains(VerifierNames.Sql), "no problem goes to the sql verifier (add --verifier sql)", "sql.");
-        keys.Warn(!used.Contains("command"), $"no problem goes to the command verifier ({add})", "command.");
-        keys.Warn(!composed, "there is no reward.functions (--reward)", "reward.correct");
-        keys.Warn(
-            !python, "the reward has no Python function", "reward.threshold", "reward.completions", "reward.python",
-            "reward.timeout_seconds");
-        keys.Warn(!python && !used.Contains("command"), "the built-in verifiers ignore them", "reward.special_tokens");
-        keys.Warn(
-            settings.Verifier is not (null or "command") && !used.Contains(settings.Verifier),
-            $"--reward takes its place (add --reward {settings.Verifier})",
-            "verifier");
+        bool command = used.Contains(VerifierNames.Command);
+        string addCommand = composed ? "add --reward command" : "add --verifier command";
+        keys.Check(Feature.CodeVerifier, used.Contains(VerifierNames.Code), "no problem goes to the code verifier");
+        keys.Check(
+            Feature.SqlVerifier,
+            used.Contains(VerifierNames.Sql),
+            "no problem goes to the sql verifier (add --verifier sql)");
+        keys.Check(Feature.CommandVerifier, command, $"no problem goes to the command verifier ({addCommand})");
+        keys.Check(Feature.RewardFunctions, composed, "there is no reward.functions (--reward)");
+        keys.Check(Feature.PythonFunction, python, "the reward has no Python function");
+        keys.Check(Feature.RewardProcess, python || command, "the built-in verifiers ignore them");
+        keys.Check(
+            Feature.NamedVerifier,
+            settings.Verifier is null or VerifierNames.Command || used.Contains(settings.Verifier),
+            $"--reward takes its place (add --reward {settings.Verifier})");
     }
 
     /// <summary>Whether a key is one of these, or starts with one that ends in a dot or an underscore.</summary>
     public static bool IsIn(string key, params IEnumerable<string> starts) =>
         starts.Any(start => start[^1] is '.' or '_' ? key.StartsWith(start, StringComparison.Ordinal) : key == start);
 
+    /// <summary>A method reads the sections that its name is made of.</summary>
+    private static bool IsOfAnotherMethod(RecipeKey key, string method)
+    {
+        if (!key.IsMethods || key.Has(Trait.Diagnostic))
+        {
+            return false;
+        }
+
+        string section = key.Name.Split('.')[0].Replace('_', '-');
+        return !$"-{method}".Contains($"-{section}", StringComparison.Ordinal);
+    }
+
     private sealed class Finder(Settings settings, Action<Notice> log)
     {
-        public void Warn(bool idle, string because, params IEnumerable<string> starts)
+        /// <summary>Warns of the keys that need a feature, unless it is in use.</summary>
+        public void Check(Feature feature, bool inUse, string whyNot)
+        {
+            if (!inUse)
+            {
+                Warn(key => key.Needs(feature), whyNot);
+            }
+        }
+
+        public void Warn(Func<RecipeKey, bool> isIdle, string because)
         {
             string[] set =
-            [
-                .. RecipeKey.All.Values.Where(key => idle && IsIn(key.Name, starts) && !key.IsDefault(settings))
-                    .Select(key => key.Name),
-            ];
+                [.. RecipeKey.All.Values.Where(key => isIdle(key) && !key.IsDefault(settings)).Select(key => key.Name)];
             if (set.Length > 0)
             {
                 string have = set.Length > 1 ? "have" : "has";

@@ -6,8 +6,10 @@ namespace Casp.Recipes;
 internal sealed record LogSettings
 {
     [Range(0, 1 << 20)]
+    [Affects(Role.None), ReadBy(Readers.Train)]
     public int Responses { get; init; } = 4;
 
     [Range(0.0, double.MaxValue)]
+    [Affects(Role.None), ReadBy(Readers.Training)]
     public double ReportSeconds { get; init; } = 30;
 }

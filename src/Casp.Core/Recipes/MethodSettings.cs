@@ -4,6 +4,7 @@ namespace Casp.Recipes;
 /// A method's own section of the recipe, named after the type: <c>KlCovSettings.Fraction</c> is the key
 /// <c>kl_cov.fraction</c>. <see cref="Settings.Of{T}"/> reads it.
 /// </summary>
+[ReadBy(Readers.Train | Readers.Toy)]
 internal abstract record MethodSettings
 {
     /// <summary>Every section, at its defaults.</summary>

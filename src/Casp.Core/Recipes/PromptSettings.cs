@@ -10,32 +10,42 @@ internal enum PromptStyle
     Plain,
 }
 
+[ReadBy(Readers.WithModel), Has(Trait.VaryingDefault)]
 internal sealed record PromptSettings
 {
     /// <summary>The default of <see cref="MaxTokens"/> in RL. Elsewhere it is the model's context.</summary>
     public const int TrainingLimit = 1024;
 
+    [Affects(Role.Asking), Has(Trait.InheritedPrompt)]
     public PromptStyle Style { get; init; }
 
+    [Affects(Role.Asking), Has(Trait.InheritedPrompt | Trait.Publishable)]
     public string? System { get; init; }
 
     /// <summary>Whether <see cref="System"/> is only for the problems that have no system message.</summary>
+    [Affects(Role.Asking)]
     public bool KeepSystem { get; init; }
 
+    [Affects(Role.Asking), Has(Trait.InheritedPrompt | Trait.Publishable)]
     public string Suffix { get; init; } = "";
 
     /// <summary>The start of the assistant's turn, after any that the data gives.</summary>
+    [Affects(Role.Asking), Has(Trait.InheritedPrompt | Trait.Publishable)]
     public string Prefill { get; init; } = "";
 
     /// <summary>The path of a chat template that takes the place of the model's.</summary>
     [MinLength(1, ErrorMessage = "the path of a Jinja file")]
+    [Affects(Role.Training | Role.Samples), Has(Trait.Path)]
     public string? Template { get; init; }
 
     [Range(1, int.MaxValue)]
+    [Affects(Role.Training | Role.Samples)]
     public int? MaxTokens { get; init; }
 
+    [Affects(Role.Asking), Has(Trait.InheritedPrompt)]
     public bool? Thinking { get; init; }
 
+    [Affects(Role.Resuming | Role.Samples)]
     public DateOnly? Date { get; init; }
 
     public static bool HasOwnSystem(IReadOnlyList<Message> conversation) =>

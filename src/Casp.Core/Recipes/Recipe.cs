@@ -83,17 +83,24 @@ public sealed class Recipe
     /// <summary>A copy that means the same in any folder and on any day, and holds no key: fit to store.</summary>
     internal Recipe Anchored()
     {
-        static string? Full(string? path) => path is null ? null : ModelName.Full(path) ?? path;
-        return With("model", Full(Settings.Model))
-            .With("adapter_base", Full(Settings.AdapterBase))
-            .With("data", Settings.Data.Select(Full))
-            .With("validation.data", Settings.Validation.Data.Select(Full))
-            .With("rehearsal.evaluations", Settings.Rehearsal.Evaluations.Select(Full))
+        static string Full(string path) => ModelName.Full(path) ?? path;
+
+        Recipe anchored = this;
+        foreach (string key in RecipeKey.Having(Trait.Path))
+        {
+            anchored = anchored.With(key, RecipeKey.All[key].Get(Settings) switch
+            {
+                IEnumerable<string> terms when key == "reward.functions" =>
+                    terms.Select(term => RewardTerm.Moved(term, Path.GetFullPath)),
+                IEnumerable<string> paths => paths.Select(Full),
+                string path => Full(path),
+                _ => null,
+            });
+        }
+
+        return anchored
             .With("command.folder", Settings.Command.Run is null ? null : Settings.Command.WorkingFolder)
             .With("endpoint.url", Settings.Endpoint.Url is null ? null : new EndpointAddress(Settings.Endpoint).Shown)
-            .With("reward.functions", Settings.Reward.Functions.Select(one => RewardTerm.Moved(one, Path.GetFullPath)))
-            .With("sql.database", Full(Settings.Sql.Database))
-            .With("prompt.template", Full(Settings.Prompt.Template))
             .With("prompt.date", Settings.Prompt.Date ?? DateOnly.FromDateTime(DateTime.Now));
     }
 }

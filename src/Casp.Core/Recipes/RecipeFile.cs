@@ -11,12 +11,6 @@ internal static partial class RecipeFile
 {
     public const int Format = 1;
 
-    private static readonly string[] PathKeys =
-    [
-        "model", "data", "validation.data", "rehearsal.evaluations", "command.folder", "prompt.template",
-        "reward.functions", "sql.database", "adapter_base",
-    ];
-
     public static Recipe Read(string path) => Read(YamlFile.Read(path), path);
 
     /// <summary>Reads a mapping of recipe keys that stands in the file at <paramref name="path"/>.</summary>
@@ -34,9 +28,12 @@ internal static partial class RecipeFile
                     continue;
                 }
 
-                recipe = recipe.Has(key)
-                    ? throw new InputException($"{key} is set twice.")
-                    : recipe.With(key, PathKeys.Contains(key) ? Beside(path, key, value) : value);
+                if (recipe.Has(key))
+                {
+                    throw new InputException($"{key} is set twice.");
+                }
+
+                recipe = recipe.With(key, RecipeKey.Find(key).Has(Trait.Path) ? Beside(path, key, value) : value);
             }
             catch (InputException e)
             {

@@ -3,7 +3,6 @@ using System.ComponentModel.DataAnnotations;
 using System.Globalization;
 using System.Reflection;
 using System.Text.Json;
-using Casp.Problems;
 
 namespace Casp.Recipes;
 
@@ -14,27 +13,29 @@ internal sealed class RecipeKey
 
     private readonly Section? _section;
     private readonly PropertyInfo _property;
+    private readonly Feature _needs;
+    private readonly Trait _traits;
 
     private RecipeKey(Section? section, PropertyInfo property)
     {
         _section = section;
         _property = property;
         Name = (section is null ? "" : Snake(section.Name) + ".") + Snake(property.Name);
+        Role = Declared<AffectsAttribute>().Role;
+        Readers = Declared<ReadByAttribute>().Readers;
+        _needs = Attributes<NeedsAttribute>().Aggregate(Feature.None, (all, each) => all | each.Features);
+        _traits = Attributes<HasAttribute>().Aggregate(Trait.None, (all, each) => all | each.Traits);
     }
 
     /// <summary>All keys, in the order in which a recipe is written.</summary>
-    public static OrderedDictionary<string, RecipeKey> All { get; } = new(Settable(typeof(Settings))
-        .SelectMany(property => property.PropertyType.Assembly == typeof(Settings).Assembly
-            && property.PropertyType.IsClass
-                ? Section.Of(property).Keys
-                : [new RecipeKey(null, property)])
-        .Concat(MethodSettings.Defaults.Keys.OrderBy(type => type.Name, StringComparer.Ordinal)
-            .SelectMany(type => Section.Of(type).Keys))
-        .Where(key => key._property.Name is not (
-            nameof(DataOptions.AnswersOptional) or nameof(DataOptions.PromptsAlone) or nameof(DataOptions.Limits)))
-        .Select(key => KeyValuePair.Create(key.Name, key)));
+    public static OrderedDictionary<string, RecipeKey> All { get; } =
+        new(Discover().Select(key => KeyValuePair.Create(key.Name, key)));
 
     public string Name { get; }
+
+    public Role Role { get; }
+
+    public Readers Readers { get; }
 
     public bool IsList => Type.IsGenericType && Type.IsAssignableTo(typeof(IEnumerable));
 
@@ -59,6 +60,9 @@ internal sealed class RecipeKey
             : $"'{name}' is a section of the recipe. Set one of its keys, such as '{inner}'.");
     }
 
+    /// <summary>The names of the keys that have a trait.</summary>
+    public static string[] Having(Trait trait) => [.. All.Values.Where(key => key.Has(trait)).Select(key => key.Name)];
+
     /// <summary>A single value as a recipe spells it.</summary>
     public static string Format(object? value) => value switch
     {
@@ -69,6 +73,14 @@ internal sealed class RecipeKey
         double number => number.ToString("R", Invariant).ToLowerInvariant(),
         _ => Convert.ToString(value, Invariant)!,
     };
+
+    public bool Affects(Role anyOf) => (Role & anyOf) != 0;
+
+    public bool IsReadBy(Readers anyOf) => (Readers & anyOf) != 0;
+
+    public bool Needs(Feature feature) => _needs.HasFlag(feature);
+
+    public bool Has(Trait trait) => _traits.HasFlag(trait);
 
     public object? Get(Settings settings) => _property.GetValue(_section?.Get(settings) ?? settings);
 
@@ -112,8 +124,28 @@ internal sealed class RecipeKey
 
     private static string Snake(string name) => JsonNamingPolicy.SnakeCaseLower.ConvertName(name);
 
-    private static IEnumerable<PropertyInfo> Settable(Type type) =>
-        type.GetProperties().Where(property => property.CanWrite).OrderBy(property => property.MetadataToken);
+    private static IEnumerable<RecipeKey> Discover()
+    {
+        List<RecipeKey> keys = [];
+        foreach (PropertyInfo property in Settable(typeof(Settings)))
+        {
+            if (property.PropertyType.IsClass && property.PropertyType.Assembly == typeof(Settings).Assembly)
+            {
+                keys.AddRange(Section.Of(property).Keys);
+            }
+            else
+            {
+                keys.Add(new RecipeKey(null, property));
+            }
+        }
+
+        IEnumerable<Type> methods = MethodSettings.Defaults.Keys.OrderBy(type => type.Name, StringComparer.Ordinal);
+        return keys.Concat(methods.SelectMany(type => Section.Of(type).Keys));
+    }
+
+    private static IEnumerable<PropertyInfo> Settable(Type type) => type.GetProperties()
+        .Where(property => property.CanWrite && !property.IsDefined(typeof(NotAKeyAttribute)))
+        .OrderBy(property => property.MetadataToken);
 
     private static string Describe(RangeAttribute range)
     {
@@ -122,6 +154,15 @@ internal sealed class RecipeKey
             ? least
             : $"{least} and {(range.MaximumIsExclusive ? "below" : "at most")} {Format(range.Maximum)}";
     }
+
+    /// <summary>Those on the property, and then those on its section.</summary>
+    private IEnumerable<T> Attributes<T>()
+        where T : Attribute =>
+        _property.GetCustomAttributes<T>().Concat(_property.DeclaringType!.GetCustomAttributes<T>());
+
+    private T Declared<T>()
+        where T : Attribute => Attributes<T>().FirstOrDefault()
+        ?? throw new InvalidOperationException($"The property of the recipe key {Name} has no {typeof(T).Name}.");
 
     private object ParseOne(object? value, Type type)
     {

@@ -18,41 +18,58 @@ internal enum Quantization
 
 /// <summary>
 /// Every setting, typed. A recipe key is a property's path in snake case, and docs/recipes.md describes each: a test
-/// holds the two together.
+/// holds the two together. The property's attributes say what the key affects and what reads it.
 /// </summary>
 internal sealed record Settings
 {
+    [Affects(Role.None), ReadBy(Readers.WithModel)]
+    [Has(Trait.Path | Trait.PerRank | Trait.StartOfStudy | Trait.OnModelCard)]
     public string? Model { get; init; }
 
     /// <summary>The model that an adapter goes on, in place of the one that it names.</summary>
     [MinLength(1, ErrorMessage = "a model folder or a hub id")]
+    [Affects(Role.None), ReadBy(Readers.WithModel), Needs(Feature.LocalModel)]
+    [Has(Trait.Path | Trait.PerRank | Trait.OnModelCard)]
     public string? AdapterBase { get; init; }
 
+    [Affects(Role.None), ReadBy(Readers.WithData)]
+    [Has(Trait.Path | Trait.PerRank | Trait.StartOfStudy | Trait.OnModelCard)]
     public IReadOnlyList<string> Data { get; init; } = [];
 
+    [Affects(Role.Training), ReadBy(Readers.Train | Readers.Toy), Has(Trait.StartOfStudy | Trait.Publishable)]
     public string Method { get; init => field = value.ToLowerInvariant(); } = "casp";
 
+    [Affects(Role.Verifying), ReadBy(Readers.WithData), Needs(Feature.RecipeReward | Feature.NamedVerifier)]
+    [Has(Trait.InheritedReward | Trait.ChoosesReward | Trait.Publishable)]
     public string? Verifier { get; init => field = value?.ToLowerInvariant(); }
 
     [Range(1, int.MaxValue)]
+    [Affects(Role.Training), ReadBy(Readers.Training | Readers.Toy), Has(Trait.RunLength)]
     public int Steps { get; init; } = 100;
 
     [Range(0.0, 1e6, MinimumIsExclusive = true)]
+    [Affects(Role.Training), ReadBy(Readers.Training), Needs(Feature.NoBudget), Has(Trait.RunLength)]
     public double? Epochs { get; init; }
 
+    [Affects(Role.Resuming | Role.Samples), ReadBy(Readers.WithModel | Readers.Toy), Has(Trait.OnModelCard)]
     public long Seed { get; init; }
 
     [RegularExpression(@"auto|cpu|cuda(:[0-9]{1,3})?", ErrorMessage = "auto, cpu, cuda or cuda:N")]
+    [Affects(Role.None), ReadBy(Readers.WithModel), Needs(Feature.LocalModel), Has(Trait.PerRank)]
     public string Device { get; init; } = "auto";
 
+    [Affects(Role.Training | Role.Samples), ReadBy(Readers.WithModel), Needs(Feature.LocalModel)]
     public Precision Dtype { get; init; }
 
     [Range(1, 4096)]
+    [Affects(Role.None), ReadBy(Readers.WithModel), Needs(Feature.LocalModel), Has(Trait.PerRank)]
     public int? Threads { get; init; }
 
+    [Affects(Role.None), ReadBy(Readers.WithModel), Needs(Feature.LocalModel)]
     public bool CpuKernels { get; init; } = true;
 
     [Range(1, int.MaxValue)]
+    [Affects(Role.None), ReadBy(Readers.WithModel), Needs(Feature.LocalModel)]
     public int? MemoryMb { get; init; }
 
     public DataOptions Reader { get; init; } = new();

@@ -10,7 +10,9 @@ internal enum TaughtTurns
 }
 
 /// <summary>What only supervised training reads.</summary>
+[ReadBy(Readers.Sft)]
 internal sealed record SftSettings
 {
+    [Affects(Role.Training)]
     public TaughtTurns Turns { get; init; }
 }

@@ -93,10 +93,10 @@ internal sealed record Provenance(string Kind, Dictionary<string, JsonNode> Inpu
         IEnumerable<Mismatch> inputs = Inputs.Where(input => earlier.Inputs.ContainsKey(input.Key))
             .SelectMany(input => Compare(input.Key, earlier.Inputs[input.Key], input.Value));
         IEnumerable<Mismatch> keys = Keys.Where(key => earlier.Keys.GetValueOrDefault(key.Key, key.Value) != key.Value)
-            .Select(key => Changed(key.Key, earlier.Keys[key.Key], key.Value, Roles.OfKey(key.Key)));
+            .Select(key => Changed(key.Key, earlier.Keys[key.Key], key.Value, RecipeKey.All[key.Key].Role));
         Mismatch[] kind = Kind == earlier.Kind
             ? []
-            : [new("the command", $"it was made by 'casp {earlier.Kind}'", Role.Resuming | Role.Learning)];
+            : [new("the command", $"it was made by 'casp {earlier.Kind}'", Role.Training)];
 
         // A later version may have corrected a verifier.
         Mismatch[] version = Version is null || earlier.Version is null || Version == earlier.Version

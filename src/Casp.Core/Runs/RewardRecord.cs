@@ -73,7 +73,7 @@ internal static class RewardRecord
     {
         if (verifier is BuiltInVerifiers builtIn)
         {
-            foreach (RecipeKey key in RecipeKey.All.Values.Where(key => Roles.OfKey(key.Name).HasFlag(Role.Verdicts)))
+            foreach (RecipeKey key in RecipeKey.All.Values.Where(key => key.Affects(Role.Verdicts)))
             {
                 string value = RecipeFile.Spell(key.Get(builtIn.Settings));
                 if (value != RecipeFile.Spell(key.Get(known)))

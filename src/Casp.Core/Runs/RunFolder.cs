@@ -106,9 +106,9 @@ internal sealed class RunFolder : IDisposable
         Provenance stored = Files.Stored();
 
         // A run can be made longer, unless its learning rate depends on its length.
+        string[] free = settings.Optimizer.Schedule == Schedule.Constant ? RecipeKey.Having(Trait.RunLength) : [];
         ILookup<bool, Mismatch> ofReward = now.Differences(stored, Role.Resuming)
-            .Where(each => each.Name is not ("steps" or "epochs" or "rollout.budget")
-                || settings.Optimizer.Schedule != Schedule.Constant)
+            .Where(each => !free.Contains(each.Name))
             .ToLookup(each => each.Role.HasFlag(Role.Verdicts));
         if (ofReward.Contains(false))
         {

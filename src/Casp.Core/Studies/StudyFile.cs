@@ -19,7 +19,7 @@ internal static class StudyFile
     /// A command-line flag for one of these keys replaces only the shared value. A section that sets the key itself
     /// keeps its value, so that <c>--data</c>, for example, does not replace the test files.
     /// </summary>
-    private static readonly string[] Starting = ["model", "data", "method", "reader.filters"];
+    private static readonly string[] Starting = RecipeKey.Having(Trait.StartOfStudy);
 
     /// <summary>
     /// Reads the study. <paramref name="flags"/> override the file, except for the values under <c>try</c> and

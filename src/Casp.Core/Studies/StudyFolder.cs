@@ -129,9 +129,8 @@ internal sealed class StudyFolder
     private static IEnumerable<string> Changed(Recipe recipe, Role roles) =>
         from key in RecipeKey.All.Values.OrderBy(key => key.Name + "=", StringComparer.Ordinal)
         let value = RecipeFile.Spell(key.Get(recipe.Settings))
-        let varies = key.Name == "optimizer.learning_rate" || key.Name.StartsWith("prompt.", StringComparison.Ordinal)
-        where (Roles.OfKey(key.Name) & roles) != 0
-            && (varies ? recipe.Has(key.Name) : value != RecipeFile.Spell(key.Get(Defaults)))
+        where key.Affects(roles)
+        where key.Has(Trait.VaryingDefault) ? recipe.Has(key.Name) : value != RecipeFile.Spell(key.Get(Defaults))
         select $"{key.Name}={value}";
 
     private static string Hash(string[] parts) => StoredFormat.Hash(string.Join('\n', parts))[..10];
@@ -178,7 +177,7 @@ internal sealed class StudyFolder
             : [Input.Weights, Input.Base, Input.TrainingData, Input.Rehearsed, Input.Reward, Input.Objective];
         IEnumerable<string> keys =
             from key in made.Keys.OrderBy(key => key.Key, StringComparer.Ordinal)
-            where key.Key == "seed" || Roles.OfKey(key.Key).HasFlag(Role.Learning)
+            where key.Key == "seed" || RecipeKey.All[key.Key].Affects(Role.Learning)
             where key.Value != RecipeFile.Spell(RecipeKey.All[key.Key].Get(Defaults))
             select $"{key.Key}={key.Value}";
         return Hash([

@@ -136,11 +136,18 @@ internal sealed class StudySection(YamlMappingNode mapping, string path, params 
 
     private InputException Fault(YamlNode node, string message) => new($"{path}:{node.Start.Line}: {message}");
 
-    private Recipe ForTraining(Recipe keys, YamlNode node) =>
-        RecipeKey.All.Keys.FirstOrDefault(key => keys.Has(key) && key.Split('.')[0] is "seed" or "eval" or "endpoint")
-            is string key
-            ? throw Fault(node, $"{key} cannot be set here: runs take seeds, and all are tested alike.")
-            : keys;
+    private Recipe ForTraining(Recipe keys, YamlNode node)
+    {
+        foreach (RecipeKey key in RecipeKey.All.Values.Where(key => keys.Has(key.Name)))
+        {
+            if (key.Name == "seed" || !key.IsReadBy(Readers.Training))
+            {
+                throw Fault(node, $"{key.Name} cannot be set here: runs take seeds, and all are tested alike.");
+            }
+        }
+
+        return keys;
+    }
 
     private IEnumerable<Variant> Grid(string name, YamlNode node)
     {

@@ -30,14 +30,6 @@ internal static class ToyExperiment
     private const int MostSeeds = 10_000;
     private const int MostResponses = 1 << 16;
 
-    private static readonly string[] UsedKeys =
-    [
-        "steps", "seed", "method", "rollout.prompts", "rollout.samples", "rollout.temperature",
-        "rollout.dynamic_sampling", "rollout.max_rounds", "update.prompts", "update.epochs", "update.aggregation",
-        "update.clip_", "update.dual_clip", "update.kl_", "optimizer.", "rollout.distinct",
-        .. RecipeKey.All.Values.Where(key => key.IsMethods).Select(key => key.Name),
-    ];
-
     /// <summary>The three that the paper draws.</summary>
     public static string[] PaperMethods { get; } = ["grpo", "entropy-bonus", "casp"];
 
@@ -67,8 +59,7 @@ internal static class ToyExperiment
 
     private static Settings Resolve(Recipe given)
     {
-        string? unused = RecipeKey.All.Keys.FirstOrDefault(key =>
-            given.Has(key) && !UsedKeys.Any(used => key.StartsWith(used, StringComparison.Ordinal)));
+        string? unused = IdleKeys.UnreadBy(Readers.Toy).FirstOrDefault(given.Has);
         Settings settings = WithDefaults(given).With("rollout.max_tokens", Tree.Depth).WithMethodDefaults().Settings;
         RolloutSettings rollout = settings.Rollout;
         bool compares = Methods.Create(settings).Compares || rollout.DynamicSampling;

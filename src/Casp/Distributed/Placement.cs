@@ -14,16 +14,6 @@ namespace Casp.Distributed;
 internal static class Placement
 {
     /// <summary>
-    /// The recipe keys that may differ between ranks. For the model and the data, the contents are compared instead of
-    /// the paths.
-    /// </summary>
-    private static readonly string[] Local =
-    [
-        "threads", "device", "model", "adapter_base", "data", "validation.data", "code.python", "command.folder",
-        "reward.python", "sql.database",
-    ];
-
-    /// <summary>
     /// The settings for this rank's engine: its share of its machine's cores, and a CUDA device of its own.
     /// </summary>
     public static Settings Place(this Ranks ranks, Settings settings)
@@ -91,7 +81,7 @@ internal static class Placement
     public static void RequireSame(this Ranks ranks, Settings settings, Provenance provenance)
     {
         Dictionary<string, string> keys =
-            provenance.With(settings).Keys.Where(key => !Local.Contains(key.Key)).ToDictionary();
+            provenance.With(settings).Keys.Where(key => !RecipeKey.All[key.Key].Has(Trait.PerRank)).ToDictionary();
         (Provenance Record, Dictionary<string, string> Keys) first = ranks.Share((provenance, keys));
         ranks.Together(
             () =>

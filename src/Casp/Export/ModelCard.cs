@@ -16,19 +16,6 @@ internal static partial class ModelCard
 {
     public const string FileName = "README.md";
 
-    /// <summary>Keys whose text is shown as it is.</summary>
-    private static readonly string[] Open =
-    [
-        "method", "verifier", "prompt.system", "prompt.suffix", "prompt.prefill", "rollout.stop", "validation.best_by",
-        "reader.",
-    ];
-
-    /// <summary>Keys that hold a path or a hub id. Of a path, only the last name is shown.</summary>
-    private static readonly string[] Places = ["model", "adapter_base", "data", "validation.data", "prompt.template"];
-
-    /// <summary>Keys that say what was trained and measured, though they are not compared.</summary>
-    private static readonly string[] Telling = [.. Places, "seed", "reader.", "reward.functions", "validation."];
-
     /// <summary>A run's card. Any other whole model keeps its own, if it has one.</summary>
     public static byte[]? Of(ModelFolder model)
     {
@@ -148,7 +135,7 @@ internal static partial class ModelCard
     {
         foreach (RecipeKey key in RecipeKey.All.Values)
         {
-            bool matters = Roles.OfKey(key.Name).HasFlag(Role.Learning) || IdleKeys.IsIn(key.Name, Telling);
+            bool matters = key.Affects(Role.Learning) || key.Has(Trait.OnModelCard);
             bool always = key.Name == "method" && made.Kind != "sft" && made.OwnObjective is null;
             if (!always && (!matters || key.IsDefault(settings)))
             {
@@ -157,8 +144,8 @@ internal static partial class ModelCard
 
             object? value = key.Get(settings) switch
             {
-                string text => Shown(key.Name, text),
-                IEnumerable<string> texts => texts.Select(text => Shown(key.Name, text)),
+                string text => Shown(key, text),
+                IEnumerable<string> texts => texts.Select(text => Shown(key, text)),
                 var other => other,
             };
             yield return $"{key.Name}: {RecipeFile.Spell(value)}";
@@ -170,21 +157,22 @@ internal static partial class ModelCard
         }
     }
 
-    private static string Shown(string key, string text)
+    private static string Shown(RecipeKey key, string text)
     {
-        if (key == "reward.functions")
+        if (key.Name == "reward.functions")
         {
             RewardTerm term = RewardTerm.Parse(text);
             return (term.Source is null ? "" : LastName(term.Source) + ":") + term.Name
                 + (term.Weight == 1 ? "" : "=" + RecipeKey.Format(term.Weight));
         }
 
-        if (Places.Contains(key))
+        // A hub id is shown whole. Of a path, only the last name is.
+        if (key.Has(Trait.Path))
         {
             return HubId.Parse(text.Split(':')[0]) is null ? LastName(text) : text;
         }
 
-        return IdleKeys.IsIn(key, Open) ? text : "(not shown)";
+        return key.Has(Trait.Publishable) ? text : "(not shown)";
     }
 
     private static string LastName(string path) => path.TrimEnd('/', '\\').Split('/', '\\')[^1];

@@ -90,9 +90,7 @@ internal sealed class ModelFolder
     public Recipe WithItsPrompts(Recipe recipe, Action<Notice> log)
     {
         Recipe trained = TrainedWith ?? Recipe.Default;
-        Recipe prompted = ((string[])["style", "system", "suffix", "prefill", "thinking"])
-            .Select(key => "prompt." + key).Append("rollout.stop")
-            .Aggregate(recipe, (all, key) => all.Over(trained, key));
+        Recipe prompted = RecipeKey.Having(Trait.InheritedPrompt).Aggregate(recipe, (all, key) => all.Over(trained, key));
         if (prompted.Settings.Prompt != recipe.Settings.Prompt)
         {
             log($"The prompt settings are those that {Run ?? Path} was trained with.");

@@ -62,19 +62,25 @@ internal sealed class CaspRule(CaspSettings settings, bool softmax) : ITokenRule
 internal sealed record CaspSettings : MethodSettings
 {
     [Range(0.0, 1.0)]
+    [Affects(Role.Training)]
     public double Alpha { get; init; } = 0.01;
 
     [Range(1, 256)]
+    [Affects(Role.Training), Has(Trait.Diagnostic)]
     public int TopN { get; init; } = 3;
 
     [Range(0.0, 1.0)]
+    [Affects(Role.Training), Has(Trait.Diagnostic)]
     public double ForkQuantile { get; init; } = 0.8;
 
+    [Affects(Role.Training)]
     public bool AllTokens { get; init; }
 
     [Range(0.0, double.MaxValue, MinimumIsExclusive = true)]
+    [Affects(Role.Training)]
     public double Top1Penalty { get; init; } = 1.1;
 
     [Range(0, int.MaxValue)]
+    [Affects(Role.Training)]
     public int WarmupSteps { get; init; }
 }

@@ -23,8 +23,10 @@ internal sealed class SmoothedAdvantage(DifferentialSmoothingSettings settings) 
 internal sealed record DifferentialSmoothingSettings : MethodSettings
 {
     [Range(0.0, double.MaxValue)]
+    [Affects(Role.Training)]
     public double Right { get; init; } = 0.03;
 
     [Range(0.0, double.MaxValue)]
+    [Affects(Role.Training)]
     public double Wrong { get; init; } = 0.01;
 }

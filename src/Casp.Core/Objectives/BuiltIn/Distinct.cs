@@ -60,5 +60,6 @@ internal sealed class PowerAdvantage(double power) : IWeightedAdvantage
 internal sealed record DistinctSettings : MethodSettings
 {
     [Range(0.0, 1.0)]
+    [Affects(Role.Training)]
     public double Power { get; init; } = 0.75;
 }

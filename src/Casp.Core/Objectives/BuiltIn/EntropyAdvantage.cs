@@ -26,8 +26,10 @@ internal sealed class EntropyAdvantageRule(EntropyAdvantageSettings settings) : 
 internal sealed record EntropyAdvantageSettings : MethodSettings
 {
     [Range(0.0, double.MaxValue)]
+    [Affects(Role.Training)]
     public double Alpha { get; init; } = 0.4;
 
     [Range(0.0, double.MaxValue, MinimumIsExclusive = true)]
+    [Affects(Role.Training)]
     public double Kappa { get; init; } = 2;
 }

@@ -28,5 +28,6 @@ internal sealed class EntropyBonusRule(double coefficient) : ITokenRule
 internal sealed record EntropyBonusSettings : MethodSettings
 {
     [Range(0.0, double.MaxValue)]
+    [Affects(Role.Training)]
     public double Coefficient { get; init; } = 0.01;
 }

@@ -24,5 +24,6 @@ internal sealed class ForkingTokensRule(double fraction) : ITokenRule, ITokenSel
 internal sealed record ForkingTokensSettings : MethodSettings
 {
     [Range(0.0, 1.0, MinimumIsExclusive = true)]
+    [Affects(Role.Training)]
     public double Fraction { get; init; } = 0.2;
 }

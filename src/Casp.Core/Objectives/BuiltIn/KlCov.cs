@@ -45,8 +45,10 @@ internal sealed class KlCovRule(KlCovSettings settings) : ITokenRule, ITokenSele
 internal sealed record KlCovSettings : MethodSettings
 {
     [Range(0.0, 1.0, MinimumIsExclusive = true)]
+    [Affects(Role.Training)]
     public double Fraction { get; init; } = 0.002;
 
     [Range(0.0, double.MaxValue)]
+    [Affects(Role.Training)]
     public double Coefficient { get; init; } = 1;
 }

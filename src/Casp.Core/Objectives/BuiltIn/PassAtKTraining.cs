@@ -44,5 +44,6 @@ internal sealed class PassAtKAdvantage(int k) : IAdvantage
 internal sealed record PassAtKSettings : MethodSettings
 {
     [Range(1, 1 << 16)]
+    [Affects(Role.Training)]
     public int K { get; init; } = 2;
 }

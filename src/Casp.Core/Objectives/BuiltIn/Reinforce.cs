@@ -34,5 +34,6 @@ internal sealed class SignAdvantage(double right, double wrong) : IAdvantage
 internal sealed record WReinforceSettings : MethodSettings
 {
     [Range(0.0, double.MaxValue)]
+    [Affects(Role.Training)]
     public double PositiveWeight { get; init; } = 0.1;
 }

@@ -41,5 +41,6 @@ internal sealed class UnlikelinessAdvantage(double penalty) : IGroupAdvantage
 internal sealed record UnlikelinessSettings : MethodSettings
 {
     [Range(0.0, 1.0)]
+    [Affects(Role.Training)]
     public double Penalty { get; init; } = 0.25;
 }
