@@ -78,6 +78,14 @@ internal sealed record DataOptions
     /// <summary>Stops the reading.</summary>
     internal CancellationToken Cancel { get; init; }
 
+    /// <summary>
+    /// The columns to look in for one job: the one named for it, or else those with its usual names. A column that the
+    /// user gave one job is not guessed to have another.
+    /// </summary>
+    public string[] Candidates(string? named, string[] usual) => named is not null
+        ? [named]
+        : [.. usual.Except(NamedColumns().Select(other => other.Column), ColumnNames.Comparer)];
+
     /// <summary>The columns that the user named, each with its flag.</summary>
     public IEnumerable<(string Flag, string Column)> NamedColumns()
     {

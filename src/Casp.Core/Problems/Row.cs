@@ -59,6 +59,9 @@ internal sealed record Row(IReadOnlyDictionary<string, JsonElement> Columns, str
         return null;
     }
 
+    /// <summary>The first of the columns that has a value, even an empty one.</summary>
+    public string? FirstPresent(string[] columns) => Array.Find(columns, column => Find(column) is not null);
+
     /// <summary>The names of the columns and of those one level down, for a message.</summary>
     public string ListColumns() => Excerpt.List(
         [

@@ -20,9 +20,10 @@ internal static class VerifierNames
     public const string Exact = "exact";
     public const string Command = "command";
 
+    /// <summary>The constants above, in their order.</summary>
     public static IReadOnlyList<string> All { get; } =
     [
-        Math, Text, Label, Choice, Json, Fields, Schema, Calls, Sql, Knights, Bbh, SynLogic, Countdown, Code, Exact,
-        Command,
+        .. typeof(VerifierNames).GetFields().OrderBy(name => name.MetadataToken)
+            .Select(name => (string)name.GetRawConstantValue()!),
     ];
 }

@@ -49,7 +49,7 @@ public sealed class BuiltInVerifiers : IVerifier, IBatchVerifier, IDisposable
     public BuiltInVerifiers(Recipe? recipe = null)
     {
         _settings = (recipe ?? Recipe.Default).Settings;
-        if (_settings.Verifier is string name && !VerifierNames.All.Contains(name))
+        if (_settings.Verifier is string name && !CanCreate(name))
         {
             throw Unknown("", name);
         }
@@ -76,6 +76,8 @@ public sealed class BuiltInVerifiers : IVerifier, IBatchVerifier, IDisposable
 
     /// <summary>Whether golds choose the verifier, and so whether those that do not suit it are refused.</summary>
     internal bool JudgesGolds => _settings.Reader.ChooseVerifier;
+
+    internal static bool CanCreate(string name) => Factories.ContainsKey(name);
 
     internal string NameFor(Problem problem) => _settings.Verifier ?? problem.Verifier;
 

@@ -1,4 +1,5 @@
 using Casp.Problems;
+using Casp.Verifiers;
 
 namespace Casp.Core.Tests.Problems;
 
@@ -138,5 +139,18 @@ public sealed class LayoutTests : DataFileTests
         Assert.EndsWith("a.csv:2: has no answer and was left out.", Assert.Single(file.Notes));
         Assert.Contains("--filter 'answer!='", Refusal("a.csv", text + "q,\n"));
         Assert.Equal(2, Read("a.csv", text + "q,\n", new() { Filters = ["answer!="] }).FilteredOut);
+    }
+
+    [Fact]
+    public void A_row_can_name_every_verifier_and_each_name_has_one()
+    {
+        Assert.Contains(VerifierNames.Command, VerifierNames.All);
+        foreach (string name in VerifierNames.All)
+        {
+            Problem problem = One($$"""{"prompt": "q", "answer": "1", "verifier": "{{name}}"}""");
+
+            Assert.Equal(name, problem.Verifier);
+            Assert.True(BuiltInVerifiers.CanCreate(name), name);
+        }
     }
 }

@@ -3,12 +3,9 @@ using System.Text.RegularExpressions;
 namespace Casp.Problems.Layouts;
 
 /// <summary>BIG-Bench Hard. Its columns are too common to tell by, so the file or the source must say.</summary>
-internal sealed partial record BbhLayout(string Name) : Layout(Name, VerifierNames.Bbh)
+internal sealed partial record BbhLayout() : Layout(VerifierNames.Bbh)
 {
     private const string Instruction = "Think step by step, then end with \"So the answer is ...\".";
-
-    public static Layout? Detect(Row row, bool inBbhFile) =>
-        (inBbhFile && row.Has("target")) || Bbh().IsMatch(Source(row)) ? new BbhLayout("BBH") : null;
 
     /// <summary>Whether a path names BBH or one of its tasks.</summary>
     public static bool IsNamedIn(string path)
@@ -21,6 +18,9 @@ internal sealed partial record BbhLayout(string Name) : Layout(Name, VerifierNam
         question.Contains("So the answer is", StringComparison.Ordinal)
             ? base.Complete(row, question)
             : $"{question}\n\n{Instruction}";
+
+    protected override RowOrigin? Recognize(Row row, bool inBbhFile) =>
+        (inBbhFile && row.Has("target")) || Bbh().IsMatch(Source(row)) ? new("BBH") : null;
 
     [GeneratedRegex(
         @"(?<![a-z])(bbh|big.?bench.?hard)(?![a-z])|^(boolean_expressions|causal_judgement|date_understanding"

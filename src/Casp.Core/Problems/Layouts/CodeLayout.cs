@@ -5,11 +5,13 @@ using Casp.Problems.Rows;
 namespace Casp.Problems.Layouts;
 
 /// <summary>A programming problem with its tests, as any of the published sets stores them.</summary>
-internal sealed partial record CodeLayout(string Name) : Layout(Name, VerifierNames.Code)
+internal sealed partial record CodeLayout() : Layout(VerifierNames.Code)
 {
     public override bool NeedsAnswer => false;
 
-    public static Layout? Detect(Row row) => SetOf(row) is { } name ? new CodeLayout(name) : null;
+    public override string[] SolutionColumns => CodeTask.SolutionColumns;
+
+    public override bool MayHaveCompletion => false;
 
     /// <summary>A row whose tests have no column of their own keeps them as its answer.</summary>
     public override bool FindsGold(Row row, string? usual, out string? column)
@@ -20,25 +22,45 @@ internal sealed partial record CodeLayout(string Name) : Layout(Name, VerifierNa
 
     public override string Complete(Row row, string question) => CodeTask.Question(row, question);
 
-    private static string? SetOf(Row row)
+    public override FoundText? OtherSolution(Row row) => CodeTask.ListedSolution(row) is { } program
+        ? new(CompleteSolution(row, program), "ground_truth")
+        : base.OtherSolution(row);
+
+    public override string CompleteSolution(Row row, string solution) => CodeTask.Solution(row, solution);
+
+    protected override RowOrigin? Recognize(Row row, bool inBbhFile)
     {
         if (row.FirstFilled("entry_point") is not null && row.FirstFilled("test", "base_input") is not null)
         {
-            return CodeTask.LeetCodeStatement(row) is not null ? "LeetCodeDataset"
-                : !row.Has("base_input") ? "HumanEval"
-                : row.Has("assertion") ? "MBPP+" : "HumanEval+";
+            return FunctionSet(row);
         }
 
         return row.FirstFilled("public_test_cases", "input_output", "verifier_metadata.unit_tests") switch
         {
-            "public_test_cases" => "LiveCodeBench",
-            "input_output" => "TACO",
-            not null => "NeMo Gym",
-            _ when row.FirstFilled(ColumnNames.Tests) is { } column && HoldsTests(row, column) => "tests",
-            _ when row.Text("ability") is "code" or "coding" => General(row),
-            _ when row.Text(GroundTruth) is { } truth && IsCodeTruth(row, truth) => General(row),
+            "public_test_cases" => new("LiveCodeBench"),
+            "input_output" => new("TACO"),
+            not null => new("NeMo Gym"),
+            _ when row.FirstFilled(ColumnNames.Tests) is { } column && HoldsTests(row, column) => new("tests"),
+            _ when row.Text("ability") is "code" or "coding" => RowOrigin.General(row),
+            _ when row.Text(GroundTruth) is { } truth && IsCodeTruth(row, truth) => RowOrigin.General(row),
             _ => null,
         };
+    }
+
+    /// <summary>Tells apart the sets whose tests call one named function.</summary>
+    private static RowOrigin FunctionSet(Row row)
+    {
+        if (CodeTask.LeetCodeStatement(row) is not null)
+        {
+            return new LeetCodeOrigin();
+        }
+
+        if (!row.Has("base_input"))
+        {
+            return new("HumanEval");
+        }
+
+        return new(row.Has("assertion") ? "MBPP+" : "HumanEval+");
     }
 
     private static bool IsCodeTruth(Row row, string truth) =>

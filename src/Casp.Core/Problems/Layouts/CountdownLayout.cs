@@ -3,11 +3,8 @@ using System.Text.Json;
 namespace Casp.Problems.Layouts;
 
 /// <summary>A Countdown puzzle: numbers and a target, with or without a prompt.</summary>
-internal sealed record CountdownLayout(string Name) : Layout(Name, VerifierNames.Countdown)
+internal sealed record CountdownLayout() : Layout(VerifierNames.Countdown)
 {
-    public static Layout? Detect(Row row) =>
-        Numbers(row) is not null && Target(row) is not null ? new CountdownLayout("Countdown") : null;
-
     public override bool FindsGold(Row row, string? usual, out string? column)
     {
         column = Target(row);
@@ -28,6 +25,9 @@ internal sealed record CountdownLayout(string Name) : Layout(Name, VerifierNames
         return $"Make {target} from the numbers {string.Join(", ", listed)}. Use each number exactly once, with "
             + "+, -, *, / and brackets. Put the final expression between <answer> and </answer>.";
     }
+
+    protected override RowOrigin? Recognize(Row row, bool inBbhFile) =>
+        Numbers(row) is not null && Target(row) is not null ? new("Countdown") : null;
 
     private static string? Numbers(Row row) =>
         row.FirstFilled("nums", "numbers", $"{GroundTruth}.nums", $"{GroundTruth}.numbers");

@@ -70,8 +70,7 @@ internal sealed class DraftFile(string path)
         return file;
     }
 
-    private static bool IsMath(Draft draft) =>
-        draft is { Reading.Layout.Verifier: VerifierNames.Math, Choices: null };
+    private static bool IsMath(Draft draft) => draft is { Reading.Layout: MathLayout, Choices: null };
 
     private static bool LacksAnswer(Draft draft) => draft.Answer.Length == 0 && draft.Reading.Layout.NeedsAnswer;
 

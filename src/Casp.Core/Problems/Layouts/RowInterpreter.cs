@@ -1,18 +1,14 @@
 using System.Text.Json;
 using Casp.Problems.Rows;
-using Casp.Verifiers.Mathematics;
 
 namespace Casp.Problems.Layouts;
 
-/// <summary>Finds the prompt, the answer and the worked solution in each row of one file.</summary>
+/// <summary>Turns each row of one file into a draft of a problem, as its <see cref="Layout"/> directs.</summary>
 internal sealed class RowInterpreter(string path, DataOptions options, FileFacts facts)
 {
     private readonly bool _bbhPath = BbhLayout.IsNamedIn(path);
-    private readonly string[] _prompts = Candidates(options.PromptColumn, ColumnNames.Prompt, options);
-    private readonly string[] _answers = Candidates(options.AnswerColumn, ColumnNames.Answer, options);
-    private readonly string[] _doubtful = Candidates(options.AnswerColumn, ColumnNames.DoubtfulAnswer, options);
-    private readonly string[] _solutions = Candidates(options.SolutionColumn, ColumnNames.Solution, options);
-    private readonly string[] _programs = Candidates(options.SolutionColumn, CodeTask.SolutionColumns, options);
+    private readonly string[] _prompts = options.Candidates(options.PromptColumn, ColumnNames.Prompt);
+    private readonly AnswerColumns _answers = new(options);
     private readonly PromptColumns _columns = new(path, options, facts);
     private readonly string[] _ids = options.IdColumn is { } id ? [id] : ColumnNames.Id;
 
@@ -23,124 +19,124 @@ internal sealed class RowInterpreter(string path, DataOptions options, FileFacts
     public string? Id(Row row) => row.FirstFilled(_ids) is { } column ? row.Text(column)!.Trim() : null;
 
     /// <summary>A row's options, if its columns hold any and its layout can have them.</summary>
-    public Choices? Options(Row row) => Layout.Of(row, _bbhPath || facts.HasCanary).MayHaveOptions
-        ? OptionColumns.Read(row, options, Id(row) ?? row.Text(FirstPresent(row, _prompts) ?? "") ?? "")
+    public Choices? Options(Row row) => LayoutOf(row).MayHaveOptions
+        ? OptionColumns.Read(row, options, Id(row) ?? row.Text(row.FirstPresent(_prompts) ?? "") ?? "")
         : null;
 
     public Draft Interpret(Row row)
     {
-        var layout = Layout.Of(row, _bbhPath || facts.HasCanary);
-        (List<Message> messages, string? promptColumn, bool isText) = Prompt(row, layout);
-        Cell? solution = Solution(row, layout);
-        WorkedReply? worked = layout.Verifier == "code" ? null : _columns.Completion(row, row.FirstFilled(_solutions));
-        if (messages is [_, .., { Role: "assistant" } reply]
-            && !(ColumnNames.Comparer.Equals(promptColumn, "prompt") && IsPrefill(reply, row, layout, solution)))
+        Layout layout = LayoutOf(row);
+        Asked prompt = Prompt(row, layout);
+        FoundText? solution = _answers.Solution(row, layout);
+        WorkedReply? worked =
+            layout.MayHaveCompletion ? _columns.Completion(row, _answers.SolutionColumn(row, layout)) : null;
+        if (TakeReply(prompt, row, layout, solution) is { } reply && options.SolutionColumn is null)
         {
-            messages.RemoveAt(messages.Count - 1);
-            if (reply.ToolCalls is not null && !options.AnswersOptional)
-            {
-                facts.Note($"{path}: the tool calls of a last assistant turn are taught, but not continued.");
-            }
-
-            solution = options.SolutionColumn is null ? new(reply.Content, "the last assistant turn") : solution;
-            worked = options.SolutionColumn is null ? new([reply], EndsConversation: true) : worked;
+            solution = new(reply.Content, "the last assistant turn");
+            worked = new([reply], EndsConversation: true);
         }
 
-        if (promptColumn is not null && messages[0].Role != "system"
-            && row.FirstFilled("system_prompt", "system") is { } system)
-        {
-            messages.Insert(0, new("system", row.Text(system)!));
-            promptColumn = $"{system} and {promptColumn}";
-        }
-
+        prompt = WithSystem(prompt, row);
         JsonElement[] tools = ToolColumns.Schemas(row, IsPadded);
-        if (messages.All(turn => turn.Role is "system" or "assistant" || string.IsNullOrWhiteSpace(turn.Content)))
+        if (!prompt.Messages.Any(IsQuestion))
         {
             throw new InputException($"{row.Location}: the conversation has no question. Add a user turn.");
         }
 
-        if (Options(row) is { } choices)
-        {
-            int last = messages.FindLastIndex(turn => turn.Role == "user");
-            Choices? listed = last < 0 ? choices : choices.AsListedIn(messages[last].Content);
-            if (listed is null)
-            {
-                messages[last] = messages[last] with { Content = choices.Show(messages[last].Content, isText) };
-                promptColumn += $" and {choices.Source}";
-            }
+        Draft draft = Options(row) is { } choices
+            ? WithOptions(row, layout, prompt, solution, choices)
+            : WithAnswer(row, layout, prompt, solution);
+        return draft with { Tools = tools, Reply = worked };
+    }
 
-            solution ??= Read(row, options.SolutionColumn is null ? row.FirstFilled("rationale") : null);
-            var how = new Reading(
-                layout.IsOpen ? Layout.Choice : layout, promptColumn, choices.GoldColumn, solution?.Source,
-                row.FirstFilled(_ids));
-            return new Draft(row, messages, choices.Gold, solution?.Text, how)
-            {
-                Choices = listed ?? choices,
-                Tools = tools,
-                Reply = worked,
-            };
+    private static bool IsQuestion(Message turn) =>
+        turn.Role is not ("system" or "assistant") && !string.IsNullOrWhiteSpace(turn.Content);
+
+    private static Asked WithSystem(Asked prompt, Row row)
+    {
+        if (prompt.Source is null || prompt.Messages[0].Role == "system"
+            || row.FirstFilled("system_prompt", "system") is not { } column)
+        {
+            return prompt;
         }
 
-        Cell? answer =
-            options.AnswerColumn is null && layout.FindsGold(row, FirstPresent(row, _answers), out string? goldColumn)
-                ? Read(row, goldColumn)
-                : Answer(row, layout, ref solution);
+        prompt.Messages.Insert(0, new("system", row.Text(column)!));
+        return prompt with { Source = $"{column} and {prompt.Source}" };
+    }
+
+    private Layout LayoutOf(Row row) => Layout.Of(row, _bbhPath || facts.HasCanary);
+
+    private Draft WithOptions(Row row, Layout layout, Asked prompt, FoundText? solution, Choices choices)
+    {
+        (List<Message> messages, string? source, bool isText) = prompt;
+        int last = messages.FindLastIndex(turn => turn.Role == "user");
+        Choices? listed = last < 0 ? choices : choices.AsListedIn(messages[last].Content);
+        if (listed is null)
+        {
+            messages[last] = messages[last] with { Content = choices.Show(messages[last].Content, isText) };
+            source += $" and {choices.Source}";
+        }
+
+        if (options.SolutionColumn is null)
+        {
+            solution ??= FoundText.In(row, row.FirstFilled("rationale"));
+        }
+
+        layout = layout.IsOpen ? Layout.Choice : layout;
+        var reading = new Reading(layout, source, choices.GoldColumn, solution?.Source, row.FirstFilled(_ids));
+        return new Draft(row, messages, choices.Gold, solution?.Text, reading) { Choices = listed ?? choices };
+    }
+
+    private Draft WithAnswer(Row row, Layout layout, Asked prompt, FoundText? solution)
+    {
+        (FoundText? answer, solution) = _answers.Answer(row, layout, solution);
         string gold = answer?.Text ?? "";
+        List<Message> messages = prompt.Messages;
         layout = layout.With(gold, messages);
-        if (layout.Verifier == VerifierNames.Json && isText)
+        if (prompt.IsText)
         {
-            messages[^1] = new("user", QuestionParts.WithTableForm(messages[^1].Content, gold));
+            messages[^1] = layout.WithFormOf(gold, messages[^1]);
         }
 
-        if (layout.Verifier == VerifierNames.Math)
-        {
-            gold = CellText.PlainNumber(InTable ? TableAnswers.Clean(gold, row.Location) : gold);
-        }
-
-        var reading = new Reading(layout, promptColumn, answer?.Source, solution?.Source, row.FirstFilled(_ids));
-        return new Draft(row, messages, gold, solution?.Text, reading)
+        var reading = new Reading(layout, prompt.Source, answer?.Source, solution?.Source, row.FirstFilled(_ids));
+        return new Draft(row, messages, layout.CleanGold(row, gold, InTable), solution?.Text, reading)
         {
             StoredAnswer = answer?.List,
-            Tools = tools,
-            Reply = worked,
         };
     }
 
-    // A column that the user gave one job is not guessed to have another.
-    private static string[] Candidates(string? named, string[] usual, DataOptions options) => named is not null
-        ? [named]
-        : [.. usual.Except(options.NamedColumns().Select(other => other.Column), ColumnNames.Comparer)];
-
-    private static string? FirstPresent(Row row, string[] columns) =>
-        columns.FirstOrDefault(column => row.Find(column) is not null);
-
-    private static Cell? Read(Row row, string? column)
+    /// <summary>Removes a last assistant turn that the model is not to continue, and returns it.</summary>
+    private Message? TakeReply(Asked prompt, Row row, Layout layout, FoundText? solution)
     {
-        if (column is null || row.Find(column) is not { } value)
+        if (prompt.Messages is not [_, .., { Role: "assistant" } reply])
         {
             return null;
         }
 
-        string? inner = value.ValueKind == JsonValueKind.Object
-            ? FirstPresent(row, [$"{column}.target", $"{column}.answer", $"{column}.value", $"{column}.text"])
-            : null;
-        return inner is null
-            ? new Cell(GoldAnswer.Text(value), column) { List = GoldAnswer.List(value)?.GetRawText() }
-            : Read(row, inner);
+        if (ColumnNames.Comparer.Equals(prompt.Source, "prompt") && IsPrefill(reply, row, layout, solution))
+        {
+            return null;
+        }
+
+        prompt.Messages.RemoveAt(prompt.Messages.Count - 1);
+        if (reply.ToolCalls is not null && !options.AnswersOptional)
+        {
+            facts.Note($"{path}: the tool calls of a last assistant turn are taught, but not continued.");
+        }
+
+        return reply;
     }
 
     /// <summary>A prompt's last turn is continued, unless the row has no other text to teach or other gold.</summary>
-    private bool IsPrefill(Message reply, Row row, Layout layout, Cell? solution)
+    private bool IsPrefill(Message reply, Row row, Layout layout, FoundText? solution)
     {
         if (reply is not { Content.Length: > 0, ToolCalls: null })
         {
             return false;
         }
 
-        bool isGold = row.FirstFilled([.. _answers, .. _doubtful]) is null
-            && layout.Verifier is "math" or "exact" && Options(row) is null
-            && (GoldAnswer.Stated(reply.Content) is not null
-                || (!options.PromptsAlone && (layout.Verifier == "exact" || GoldAnswer.IsBare(reply.Content))));
+        bool isGold = !_answers.HasAnswer(row) && layout.GivesGold(reply.Content, options.PromptsAlone)
+            && Options(row) is null;
         if (solution is not null || !(options.AnswersOptional || isGold))
         {
             return true;
@@ -152,29 +148,30 @@ internal sealed class RowInterpreter(string path, DataOptions options, FileFacts
         return false;
     }
 
-    private (List<Message> Messages, string? Column, bool IsText) Prompt(Row row, Layout layout)
+    private Asked Prompt(Row row, Layout layout)
     {
         // Beside a question, a column such as `problem` may hold only its number.
         string? column = _prompts.FirstOrDefault(name => row.Text(name) is { } text && !long.TryParse(text, out _))
-            ?? FirstPresent(row, _prompts);
+            ?? row.FirstPresent(_prompts);
         column = _columns.Choose(row, column);
         if (options.PromptColumn is null)
         {
-            column = layout.Name == "LeetCodeDataset" ? CodeTask.LeetCodeStatement(row)
-                : column == "question" ? row.FirstFilled("question.stem") ?? column
-                : column;
+            column = layout.Origin.QuestionColumn(row, column);
         }
 
         if (column is null || row.FirstFilled(column) is null)
         {
-            return options.PromptColumn is null && layout.WrittenQuestion(row) is { } written
-                ? ([new("user", written)], null, true)
-                : throw NoPrompt(row, column ?? _prompts.FirstOrDefault(row.Has));
+            if (options.PromptColumn is null && layout.WrittenQuestion(row) is { } written)
+            {
+                return new([new("user", written)], Source: null, IsText: true);
+            }
+
+            throw NoPrompt(row, column ?? _prompts.FirstOrDefault(row.Has));
         }
 
         List<Message>? turns = _columns.Turns(row, column);
         List<Message> messages = turns ?? [new("user", Question(row, layout, ref column))];
-        return (messages, _columns.Complete(row, messages, column, turns is null), turns is null);
+        return new(messages, _columns.Complete(row, messages, column, turns is null), IsText: turns is null);
     }
 
     private string Question(Row row, Layout layout, ref string column)
@@ -193,9 +190,11 @@ internal sealed class RowInterpreter(string path, DataOptions options, FileFacts
             return question;
         }
 
-        (question, column) = options.PromptColumn is null
-            ? QuestionParts.Join(row, question, column)
-            : (question, column);
+        if (options.PromptColumn is null)
+        {
+            (question, column) = QuestionParts.Join(row, question, column);
+        }
+
         return layout.Complete(row, question);
     }
 
@@ -205,90 +204,9 @@ internal sealed class RowInterpreter(string path, DataOptions options, FileFacts
             + (options.PromptColumn is { } named ? Excerpt.Quote(named) : "for the question")
             + $", only: {row.ListColumns()}. Name it with --prompt-column{(InTable ? ", or add a header row" : "")}.");
 
-    private Cell? Solution(Row row, Layout layout)
-    {
-        bool isCode = layout.Verifier == "code";
-        if (row.FirstFilled(isCode ? _programs : _solutions) is not { } column)
-        {
-            if (isCode && CodeTask.ListedSolution(row) is { } program)
-            {
-                return new(CodeTask.Solution(row, program), "ground_truth");
-            }
-
-            // Files made for verl keep the working of their source under names that usually mean the answer.
-            string? other = layout.Name == "verl" ? row.FirstFilled("target", "answer", "extra_info.answer") : null;
-            return other is not null && row.Text(other) is { } text && GoldAnswer.IsWorking(text)
-                ? new(text, other)
-                : null;
-        }
-
-        JsonElement stored = row.Find(column)!.Value;
-        JsonElement value = column == "solutions" ? JsonText.Unwrap(stored) : stored;
-        string? working = Conversation.Read(row, column)?[^1].Content ?? value.ValueKind switch
-        {
-            _ when layout.Verifier == "knights" && column == "solution" => null,
-            JsonValueKind.Array => value.EnumerateArray().Take(1).Select(CellText.Of).FirstOrDefault(),
-            JsonValueKind.Object => null,
-            _ => CellText.Of(value),
-        };
-        return string.IsNullOrWhiteSpace(working)
-            ? null
-            : new(isCode ? CodeTask.Solution(row, working) : working, column);
-    }
-
-    private Cell? Answer(Row row, Layout layout, ref Cell? solution)
-    {
-        Cell? answer = Read(row, FirstPresent(row, _answers));
-        if (answer is { Text.Length: > 0 })
-        {
-            bool mayHoldWorking = layout.Verifier == VerifierNames.Math && !GoldAnswer.IsJson(answer.Text);
-            return mayHoldWorking ? WithoutWorking(answer, ref solution) : answer;
-        }
-
-        // ZebraLogic files its table as the solution.
-        if (answer is null && options.AnswerColumn is null && row.Text("solution") is { } table
-            && GoldAnswer.IsJson(table))
-        {
-            solution = null;
-            return new(table, "solution");
-        }
-
-        bool isWhole = layout.Verifier == VerifierNames.Exact;
-        string? stated = solution is null || isWhole ? null : GoldAnswer.Stated(solution.Text);
-        if (stated is not null)
-        {
-            return new(stated, $"the final answer in {solution!.Source}");
-        }
-
-        if ((answer ?? Read(row, row.FirstFilled(_doubtful))) is { } doubtful)
-        {
-            return doubtful;
-        }
-
-        return solution is not null && (isWhole || GoldAnswer.IsBare(solution.Text))
-            ? solution with { Text = solution.Text.Trim() }
-            : null;
-    }
-
-    /// <summary>Takes the answer out of a cell that also shows the working, as GSM8K's does.</summary>
-    private Cell WithoutWorking(Cell answer, ref Cell? solution)
-    {
-        bool isWorking = GoldAnswer.IsWorking(answer.Text);
-
-        // Several boxes with no words between them are several answers.
-        string? stated = isWorking || BoxedAnswer.All(answer.Text).Count < 2 ? GoldAnswer.Stated(answer.Text) : null;
-        if (isWorking && (stated is not null || options.AnswersOptional))
-        {
-            solution ??= answer;
-        }
-
-        return stated is null ? answer : new(stated, $"the final answer in {answer.Source}");
-    }
-
-    /// <summary>A text and, for the description, where it came from.</summary>
-    private sealed record Cell(string Text, string Source)
-    {
-        /// <summary>The list that the text was joined from, as JSON.</summary>
-        public string? List { get; init; }
-    }
+    /// <summary>A row's prompt.</summary>
+    /// <param name="Messages">Its turns, which are changed in place.</param>
+    /// <param name="Source">The columns that it came from; null if the layout wrote it.</param>
+    /// <param name="IsText">Whether the question was stored as text, and not as turns.</param>
+    private sealed record Asked(List<Message> Messages, string? Source, bool IsText);
 }

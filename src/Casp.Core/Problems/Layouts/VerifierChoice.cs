@@ -91,7 +91,7 @@ internal sealed partial class VerifierChoice
             return RowSchema.In(row.Row) is null ? Kind.Missing : Kind.Schema;
         }
 
-        if (row.Layout.Verifier == VerifierNames.Json)
+        if (row.Layout is JsonLayout)
         {
             // A schema is also the gold of a task that asks for one to be written.
             bool describesAnswer = RowSchema.In(row.Row) is null && RowSchema.SpelledBy(gold) is not null
@@ -134,7 +134,7 @@ internal sealed partial class VerifierChoice
         }
 
         (string verifier, string? why) = Reason(row, _kinds[row]);
-        return row.Layout with { Verifier = verifier, Why = why, Labels = _labels.Names };
+        return row.Layout.For(verifier) with { Why = why, Labels = _labels.Names };
     }
 
     private (string Verifier, string? Why) Reason(GoldRow row, Kind kind)
