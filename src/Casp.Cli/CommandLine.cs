@@ -16,6 +16,7 @@ internal static class CommandLine
 
     public static int Run(string[] args, Terminal terminal, CancellationToken cancel = default)
     {
+        using IDisposable flags = Spelling.UseFlags();
         var root = new Command("casp", "Reinforcement learning with verifiable rewards, without collapse.")
         {
             new DemoCommand(),

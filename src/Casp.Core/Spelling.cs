@@ -1,7 +1,7 @@
 namespace Casp;
 
-/// <summary>Finds what a user meant to type.</summary>
-internal static class Spelling
+/// <summary>Finds what a user meant to type, and says what to type instead.</summary>
+internal static partial class Spelling
 {
     /// <summary>The known name that is fewest edits away. A key in the wrong section counts as one edit.</summary>
     public static string Nearest(string typed, IEnumerable<string> known)
