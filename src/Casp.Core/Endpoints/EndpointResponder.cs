@@ -137,8 +137,10 @@ internal sealed class EndpointResponder(EndpointAddress address, Settings settin
             : new InputException(what + e.Status switch
             {
                 401 or 403 => $" Put a valid key in the environment variable {settings.Endpoint.KeyVariable}.",
-                < 400 or 404 or 405 => " Check --endpoint, --model and endpoint.api.",
-                _ => " Check --model, rollout.max_tokens and, for a base model, endpoint.api.",
+                < 400 or 404 or 405 => $" Check {Spelling.Of("--endpoint", "endpoint.url")}, "
+                    + $"{Spelling.Of("--model", "model")} and endpoint.api.",
+                _ => $" Check {Spelling.Of("--model", "model")}, rollout.max_tokens and, for a base model, "
+                    + "endpoint.api.",
             });
     }
 }

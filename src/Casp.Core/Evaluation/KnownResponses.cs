@@ -25,7 +25,7 @@ internal sealed class KnownResponses
                 ? $"Rehearsal: {solved.Length} of {problems.Count} problems have a worked solution."
                 : throw new InputException(
                     "rehearsal.solutions is on, but no problem has a worked solution. Name its column with "
-                    + "--solution-column."));
+                    + $"{Spelling.Of("--solution-column", "reader.solution_column")}."));
         }
 
         foreach (string folder in settings.Evaluations)

@@ -44,7 +44,7 @@ internal sealed class ResponseFile(DataOptions options, string? responseColumn, 
         string column = (responseColumn is null ? ResponseColumns : [responseColumn]).FirstOrDefault(row.Has)
             ?? throw new InputException(
                 $"{row.Location}: has no column '{responseColumn ?? "response"}', only: {row.ListColumns()}. Name it "
-                + "with --response-column.");
+                + $"with {Spelling.Of("--response-column", "responseColumn")}.");
         string? idColumn = row.FirstFilled(options.IdColumn is string named ? [named, "id"] : ColumnNames.Id);
         JsonElement id = idColumn is null ? JsonSerializer.SerializeToElement(number) : row.Find(idColumn)!.Value;
         string key = CellText.Of(id).Trim();
@@ -60,8 +60,10 @@ internal sealed class ResponseFile(DataOptions options, string? responseColumn, 
         Problem[] found = [.. _problems![id]];
         found = found.Length > 1 ? [.. found.Where(problem => problem.Benchmark == Benchmark(row))] : found;
         return found.Length == 1 ? found[0] : throw new InputException(_problems[id].Any()
-            ? $"{row.Location}: several sets of --data have the id '{id}'. Add a column 'benchmark' that names one."
-            : $"{row.Location}: --data has no problem with the id '{id}'. 'casp data' shows its ids.");
+            ? $"{row.Location}: several sets of {Spelling.Of("--data", "data")} have the id '{id}'. "
+                + "Add a column 'benchmark' that names one."
+            : $"{row.Location}: {Spelling.Of("--data", "data")} has no problem with the id '{id}'. "
+                + "'casp data' shows its ids.");
     }
 
     /// <summary>Each row's own expected answer, read as in a file of problems.</summary>
@@ -121,7 +123,8 @@ internal sealed class ResponseFile(DataOptions options, string? responseColumn, 
         {
             throw new InputException(
                 $"{bare.Row.Location}: has no answer, or an empty one, in its columns: {bare.Row.ListColumns()}. Name "
-                + "the column with --answer-column, or give the problems with --data.");
+                + $"the column with {Spelling.Of("--answer-column", "reader.answer_column")}, or give the problems "
+                + $"with {Spelling.Of("--data", "data")}.");
         }
 
         static bool IsMath(Expected each) => each is { Layout.Verifier: "math", Choices: null };

@@ -53,7 +53,7 @@ internal static class RunSettings
         }
 
         log($"The reward is the one that {run} was trained with ({string.Join(", ", keys)}). To use another, give "
-            + "--verifier or --reward.");
+            + Spelling.Of("--verifier or --reward.", "verifier or reward.functions."));
 
         // A recipe with command.run and no verifier would choose the command, which the run may have used as a part.
         return keys.Append("verifier").Aggregate(given, (all, key) => all.Over(trained, key));

@@ -18,7 +18,8 @@ internal sealed partial record DatasetName(HubId Id, IReadOnlyList<string> Suffi
         }
 
         string? fault =
-            Slice().IsMatch(name) ? "Casp takes no slice of a split. Select rows with --filter."
+            Slice().IsMatch(name)
+                ? $"Casp takes no slice of a split. Select rows with {Spelling.Of("--filter", "reader.filters")}."
             : parts.Length > 3 || parts.Contains("") ? "A data set is named owner/name[@revision][:config][:split]."
             : null;
         return fault is null

@@ -86,16 +86,16 @@ internal sealed record DataOptions
         ? [named]
         : [.. usual.Except(NamedColumns().Select(other => other.Column), ColumnNames.Comparer)];
 
-    /// <summary>The columns that the user named, each with its flag.</summary>
-    public IEnumerable<(string Flag, string Column)> NamedColumns()
+    /// <summary>The columns that the user named, each with the flag or the key that names it.</summary>
+    public IEnumerable<(string Setting, string Column)> NamedColumns()
     {
-        (string Flag, string? Column)[] all =
+        (string Setting, string? Column)[] all =
         [
-            ("--prompt-column", PromptColumn),
-            ("--answer-column", AnswerColumn),
-            ("--id-column", IdColumn),
-            ("--solution-column", SolutionColumn),
+            (Spelling.Of("--prompt-column", "reader.prompt_column"), PromptColumn),
+            (Spelling.Of("--answer-column", "reader.answer_column"), AnswerColumn),
+            (Spelling.Of("--id-column", "reader.id_column"), IdColumn),
+            (Spelling.Of("--solution-column", "reader.solution_column"), SolutionColumn),
         ];
-        return all.Where(named => named.Column is not null).Select(named => (named.Flag, named.Column!));
+        return all.Where(named => named.Column is not null).Select(named => (named.Setting, named.Column!));
     }
 }

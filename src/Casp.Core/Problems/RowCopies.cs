@@ -65,7 +65,7 @@ internal sealed class RowCopies(DataOptions options, Action<Notice> log)
             _warned = true;
             log(Notice.Warning(
                 $"{copies:N0} of {which}{_rows:N0} rows are copies of an earlier row, such as {_firstCopy}. To keep "
-                + "one of each, add --set reader.drop_copies=true."));
+                + $"one of each, add {Spelling.Set("reader.drop_copies=true")}."));
         }
     }
 

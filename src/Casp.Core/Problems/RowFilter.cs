@@ -29,12 +29,16 @@ internal sealed partial class RowFilter
         };
     }
 
+    /// <summary>The flag or the key that gives filters.</summary>
+    public static string Setting => Spelling.Of("--filter", "reader.filters");
+
     public string Column { get; }
 
     public static RowFilter Parse(string text) => Syntax().Match(text.Trim()) is { Success: true, Groups: var parts }
         ? new RowFilter(text, parts[1].Value.Trim(), parts[2].Value, parts[3].Value.Trim())
         : throw new InputException(
-            $"--filter {Excerpt.Quote(text)} is not a condition. Write level=3..5, type=Algebra,Geometry or level>=3.");
+            $"{Setting} {Excerpt.Quote(text)} is not a condition. Write level=3..5, "
+            + "type=Algebra,Geometry or level>=3.");
 
     /// <summary>A missing value counts as empty text, and a list passes if any of its items does.</summary>
     public bool Accepts(Row row)
@@ -46,7 +50,7 @@ internal sealed partial class RowFilter
         return cells.Any(cell => _alternatives.Any(accepts => accepts(cell.Trim()))) != _negated;
     }
 
-    public override string ToString() => $"--filter {Excerpt.Quote(_text)}";
+    public override string ToString() => $"{Setting} {Excerpt.Quote(_text)}";
 
     private static bool Same(string cell, string value) => cell.Equals(value, StringComparison.OrdinalIgnoreCase);
 

@@ -36,7 +36,8 @@ internal sealed record CommandOptions
         if (string.IsNullOrWhiteSpace(Run))
         {
             throw new InputException(
-                "The command verifier needs a program to run. Name it with --set command.run=\"python3 reward.py\".");
+                "The command verifier needs a program to run. Name it with "
+                + Spelling.Set("command.run=\"python3 reward.py\"") + ".");
         }
 
         if (TimeoutSeconds is not (> 0 and <= 86400))

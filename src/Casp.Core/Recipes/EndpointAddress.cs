@@ -17,7 +17,9 @@ internal sealed partial class EndpointAddress
         string text = settings.Url?.Trim() ?? "";
         if (!Uri.TryCreate(text, UriKind.Absolute, out Uri? url) || url.Scheme is not ("http" or "https"))
         {
-            throw new InputException("--endpoint (endpoint.url) must be a URL such as http://localhost:8000/v1.");
+            throw new InputException(
+                $"{Spelling.Of("--endpoint (endpoint.url)", "endpoint.url")} must be a URL such as "
+                + "http://localhost:8000/v1.");
         }
 
         if (!VariableName().IsMatch(settings.KeyVariable))

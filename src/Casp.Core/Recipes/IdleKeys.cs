@@ -39,7 +39,8 @@ internal static class IdleKeys
     public static void InTraining(Settings settings, bool validates, Action<Notice> log)
     {
         var keys = new Finder(settings, log);
-        keys.Check(Feature.Validation, validates, "there is no validation data (--validation)");
+        string data = Spelling.Of("--validation", "validation.data");
+        keys.Check(Feature.Validation, validates, $"there is no validation data ({data})");
         keys.Check(Feature.Lora, settings.Lora.Rank > 0, "lora.rank is 0");
         keys.Check(Feature.Checkpoints, settings.Checkpoint.Every > 0, "checkpoint.every is 0");
     }
@@ -48,7 +49,7 @@ internal static class IdleKeys
     {
         var keys = new Finder(settings, log);
         bool local = settings.Endpoint.Url is null;
-        keys.Check(Feature.Endpoint, !local, "there is no endpoint.url (--endpoint)");
+        keys.Check(Feature.Endpoint, !local, $"there is no endpoint.url{Spelling.Of(" (--endpoint)", "")}");
         keys.Check(Feature.LocalModel, local, "the model runs on a server");
     }
 
@@ -67,25 +68,30 @@ internal static class IdleKeys
         bool composed = settings.Reward.Functions.Count > 0;
         bool python = settings.Reward.Terms.Any(term => term.Source is not null);
         bool command = used.Contains(VerifierNames.Command);
-        string addCommand = composed ? "add --reward command" : "add --verifier command";
+        string addCommand = composed ? AddPart(VerifierNames.Command) : AddVerifier(VerifierNames.Command);
         keys.Check(Feature.CodeVerifier, used.Contains(VerifierNames.Code), "no problem goes to the code verifier");
         keys.Check(
             Feature.SqlVerifier,
             used.Contains(VerifierNames.Sql),
-            "no problem goes to the sql verifier (add --verifier sql)");
+            $"no problem goes to the sql verifier ({AddVerifier(VerifierNames.Sql)})");
         keys.Check(Feature.CommandVerifier, command, $"no problem goes to the command verifier ({addCommand})");
-        keys.Check(Feature.RewardFunctions, composed, "there is no reward.functions (--reward)");
+        keys.Check(Feature.RewardFunctions, composed, $"there is no reward.functions{Spelling.Of(" (--reward)", "")}");
         keys.Check(Feature.PythonFunction, python, "the reward has no Python function");
         keys.Check(Feature.RewardProcess, python || command, "the built-in verifiers ignore them");
         keys.Check(
             Feature.NamedVerifier,
             settings.Verifier is null or VerifierNames.Command || used.Contains(settings.Verifier),
-            $"--reward takes its place (add --reward {settings.Verifier})");
+            $"{Spelling.Of("--reward", "reward.functions")} takes its place ({AddPart(settings.Verifier)})");
     }
 
     /// <summary>Whether a key is one of these, or starts with one that ends in a dot or an underscore.</summary>
     public static bool IsIn(string key, params IEnumerable<string> starts) =>
         starts.Any(start => start[^1] is '.' or '_' ? key.StartsWith(start, StringComparison.Ordinal) : key == start);
+
+    private static string AddVerifier(string name) => Spelling.Of($"add --verifier {name}", $"set verifier={name}");
+
+    private static string AddPart(string? name) =>
+        Spelling.Of($"add --reward {name}", $"add {name} to reward.functions");
 
     /// <summary>A method reads the sections that its name is made of.</summary>
     private static bool IsOfAnotherMethod(RecipeKey key, string method)

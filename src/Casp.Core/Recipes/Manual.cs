@@ -20,9 +20,31 @@ internal static partial class Manual
         string name = typed.TrimStart('-', '+').Replace('-', '_');
         bool Names(string cell) => Code().Matches(cell).Select(match => match.Groups[1].Value)
             .Any(known => name == known || name.EndsWith("." + known, StringComparison.Ordinal));
-        return Rows("trl.md").FirstOrDefault(cells => Names(cells[0]) || Names(cells[1])) is string[] row
-            ? $"It is {(Names(row[0]) ? "TRL" : "verl")}'s name. In Casp: {Plain(row[2]).TrimEnd('.')}."
-            : null;
+        if (Rows("trl.md").FirstOrDefault(cells => Names(cells[0]) || Names(cells[1])) is not string[] row)
+        {
+            return null;
+        }
+
+        string advice = Flag().Replace(row[2], flag => Spelling.Of(flag.Value, WithoutFlag(flag)));
+        return $"It is {(Names(row[0]) ? "TRL" : "verl")}'s name. In Casp: {Plain(advice).TrimEnd('.')}.";
+    }
+
+    /// <summary>What a library's caller gives in place of one of that page's flags and its value.</summary>
+    private static string WithoutFlag(Match flag)
+    {
+        string value = flag.Groups["value"].Value.Trim('\'');
+        string name = flag.Groups["name"].Value switch
+        {
+            "set" => "",
+            "validation" => "validation.data",
+            "prompt-column" => "reader.prompt_column",
+            "reward" => "reward.functions",
+            "out" => "the output folder",
+            "resume" => "Trainer.Resume",
+            "show-responses" => "the command's option to show responses",
+            string key => key,
+        };
+        return name.Length > 0 && value.Length > 0 ? $"{name}={value}" : name + value;
     }
 
     /// <summary>The rows of three cells that name something in code type, which leaves out the headers.</summary>
@@ -35,6 +57,9 @@ internal static partial class Manual
 
     [GeneratedRegex("`([^`]+)`")]
     private static partial Regex Code();
+
+    [GeneratedRegex("`--(?<name>[a-z-]+)(?: (?<value>[^`]+))?`")]
+    private static partial Regex Flag();
 
     [GeneratedRegex(@"\[([^\]]+)\]\([^)]+\)")]
     private static partial Regex Link();

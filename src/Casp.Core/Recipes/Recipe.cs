@@ -53,7 +53,9 @@ public sealed class Recipe
         string[] parts = assignment.Split('=', 2);
         if (parts.Length < 2)
         {
-            throw new InputException($"--set takes key=value, such as casp.alpha=0.05, not '{assignment}'.");
+            throw new InputException(
+                $"{Spelling.Of("--set", "An assignment")} takes key=value, such as casp.alpha=0.05, "
+                + $"not '{assignment}'.");
         }
 
         string key = parts[0].Trim();

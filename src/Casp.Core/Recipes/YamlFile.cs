@@ -59,7 +59,9 @@ internal static class YamlFile
 
         if (file.Length > MaxBytes)
         {
-            throw new InputException($"{path}: at over 1 MB, this is no recipe. Give problems with --data.");
+            throw new InputException(
+                $"{path}: at over 1 MB, this is no recipe. Give problems with "
+                + $"{Spelling.Of("--data", "the key data")}.");
         }
 
         string text = File.ReadAllText(path, Encoding.UTF8);

@@ -25,8 +25,8 @@ internal sealed class ReportFolders(Action<string> note)
             if (found.Length == 0)
             {
                 throw new InputException(
-                    $"{given} holds no run and no finished evaluation. Give the --out folder of 'casp train', "
-                    + "'casp sft' or 'casp eval', or a folder of those.");
+                    $"{given} holds no run and no finished evaluation. Give the {Spelling.Of("--out", "output")} "
+                    + "folder of 'casp train', 'casp sft' or 'casp eval', or a folder of those.");
             }
 
             foreach (string folder in found.Where(_seen.Add).OrderBy(StoredRun.IsIn))

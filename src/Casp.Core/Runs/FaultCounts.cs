@@ -47,7 +47,7 @@ internal sealed class FaultCounts(string set, Action<Notice> log)
         {
             throw new InputException(outcome.Length > 0
                 ? report
-                : $"{report} Check the columns and the verifier, or go on with --set reader.check=false.");
+                : $"{report} Check the columns and the verifier, or go on with {Spelling.Set("reader.check=false")}.");
         }
 
         log(Notice.Warning($"{report} {outcome}".TrimEnd()));

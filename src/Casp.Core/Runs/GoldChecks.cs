@@ -149,7 +149,8 @@ internal sealed class GoldChecks(BuiltInVerifiers verifiers, string set, string 
         {
             log(Notice.Warning(
                 $"{set}: most golds are sentences, and a response is right only if it has the same words. If another "
-                + "wording can be right, give a reward of your own with --reward."));
+                + "wording can be right, give a reward of your own with "
+                + $"{Spelling.Of("--reward", "reward.functions")}."));
         }
 
         return sentences * 2 > sample.Length;

@@ -30,11 +30,17 @@ internal sealed class OutputFolder : IDisposable
         {
             throw new InputException(
                 e is IOException && File.Exists(Path(LockName))
-                    ? $"Another process is writing to {path}. Wait for it, or choose another --out."
+                    ? $"Another process is writing to {path}. Wait for it, or {ChooseAnother}."
                     : $"{path} cannot be written to: {e.Message}",
                 e);
         }
     }
+
+    /// <summary>The end of a sentence about a folder that holds other work.</summary>
+    public static string ChooseAnother => $"choose another {Spelling.Of("--out", "output folder")}";
+
+    /// <summary>The sentence that follows one about a folder that is not free.</summary>
+    public static string GiveAnEmptyOne => $"Give {Spelling.Of("--out ", "")}a new or empty folder.";
 
     public string Root { get; }
 
@@ -48,13 +54,14 @@ internal sealed class OutputFolder : IDisposable
     {
         if (string.IsNullOrWhiteSpace(path) || File.Exists(path))
         {
-            throw new InputException($"--out must name a folder, and '{path}' is not one.");
+            throw new InputException(
+                $"{Spelling.Of("--out", "The output path")} must name a folder, and '{path}' is not one.");
         }
 
         string root = System.IO.Path.GetFullPath(path);
         if (!IsFree(root, lockName, manifestName + ".partial") && !File.Exists(System.IO.Path.Join(root, manifestName)))
         {
-            throw new InputException($"{path} already holds other files. Give --out a new or empty folder.");
+            throw new InputException($"{path} already holds other files. {GiveAnEmptyOne}");
         }
     }
 
@@ -63,7 +70,7 @@ internal sealed class OutputFolder : IDisposable
     {
         if (!IsFree(path))
         {
-            throw new InputException($"'{path}' is in use. Give --out a new or empty folder.");
+            throw new InputException($"'{path}' is in use. {GiveAnEmptyOne}");
         }
 
         Create(path);
@@ -96,11 +103,12 @@ internal sealed class OutputFolder : IDisposable
     public Provenance Stored() => Provenance.Read(Path(_manifestName)).With(Recipe.Load(Path(RecipeName)).Settings);
 
     /// <summary>Refuses to go on if there is any mismatch.</summary>
-    public void RequireNone(IReadOnlyList<Mismatch> mismatches, string cure = "Undo that, or choose another --out.")
+    public void RequireNone(IReadOnlyList<Mismatch> mismatches, string? cure = null)
     {
         if (mismatches.Count > 0)
         {
             string differences = string.Join("; ", mismatches.Select(mismatch => mismatch.Description));
+            cure ??= $"Undo that, or {ChooseAnother}.";
             throw new InputException($"{Root} cannot be continued: {differences}. {cure}");
         }
     }

@@ -22,7 +22,8 @@ internal static class ProblemSets
     {
         if (paths.Count == 0)
         {
-            throw new InputException("No problems are given. Name a file with --data, or with the recipe key data.");
+            throw new InputException(
+                $"No problems are given. Name a file with {Spelling.Of("--data, or with ", "")}the recipe key data.");
         }
 
         IReadOnlyList<ProblemFile> files = ProblemReader.ReadFiles(paths, options, sets, log);
@@ -131,7 +132,8 @@ internal static class ProblemSets
             log(Notice.Warning(
                 $"{file.Path}: all {file.Problems.Count:N0} prompts are the same, "
                 + $"{Excerpt.Quote(first.Asked[^1].Content)}. If the questions are in another column, name it with "
-                + $"--prompt-column. The columns are: {new Row(first.Fields, first.Location).ListColumns()}."));
+                + $"{Spelling.Of("--prompt-column", "reader.prompt_column")}. "
+                + $"The columns are: {new Row(first.Fields, first.Location).ListColumns()}."));
         }
     }
 }

@@ -34,7 +34,8 @@ internal sealed class RunFolder : IDisposable
             if (begun && resumption == Resumption.None)
             {
                 throw new InputException(
-                    $"{path} already holds a run. Add --resume to go on, or choose another --out.");
+                    $"{path} already holds a run. {Spelling.Of("Add --resume", "Set Resume")} to go on, or "
+                    + $"{OutputFolder.ChooseAnother}.");
             }
 
             Start = begun ? Checkpoints.Latest(log) : null;
@@ -53,7 +54,8 @@ internal sealed class RunFolder : IDisposable
             if (begun && Checkpoints.Steps.Length == 0 && Directory.Exists(Files.Path(ModelName)))
             {
                 throw new InputException(
-                    $"{path} has finished and has no checkpoint. To train on, give it as --model with a new --out.");
+                    $"{path} has finished and has no checkpoint. To train on, give it as "
+                    + $"{Spelling.Of("--model", "model")} with a new {Spelling.Of("--out", "output folder")}.");
             }
 
             if (Start is not null)
@@ -118,8 +120,12 @@ internal sealed class RunFolder : IDisposable
         JsonArray history = stored.Inputs.GetValueOrDefault(Input.EarlierRewards) as JsonArray ?? [];
         if (ofReward.Contains(true))
         {
-            Files.RequireNone(
-                newReward ? [] : [.. ofReward[true]], "Undo that, or add --new-reward to go on with this reward.");
+            if (!newReward)
+            {
+                string accept = Spelling.Of("add --new-reward", "set AcceptNewReward");
+                Files.RequireNone([.. ofReward[true]], $"Undo that, or {accept} to go on with this reward.");
+            }
+
             string what = string.Join("; ", ofReward[true].Select(each => each.Description));
             string change = $"after step {Start?.Step ?? 0}, {what}";
             history.Add((JsonNode)change);

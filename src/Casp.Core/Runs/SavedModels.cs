@@ -59,7 +59,9 @@ internal sealed class SavedModels(string run)
         return _checkpoints.Steps.Any(step => step > finished) && _checkpoints.Latest(log) is Progress latest
             && latest.Step > finished ? _checkpoints.Folder(latest.Step)
             : Directory.Exists(Finished) ? Finished
-            : throw new InputException($"The run {run} has not saved any weights yet. Go on with it with --resume.");
+            : throw new InputException(
+                $"The run {run} has not saved any weights yet. Go on with it with "
+                + $"{Spelling.Of("--resume", "Trainer.Resume")}.");
     }
 
     private string At(int step)

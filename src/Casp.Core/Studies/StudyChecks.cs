@@ -12,12 +12,14 @@ internal static class StudyChecks
         bool tuned = plan.Tuned.Any();
         int samples = plan.Validation.Settings.Eval.Samples;
         string? fault =
-            !study.Test.Has("data") ? "A study needs test problems. Name them with --test, or with the key test."
+            !study.Test.Has("data")
+                ? $"A study needs test problems. Name them with {Spelling.Of("--test, or with ", "")}the key test."
             : plan.HasFrontiers && plan.Test.Settings.Eval.Samples == 1
                 ? "A frontier sets pass@K against pass@1, so the test needs more than one sample (eval.samples)."
             : !tuned ? null
             : !study.Choosing.Keys.Has("data")
-                ? "Settings are chosen on validation problems. Name them with --validation, or with the key choose."
+                ? "Settings are chosen on validation problems. Name them with "
+                    + $"{Spelling.Of("--validation, or with ", "")}the key choose."
             : plan.By.Max() > samples
                 ? $"choose.by asks for pass@{plan.By.Max()}, but validation has {samples} samples (eval.samples)."
             : plan.Validation.Settings.Temperatures.Count > 1

@@ -41,7 +41,8 @@ internal static class ToyExperiment
     {
         if (seeds is < 1 or > MostSeeds)
         {
-            throw new InputException($"--seeds must be from 1 to {MostSeeds}, not {seeds}.");
+            throw new InputException(
+                $"{Spelling.Of("--seeds", "The number of seeds")} must be from 1 to {MostSeeds}, not {seeds}.");
         }
 
         Settings[] all = [.. methods.Distinct().Select(method => Resolve(given.With("method", method)))];

@@ -35,5 +35,5 @@ internal sealed class ChoiceVerifier : IVerifier
     private static ChoiceQuestion Read(Problem problem) => ChoiceQuestion.Of(problem, certain: true)
         ?? throw new InputException(
             $"{problem.Label}: the answer {Excerpt.Quote(problem.Answer)} is neither the letter nor the text of an "
-            + "option. Correct it, or choose another verifier with --verifier.");
+            + $"option. Correct it, or choose another verifier with {Spelling.Of("--verifier", "the key verifier")}.");
 }

@@ -15,7 +15,7 @@ internal sealed partial class StopStrings(IReadOnlyList<string> stops)
     /// <summary>A warning for each that looks like a new line, typed where escapes are not read.</summary>
     public IEnumerable<string> Doubts => stops.Where(stop => UnreadEscape().IsMatch(stop)).Select(stop =>
         $"rollout.stop: {Excerpt.Quote(stop)} has a backslash and an n, not a new line. For a new line, use double "
-        + """quotes in a list, as in --set 'rollout.stop=["\n\n"]'.""");
+        + "quotes in a list, as in " + Spelling.Set("""'rollout.stop=["\n\n"]'""") + ".");
 
     /// <summary>The stop string if it closes something that <paramref name="before"/> has open; else empty.</summary>
     public static string Kept(string before, string stop)

@@ -43,7 +43,8 @@ internal sealed class Heartbeat
     {
         Console.Error.WriteLine(
             $"casp: rank {rank} has lost contact with the other ranks for {seconds} s ({Variable}), so the job ends. "
-            + "Check the network, and add --resume to go on from the last checkpoint.");
+            + $"Check the network, and {Spelling.Of("add --resume", "set Resume")} to go on from the last "
+            + "checkpoint.");
 
         // The launcher needs time to forward that. MPI's abort or a normal exit could wait on the link.
         Thread.Sleep(200);

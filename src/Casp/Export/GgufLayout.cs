@@ -81,10 +81,11 @@ internal sealed class GgufLayout
     public int? Rows(int layer, string module) => (int?)_model.Tensors
         .FirstOrDefault(tensor => tensor.Name == $"{Config.Prefix}layers.{layer}.{module}.weight")?.Shape[0];
 
-    public void RefuseIf(bool condition, string what, string cure = "Use --format hf.")
+    public void RefuseIf(bool condition, string what, string? cure = null)
     {
         if (condition)
         {
+            cure ??= $"{GgufModel.UseOtherFormat}.";
             throw new InputException($"{Json.Path}: GGUF has no {Config.Family} with {what}. {cure}");
         }
     }
@@ -102,7 +103,7 @@ internal sealed class GgufLayout
     public void RefuseWindow(bool slides) => RefuseIf(
         slides && Config.Window != HeadShape.NoWindow,
         "a sliding_window",
-        $"Use --format hf; or, for texts of at most {Config.Window} tokens, set it to null.");
+        $"{GgufModel.UseOtherFormat}; or, for texts of at most {Config.Window} tokens, set it to null.");
 
     /// <summary>llama.cpp aborts on a hybrid model in which one of its two kinds of memory is never read.</summary>
     public void RequireBothTypesOfLayer() => RefuseIf(

@@ -26,17 +26,21 @@ internal static class GgufModel
         ["smollm3"] = GgufLlama.SmolLm3,
     };
 
+    /// <summary>What to do about a model that GGUF cannot hold, as the start of a sentence.</summary>
+    public static string UseOtherFormat => Spelling.Of("Use --format hf", "Export it in Hugging Face's format");
+
     /// <summary>Writes a file, which appears whole or not at all. All but the matrices stay fp32.</summary>
     public static void Write(MergedModel model, string path, ScalarType type, Action<Notice> log)
     {
         if (Path.Exists(path) || string.IsNullOrWhiteSpace(Path.GetFileName(path)))
         {
-            throw new InputException($"'{path}' exists already or names no file. Give --out a new .gguf file.");
+            throw new InputException(
+                $"'{path}' exists already or names no file. Give {Spelling.Of("--out ", "")}a new .gguf file.");
         }
 
         ModelConfig config = model.Config;
         Action<GgufLayout> describe = Families.GetValueOrDefault(config.Family.Name) ?? throw new InputException(
-            $"{config.Json.Path}: Casp cannot write {config.Family} to GGUF. Use --format hf.");
+            $"{config.Json.Path}: Casp cannot write {config.Family} to GGUF. {UseOtherFormat}.");
         var layout = new GgufLayout(model, log);
         describe(layout);
         var file = new GgufFile();

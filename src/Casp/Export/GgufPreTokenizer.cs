@@ -70,7 +70,7 @@ internal static class GgufPreTokenizer
 
     public static InputException Refuse(JsonFile file, string what) => new(
         $"{file.Path}: Casp cannot write {what} to GGUF, only the tokenizers that llama.cpp has built in for its "
-        + "model families. Use --format hf.");
+        + $"model families. {GgufModel.UseOtherFormat}.");
 
     /// <summary>Each step of a normalizer or a pre-tokenizer, in words that include its options.</summary>
     public static IEnumerable<string> Steps(JsonFile? step, string list) => step?.Text("type") switch

@@ -145,7 +145,7 @@ internal static class GgufVocabulary
     }
 
     private static InputException Misfit(JsonFile json, string why) =>
-        new($"{json.Path}: {why}, which GGUF cannot hold. Use --format hf.");
+        new($"{json.Path}: {why}, which GGUF cannot hold. {GgufModel.UseOtherFormat}.");
 
     /// <summary>llama.cpp has three keys for ids that end a response. Ollama reads a list.</summary>
     private static void DescribeStops(GgufFile file, int[] stops, ModelFolder folder, Action<Notice> log)

@@ -61,9 +61,13 @@ internal sealed class MergedModel
         {
             Tensor weight = tensor.Get();
             double largest = Math.Max(weight.max().ToDoubles()[0], -weight.min().ToDoubles()[0]);
-            return largest > (double)Half.MaxValue
-                ? throw new InputException($"{tensor.Name} holds {largest:G3}, too large for fp16. Use --dtype bf16.")
-                : weight;
+            if (largest > (double)Half.MaxValue)
+            {
+                throw new InputException(
+                    $"{tensor.Name} holds {largest:G3}, too large for fp16. Use {Spelling.Of("--dtype ", "")}bf16.");
+            }
+
+            return weight;
         }
 
         return type == ScalarType.Float16 ? tensor with { Get = Checked } : tensor;
@@ -74,7 +78,7 @@ internal sealed class MergedModel
     {
         if (!OutputFolder.IsFree(path))
         {
-            throw new InputException($"'{path}' exists already. Give --out a new or empty folder.");
+            throw new InputException($"'{path}' exists already. {OutputFolder.GiveAnEmptyOne}");
         }
 
         Dictionary<string, byte[]> descriptions = Describe(log);

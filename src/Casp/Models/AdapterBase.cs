@@ -12,7 +12,8 @@ internal static partial class AdapterBase
     /// <summary>The folder in which a LoRA run keeps a base that came from another run.</summary>
     public const string KeptName = "adapter-base";
 
-    private const string Cure = "--set adapter_base=MODEL (in casp export, --adapter-base MODEL)";
+    private static string Cure =>
+        Spelling.Of("--set adapter_base=MODEL (in casp export, --adapter-base MODEL)", "adapter_base=MODEL");
 
     /// <summary>
     /// Opens the model that an adapter names, or the one that the user has <paramref name="chosen"/> in its place.

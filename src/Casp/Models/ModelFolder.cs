@@ -45,6 +45,8 @@ internal sealed class ModelFolder
 
     public LoraShape? Adapter => Base is null ? null : LoraShape.Read(JsonFile.Read(File(LoraShape.ConfigFile)));
 
+    private static string Setting => Spelling.Of("--model", "the key model");
+
     /// <summary>Opens a folder or a hub id. Prompts can be rendered without <paramref name="weights"/>.</summary>
     public static ModelFolder Open(
         string? name, Action<Notice>? log = null, bool weights = true, CancellationToken cancel = default) =>
@@ -55,7 +57,7 @@ internal sealed class ModelFolder
         Settings settings, Action<Notice> log, bool weights = true, CancellationToken cancel = default)
     {
         string name = string.IsNullOrWhiteSpace(settings.Model)
-            ? throw new InputException("No model is named. Give --model a Hugging Face folder or a run folder.")
+            ? throw new InputException($"No model is named. Give {Setting} a Hugging Face folder or a run folder.")
             : settings.Model;
         (string path, string choice) = ModelName.Split(name);
         ModelFolder folder = Locate(
@@ -90,7 +92,8 @@ internal sealed class ModelFolder
     public Recipe WithItsPrompts(Recipe recipe, Action<Notice> log)
     {
         Recipe trained = TrainedWith ?? Recipe.Default;
-        Recipe prompted = RecipeKey.Having(Trait.InheritedPrompt).Aggregate(recipe, (all, key) => all.Over(trained, key));
+        Recipe prompted =
+            RecipeKey.Having(Trait.InheritedPrompt).Aggregate(recipe, (all, key) => all.Over(trained, key));
         if (prompted.Settings.Prompt != recipe.Settings.Prompt)
         {
             log($"The prompt settings are those that {Run ?? Path} was trained with.");
@@ -208,8 +211,8 @@ internal sealed class ModelFolder
         }
 
         string path = Directory.Exists(name) ? Full(name) : throw new InputException(System.IO.File.Exists(name)
-            ? $"{name} is a file. Give --model the folder that holds config.json and the safetensors weights."
-            : $"There is no model folder {name}. Give --model a folder, or a hub id such as Qwen/Qwen2.5-0.5B.");
+            ? $"{name} is a file. Give {Setting} the folder that holds config.json and the safetensors weights."
+            : $"There is no model folder {name}. Give {Setting} a folder, or a hub id such as Qwen/Qwen2.5-0.5B.");
 
         // RUN/model, or RUN/checkpoints/STEP.
         DirectoryInfo? parent = Directory.GetParent(path);

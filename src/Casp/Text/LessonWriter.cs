@@ -70,7 +70,7 @@ internal sealed class LessonWriter(PromptFormat format, Settings settings)
         if (dialogue.Taught.Length == 0)
         {
             throw new InputException(problem.Reply is null
-                ? "there is no solution. Name it with --solution-column."
+                ? $"there is no solution. Name it with {Spelling.Of("--solution-column", "reader.solution_column")}."
                 : "its reply has a weight of 0. To teach earlier turns, set sft.turns=all.");
         }
 

@@ -97,7 +97,7 @@ public sealed class EndpointResponderTests
     [InlineData(500, 3, "goes on")]
     [InlineData(401, 1, "OPENAI_API_KEY")]
     [InlineData(400, 2, "rollout.max_tokens")]
-    [InlineData(307, 1, "--endpoint")]
+    [InlineData(307, 1, "endpoint.url")]
     public void A_lasting_failure_throws_and_yields_no_response(int status, int requests, string cure)
     {
         using var server = new LoopbackServer(_ => new Reply(status, "no\u001b[2J"));

@@ -62,7 +62,7 @@ public sealed class ChoiceLayoutTests : DataFileTests
         Assert.Equal("A", Golds(Rows(1, 3), new() { Filters = ["answer=1"] }));
         Assert.Equal("BC", Golds(Rows(1, 2), new() { GoldIs = GoldForm.Index0 }));
         Assert.Equal("12", Golds(Rows(1, 2), new() { GoldIs = GoldForm.None }));
-        Assert.Contains("index from 0 (--gold-is index0) or an index from 1", Refusal("a.jsonl", Rows(1, 2)));
+        Assert.Contains("index from 0 (reader.gold_is=index0) or an index from 1", Refusal("a.jsonl", Rows(1, 2)));
         Assert.Contains("a.jsonl:3: the answer '3' names none", Refusal("a.jsonl", Rows(0, 0, 3)));
     }
 

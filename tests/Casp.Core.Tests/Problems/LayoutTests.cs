@@ -98,12 +98,12 @@ public sealed class LayoutTests : DataFileTests
             + "id from the row number; verifier math, because the golds are numbers or formulas",
             file.Description);
         Assert.Contains(
-            "no column 'n', which --id-column", Refusal("a.json", """{"q": "q"}""", new() { IdColumn = "n" }));
+            "no column 'n', which reader.id_column", Refusal("a.json", """{"q": "q"}""", new() { IdColumn = "n" }));
     }
 
     [Theory]
-    [InlineData("""{"frage": "q", "answer": 1}""", "only: frage, answer. Name it with --prompt-column")]
-    [InlineData("""{"question": "q", "solution": "Work it out yourself."}""", "--answer-column")]
+    [InlineData("""{"frage": "q", "answer": 1}""", "only: frage, answer. Name it with reader.prompt_column")]
+    [InlineData("""{"question": "q", "solution": "Work it out yourself."}""", "reader.answer_column")]
     [InlineData("""{"question": "q", "answer": null}""", "the answer is empty")]
     [InlineData("""{"question": "q", "answer": 1, "verifier": "maths"}""", "verifier 'maths' is unknown")]
     [InlineData("""{"question": {"a": 1}, "answer": 1}""", "neither text nor a list of turns")]
@@ -137,7 +137,7 @@ public sealed class LayoutTests : DataFileTests
         ProblemFile file = Read("a.csv", text);
         Assert.Equal((999, "1"), (file.Problems.Count, file.Problems[0].Id));
         Assert.EndsWith("a.csv:2: has no answer and was left out.", Assert.Single(file.Notes));
-        Assert.Contains("--filter 'answer!='", Refusal("a.csv", text + "q,\n"));
+        Assert.Contains("reader.filters 'answer!='", Refusal("a.csv", text + "q,\n"));
         Assert.Equal(2, Read("a.csv", text + "q,\n", new() { Filters = ["answer!="] }).FilteredOut);
     }
 

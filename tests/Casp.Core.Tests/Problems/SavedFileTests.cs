@@ -78,7 +78,7 @@ public sealed class SavedFileTests : DataFileTests
     {
         byte[] book = File.ReadAllBytes(Fixture("sheets.xlsx"));
 
-        Assert.Contains("'Quiz', 'Dates'. Name one with --sheet", Refusal("a.xlsx", book));
+        Assert.Contains("'Quiz', 'Dates'. Name one with reader.sheet", Refusal("a.xlsx", book));
         Assert.Contains("no filled sheet 'Empty'", Refusal("a.xlsx", book, new() { Sheet = "Empty" }));
         Assert.Contains("turned into a date", Refusal("a.xlsx", book, new() { Sheet = "Dates" }));
         Assert.Equal(

@@ -35,8 +35,8 @@ public sealed class SelectionTests : DataFileTests
     [InlineData("level", "is not a condition")]
     [InlineData("level=>3", "is not a condition")]
     [InlineData("level>high", "cannot be a bound")]
-    [InlineData("n=3", "no column 'n', which --filter names. It has: q, answer, level, type, info.n")]
-    [InlineData("level=9", "none of the 4 rows passes --filter 'level=9'. Values include level='Level 2'")]
+    [InlineData("n=3", "no column 'n', which reader.filters names. It has: q, answer, level, type, info.n")]
+    [InlineData("level=9", "none of the 4 rows passes reader.filters 'level=9'. Values include level='Level 2'")]
     public void A_filter_that_cannot_be_meant_is_refused(string filter, string message) =>
         Assert.Contains(message, Refusal("a.jsonl", Levels, new() { Filters = [filter] }));
 

@@ -107,9 +107,9 @@ public sealed class TableTests : DataFileTests
     public void A_code_page_is_asked_for_and_not_guessed()
     {
         byte[] bytes = [.. "question,answer\r\na,1\r\n3 "u8, 0x80, .. ",2\r\n"u8];
-        Assert.Matches("a.csv:3: byte 0x80 .*--encoding", Refusal("a.csv", bytes));
+        Assert.Matches("a.csv:3: byte 0x80 .*reader.encoding", Refusal("a.csv", bytes));
         Assert.Equal(("3 €", "2"), Pairs(Read("a.csv", bytes, new() { Encoding = "cp1252" })).Last());
         Assert.Equal(("3 Ђ", "2"), Pairs(Read("a.csv", bytes, new() { Encoding = "windows-1251" })).Last());
-        Assert.Contains("--encoding 'ansi' is unknown", Refusal("a.csv", bytes, new() { Encoding = "ansi" }));
+        Assert.Contains("reader.encoding 'ansi' is unknown", Refusal("a.csv", bytes, new() { Encoding = "ansi" }));
     }
 }

@@ -39,7 +39,7 @@ public sealed class ManualTests
     [InlineData("beta: 0.04", "TRL's name. In Casp: update.kl_coefficient.")]
     [InlineData("actor_rollout_ref: {rollout: {n: 5}}", "verl's name. In Casp: rollout.samples.")]
     [InlineData("actor_rollout_ref.actor.optim.lr: 1e-6", "optimizer.learning_rate")]
-    [InlineData("data: {train_files: a.parquet}", "verl's name. In Casp: --data.")]
+    [InlineData("data: {train_files: a.parquet}", "verl's name. In Casp: data.")]
     [InlineData("rollout: {sampels: 4}", "Did you mean 'rollout.samples'?")]
     public void A_key_of_TRL_or_verl_is_answered_with_its_name_here(string yaml, string expected)
     {
@@ -70,9 +70,9 @@ public sealed class ManualTests
     [InlineData("endpoint.retries=1", "there is no endpoint.url")]
     [InlineData("code.memory_mb=99", "no problem goes to the code verifier")]
     [InlineData("command.run=x verifier=math", "command.run has no effect")]
-    [InlineData("command.run=x verifier=null", "add --verifier command")]
-    [InlineData("command.run=x reward.functions=math", "add --reward command")]
-    [InlineData("verifier=exact reward.functions=r.py:f", "add --reward exact")]
+    [InlineData("command.run=x verifier=null", "set verifier=command")]
+    [InlineData("command.run=x reward.functions=math", "add command to reward.functions")]
+    [InlineData("verifier=exact reward.functions=r.py:f", "add exact to reward.functions")]
     [InlineData("reward.threshold=0.5", "the reward has no Python function")]
     [InlineData("command.run=x command.processes=1", null)]
     [InlineData("method=casp-softmax casp.alpha=0.1", null)]

@@ -64,7 +64,7 @@ public sealed class ToyTests
     }
 
     [Theory]
-    [InlineData(0, "steps=1", "--seeds")]
+    [InlineData(0, "steps=1", "number of seeds")]
     [InlineData(1, "lora.rank=4", "lora.rank")]
     [InlineData(1, "rollout.temperature=0", "rollout.temperature")]
     [InlineData(1, "rollout.samples=1", "rollout.samples")]

@@ -152,7 +152,8 @@ public sealed class RehearsalTests : IDisposable
         string data = _task.Folder.Write("unasked.jsonl", """{"problem": "1 1 1 :", "answer": "1"}""");
         new Evaluator(_task.Recipe.With("data", data)).Evaluate(_task.Path("eval"));
 
-        Assert.Contains("--solution-column", Refusal(Rehearsing.With("data", data).With("rehearsal.solutions", true)));
+        Assert.Contains(
+            "reader.solution_column", Refusal(Rehearsing.With("data", data).With("rehearsal.solutions", true)));
         Assert.Contains(
             "not a folder that 'casp eval'", Refusal(Rehearsing.With("rehearsal.evaluations", _task.Model)));
         Assert.Contains(

@@ -31,8 +31,12 @@ internal sealed class ChoiceGolds(string path, DataOptions options, FileFacts fa
 
     public static InputException NamesNone(Choices row, string location) => new(
         $"{location}: the answer {Excerpt.Quote(row.Gold)} names none of the {row.Texts.Length} options in "
-        + $"{row.Source}. Correct it, or say with --gold-is how answers name them: "
-        + "label, text, index0, index1 or none.");
+        + $"{row.Source}. Correct it, or say with {Spelling.Of("--gold-is", "reader.gold_is")} how answers name "
+        + "them: label, text, index0, index1 or none.");
+
+    /// <summary>How the user says that golds have a form.</summary>
+    public static string Setting(GoldForm form) =>
+        Spelling.Of("--gold-is", "reader.gold_is", form.ToString().ToLowerInvariant());
 
     private static bool IsLettered(Choices row) => row.Named(GoldForm.Label) is not null;
 
@@ -59,15 +63,15 @@ internal sealed class ChoiceGolds(string path, DataOptions options, FileFacts fa
         {
             facts.Note(
                 $"{path}: no answer shows whether options count from 0 or 1. The columns are MMLU's, which counts from "
-                + "0. If this file does not, give --gold-is index1.");
+                + $"0. If this file does not, give {Setting(GoldForm.Index1)}.");
             return GoldForm.Index0;
         }
 
         IEnumerable<string> readings = best.Select(form => form switch
         {
-            GoldForm.Text => "an option's text (--gold-is text)",
-            GoldForm.Index0 => "an index from 0 (--gold-is index0)",
-            _ => "an index from 1 (--gold-is index1)",
+            GoldForm.Text => $"an option's text ({Setting(form)})",
+            GoldForm.Index0 => $"an index from 0 ({Setting(form)})",
+            _ => $"an index from 1 ({Setting(form)})",
         });
         throw new InputException($"{path}: each answer could be {string.Join(" or ", readings)}. Say which.");
     }

@@ -128,8 +128,8 @@ internal sealed class DraftFile(string path)
     private void ReadRows(DataOptions options, RowFilter[] filters, ChoiceGolds golds, RowCopies copies)
     {
         var interpreter = new RowInterpreter(path, options, Facts);
-        List<(string Flag, string Column)> unseen =
-            [.. options.NamedColumns(), .. filters.Select(filter => ("--filter", filter.Column))];
+        List<(string Setting, string Column)> unseen =
+            [.. options.NamedColumns(), .. filters.Select(filter => (RowFilter.Setting, filter.Column))];
         Row? first = null;
         foreach (Row row in PromptColumns.Watch(RowReader.Read(path, options, Facts), options, Facts))
         {
@@ -165,10 +165,11 @@ internal sealed class DraftFile(string path)
             throw new InputException($"{path}: has no rows. Give it a row for each question and its answer.");
         }
 
-        if (unseen is [var (flag, column), ..])
+        if (unseen is [var (setting, column), ..])
         {
             throw new InputException(
-                $"{path}: has no column {Excerpt.Quote(column)}, which {flag} names. It has: {first.ListColumns()}.");
+                $"{path}: has no column {Excerpt.Quote(column)}, which {setting} names. "
+                + $"It has: {first.ListColumns()}.");
         }
     }
 
@@ -186,7 +187,8 @@ internal sealed class DraftFile(string path)
                 + $"{first.Row.ListColumns()}.";
             if (!options.PromptsAlone)
             {
-                throw new InputException($"{fact} Name the answer's column with --answer-column.");
+                throw new InputException(
+                    $"{fact} Name the answer's column with {Spelling.Of("--answer-column", "reader.answer_column")}.");
             }
 
             Facts.Note($"{fact} Every answer is left empty.");
@@ -199,7 +201,7 @@ internal sealed class DraftFile(string path)
             throw new InputException(
                 $"{first.Row.Location}: the answer is empty, missing or an error value"
                 + (lacking.Length > 1 ? $", as in {lacking.Length - 1:N0} more row(s)" : "")
-                + $". Fill it in, or skip empty ones with --filter '{column}!='.");
+                + $". Fill it in, or skip empty ones with {RowFilter.Setting} '{column}!='.");
         }
 
         foreach (Draft draft in lacking)

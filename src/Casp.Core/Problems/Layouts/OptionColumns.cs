@@ -31,7 +31,7 @@ internal static partial class OptionColumns
             null or < 2 => null,
             > 26 => throw new InputException(
                 $"{row.Location}: has more than 26 options, which cannot be lettered. Put them in the question, and "
-                + "give --gold-is none."),
+                + $"give {ChoiceGolds.Setting(GoldForm.None)}."),
             _ => found with { Gold = gold, GoldColumn = column },
         };
     }

@@ -81,7 +81,7 @@ internal sealed partial class ProblemNames
         {
             file.Facts.Note(
                 $"{first.Location}: its id is taken, so it became {Excerpt.Quote(first.Id)} ({renamed.Count:N0} such "
-                + "row(s)). Name a column of distinct ids with --id-column.");
+                + $"row(s)). Name a column of distinct ids with {Spelling.Of("--id-column", "reader.id_column")}.");
         }
 
         return new ProblemFile(file.Path, file.Description, problems, file.FilteredOut, file.Facts.Notes);

@@ -12,6 +12,8 @@ internal sealed class RowInterpreter(string path, DataOptions options, FileFacts
     private readonly PromptColumns _columns = new(path, options, facts);
     private readonly string[] _ids = options.IdColumn is { } id ? [id] : ColumnNames.Id;
 
+    private static string PromptSetting => Spelling.Of("--prompt-column", "reader.prompt_column");
+
     private bool InTable => facts.IsTable;
 
     private bool IsPadded => facts.Encoding is null && !InTable;
@@ -180,7 +182,7 @@ internal sealed class RowInterpreter(string path, DataOptions options, FileFacts
         {
             throw new InputException(
                 $"{row.Location}: {Excerpt.Quote(column)} is neither text nor a list of turns with a role and content. "
-                + "Name the question's column with --prompt-column, using dots for a nested one.");
+                + $"Name the question's column with {PromptSetting}, using dots for a nested one.");
         }
 
         string question = InTable ? row.Text(column)!.Trim(' ') : row.Text(column)!;
@@ -202,7 +204,7 @@ internal sealed class RowInterpreter(string path, DataOptions options, FileFacts
         ? $"{row.Location}: the question in {Excerpt.Quote(column)} is empty. Fill it in or remove the row."
         : $"{row.Location}: has no column "
             + (options.PromptColumn is { } named ? Excerpt.Quote(named) : "for the question")
-            + $", only: {row.ListColumns()}. Name it with --prompt-column{(InTable ? ", or add a header row" : "")}.");
+            + $", only: {row.ListColumns()}. Name it with {PromptSetting}{(InTable ? ", or add a header row" : "")}.");
 
     /// <summary>A row's prompt.</summary>
     /// <param name="Messages">Its turns, which are changed in place.</param>

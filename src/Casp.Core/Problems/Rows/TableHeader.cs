@@ -79,6 +79,8 @@ internal static class TableHeader
         "semicolon" => ';',
         "pipe" => '|',
         [not ('"' or '\r' or '\n' or ' ')] => name[0],
-        _ => throw new InputException($"--delimiter {Excerpt.Quote(name)} cannot be used. Give one character, or tab."),
+        _ => throw new InputException(
+            $"{Spelling.Of("--delimiter", "reader.delimiter")} {Excerpt.Quote(name)} cannot be used. "
+            + "Give one character, or tab."),
     };
 }

@@ -58,7 +58,7 @@ internal static partial class TableRows
                     $"{location}: the row has {cells.Count} cell(s) but the header names {names.Length}. Put quotes "
                     + "round cells that hold a line break or "
                     + $"{(facts.Delimiter == '\t' ? "a tab" : $"'{facts.Delimiter}'")}, "
-                    + "fill in missing cells, or set --delimiter.");
+                    + $"fill in missing cells, or set {Spelling.Of("--delimiter", "reader.delimiter")}.");
             }
 
             more = records.MoveNext();

@@ -43,7 +43,9 @@ internal static class TextEncodings
         catch (Exception error) when (error is ArgumentException or NotSupportedException)
         {
             throw new InputException(
-                $"--encoding {Excerpt.Quote(name)} is unknown. Use a name such as utf-8, windows-1252 or gbk.", error);
+                $"{Spelling.Of("--encoding", "reader.encoding")} {Excerpt.Quote(name)} is unknown. "
+                + "Use a name such as utf-8, windows-1252 or gbk.",
+                error);
         }
     }
 }

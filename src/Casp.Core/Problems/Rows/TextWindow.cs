@@ -122,7 +122,8 @@ internal sealed class TextWindow
             long line = Line + CountLines($"{Text}{lenient.GetString(_bytes, 0, Math.Clamp(error.Index, 0, count))}");
             throw new InputException(
                 $"{Path}:{line}: byte 0x{Convert.ToHexString(error.BytesUnknown ?? [])} is not valid {EncodingName}. "
-                + "Save the file as UTF-8, or name its encoding, such as --encoding windows-1252.",
+                + "Save the file as UTF-8, or name its encoding, such as "
+                + $"{Spelling.Of("--encoding", "reader.encoding", "windows-1252")}.",
                 error);
         }
     }

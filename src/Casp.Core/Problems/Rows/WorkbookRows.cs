@@ -21,6 +21,8 @@ internal sealed class WorkbookRows(IExcelDataReader book, string path, DataOptio
     /// <summary>No sheet has a value after this many rows.</summary>
     private int Height { get; init; } = int.MaxValue;
 
+    private static string SheetSetting => Spelling.Of("--sheet", "reader.sheet");
+
     public static bool Recognises(ByteSource source) => source.Head is [0xD0, 0xCF, 0x11, 0xE0, ..]
         || (source.Packing is null && ZipContent.Recognises(source.Head));
 
@@ -132,13 +134,14 @@ internal sealed class WorkbookRows(IExcelDataReader book, string path, DataOptio
             string names = Excerpt.List([.. filled.Select(sheet => Excerpt.Quote(sheet.Name))], 12);
             throw new InputException(
                 filled.Count == 0 ? $"{path}: has no filled sheet. Give it a row for each question and its answer."
-                : options.Sheet is null ? $"{path}: has the filled sheets {names}. Name one with --sheet."
-                : $"{path}: has no filled sheet {Excerpt.Quote(options.Sheet)}, which --sheet names. It has: {names}.");
+                : options.Sheet is null ? $"{path}: has the filled sheets {names}. Name one with {SheetSetting}."
+                : $"{path}: has no filled sheet {Excerpt.Quote(options.Sheet)}, which {SheetSetting} names. "
+                    + $"It has: {names}.");
         }
 
         if (options.Sheet is null && filled.Count > 1)
         {
-            facts.Note($"{path}: {filled.Count - 1} hidden sheet(s) were skipped. --sheet can name one.");
+            facts.Note($"{path}: {filled.Count - 1} hidden sheet(s) were skipped. {SheetSetting} can name one.");
         }
 
         return only;

@@ -53,7 +53,7 @@ internal sealed record PythonInstall(
 
         throw new InputException(
             $"Checking code needs Python 3.8 or later, and {failure}. "
-            + "Install it, or name one with --set code.python=PATH.");
+            + $"Install it, or name one with {Spelling.Set("code.python=PATH")}.");
     }
 
     private static PythonInstall Locate(string name)

@@ -13,7 +13,6 @@ internal sealed class Sandbox
     public const int MaxTasks = 32;
 
     private const int MaxOutputBytes = 64 << 20;
-    private const string AcceptRisk = "or accept that model code runs with your rights: --set code.unsandboxed=true.";
 
     // Ctrl-C goes to every process of the terminal, and must not turn a right solution into a wrong one.
     private const string Bootstrap = """
@@ -43,6 +42,9 @@ internal sealed class Sandbox
         _options = options;
         _python = python;
     }
+
+    private static string AcceptRisk =>
+        $"or accept that model code runs with your rights: {Spelling.Set("code.unsandboxed=true")}.";
 
     /// <summary>Finds Python and tries a sandbox. Refuses, with the cure, if either is missing.</summary>
     public static Sandbox Open(CodeOptions options)
@@ -77,7 +79,8 @@ internal sealed class Sandbox
         {
             throw new InputException(
                 options.Unsandboxed
-                    ? $"Python cannot run the tests ({error.Message}). Name another with --set code.python=PATH."
+                    ? $"Python cannot run the tests ({error.Message}). "
+                        + $"Name another with {Spelling.Set("code.python=PATH")}."
                     : $"The sandbox for model code does not work here ({error.Message}). Allow bubblewrap to create "
                         + $"namespaces (Docker: --privileged; Ubuntu 24.04: an AppArmor profile), {AcceptRisk}",
                 error);

@@ -148,7 +148,7 @@ internal sealed class RuleCheck
                 return $"A response to {low.Label} counts as right with {Number(low[parts[0]])} from {name}, which "
                     + $"gives another {Number(best[0])}. If the lower value is partial credit, pass@K is too high: set "
                     + $"reward.threshold={Number(best[0])}, or name another part in reward.correct. If both are right, "
-                    + $"say so with --set 'reward.correct={name}>=1'.";
+                    + $"say so with {Spelling.Set($"'reward.correct={name}>=1'")}.";
             }
         }
 

@@ -120,6 +120,7 @@ internal sealed class PythonFunctions(RewardTerm[] terms, RewardSettings setting
                     source = term.IsFile ? Path.GetFullPath(term.Source!) : term.Source,
                     name = term.Name,
                     arguments = term.Arguments,
+                    setting = Spelling.Of("--reward", "reward.functions"),
                 }),
             };
             _reads = Ask(process, RewardProtocol.Line(setup), "the import of its files").Reads;
@@ -145,7 +146,7 @@ internal sealed class PythonFunctions(RewardTerm[] terms, RewardSettings setting
         {
             return interpreters.Length > 1 ? Launch(interpreters[1..]) : throw new InputException(
                 $"Reward functions need Python, and '{interpreters[0]}' cannot be started. Install it, or name it "
-                + "with --set reward.python=PATH.",
+                + $"with {Spelling.Set("reward.python=PATH")}.",
                 e);
         }
     }

@@ -56,6 +56,7 @@ def is_about_keywords(error):
 class Function:
     def __init__(self, term):
         self.name = term["name"]
+        self.setting = term["setting"]  # The flag or the recipe key that named it, for messages.
         self.positional, self.arguments = parse_arguments(self.name, term["arguments"] or "")
         self.is_made = False
         self.take(self.find(term["source"]))
@@ -123,7 +124,7 @@ class Function:
                         f"method, as in {self.name}.{(methods or ['score'])[0]}.")
         elif isinstance(made, (list, tuple)) and made and all(map(callable, made)):
             raise Fault(f"{self.name} makes several reward functions. Give each a name in the file, as with "
-                        f"'first, second = {self.name}()', and name each with --reward.")
+                        f"'first, second = {self.name}()', and name each with {self.setting}.")
         else:
             self.positional, self.arguments = given
 

@@ -27,9 +27,9 @@ internal static class DatabaseFiles
 
         throw new InputException(Name(problem) is string name
             ? $"{problem.Label}: there is no database {Excerpt.Quote(name)} in {Folder(problem, options)}. Name its "
-                + "file, or the folder that holds it, with --set sql.database=PATH."
+                + $"file, or the folder that holds it, with {Spelling.Set("sql.database=PATH")}."
             : $"{problem.Label}: the sql verifier needs a SQLite database to run queries on. Name its file with "
-                + "--set sql.database=FILE, or in a column 'database'.");
+                + $"{Spelling.Set("sql.database=FILE")}, or in a column 'database'.");
     }
 
     /// <summary>
