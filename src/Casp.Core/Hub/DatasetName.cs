@@ -17,14 +17,19 @@ internal sealed partial record DatasetName(HubId Id, IReadOnlyList<string> Suffi
             return null;
         }
 
-        string? fault =
-            Slice().IsMatch(name)
-                ? $"Casp takes no slice of a split. Select rows with {Spelling.Of("--filter", "reader.filters")}."
-            : parts.Length > 3 || parts.Contains("") ? "A data set is named owner/name[@revision][:config][:split]."
-            : null;
-        return fault is null
-            ? new DatasetName(id with { IsDataset = true }, parts[1..])
-            : throw new InputException($"{Excerpt.Printable(name)}: {fault}");
+        if (Slice().IsMatch(name))
+        {
+            throw new InputException(
+                $"{Excerpt.Printable(name)}: Casp takes no slice of a split. Select rows with {RowFilter.Setting}.");
+        }
+
+        if (parts.Length > 3 || parts.Contains(""))
+        {
+            throw new InputException(
+                $"{Excerpt.Printable(name)}: A data set is named owner/name[@revision][:config][:split].");
+        }
+
+        return new DatasetName(id with { IsDataset = true }, parts[1..]);
     }
 
     private static bool NamesFile(string path) =>

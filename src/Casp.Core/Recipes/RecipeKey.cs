@@ -87,31 +87,46 @@ internal sealed class RecipeKey
     public bool IsDefault(Settings settings) => RecipeFile.Spell(Get(settings)) == RecipeFile.Spell(Get(new()));
 
     /// <summary>A copy of the settings with a value from <see cref="Parse"/>.</summary>
-    public Settings Set(Settings settings, object? value) =>
-        _section?.With(settings, Changed(_section.Get(settings), _property, value))
-        ?? (Settings)Changed(settings, _property, value);
+    public Settings Set(Settings settings, object? value)
+    {
+        if (_section is null)
+        {
+            return (Settings)Changed(settings, _property, value);
+        }
+
+        return _section.With(settings, Changed(_section.Get(settings), _property, value));
+    }
 
     /// <summary>Checks a value, which may be text, and gives it the key's type.</summary>
     public object? Parse(object? value)
     {
         if (IsList)
         {
-            Type itemType = Type.GetGenericArguments()[0];
-            object?[] items = value is IEnumerable list and not string ? [.. list] : value is null ? [] : [value];
-            var array = Array.CreateInstance(itemType, items.Length);
-            Array.Copy(items.Select(item => ParseOne(item, itemType)).ToArray(), array, items.Length);
-            return array;
+            return ParseList(value);
         }
 
-        if (value is IEnumerable several and not string && _property.IsDefined(typeof(CommaSeparatedAttribute)))
+        if (value is IEnumerable several and not string)
         {
+            if (!_property.IsDefined(typeof(CommaSeparatedAttribute)))
+            {
+                throw new InputException($"{Name} takes one value, not a list.");
+            }
+
             return string.Join(',', several.Cast<object>());
         }
 
-        return value is IEnumerable and not string ? throw new InputException($"{Name} takes one value, not a list.")
-            : value is null && IsOptional ? null
-            : value is null && Type == typeof(string) && Get(new Settings()) is "" ? ""
-            : ParseOne(value, Type);
+        if (value is null && IsOptional)
+        {
+            return null;
+        }
+
+        // Null clears a text that is empty by default.
+        if (value is null && Get(new Settings()) is "")
+        {
+            return "";
+        }
+
+        return ParseOne(value, Type);
     }
 
     /// <summary>A copy of a record, with one property set.</summary>
@@ -164,19 +179,39 @@ internal sealed class RecipeKey
         where T : Attribute => Attributes<T>().FirstOrDefault()
         ?? throw new InvalidOperationException($"The property of the recipe key {Name} has no {typeof(T).Name}.");
 
+    private Array ParseList(object? value)
+    {
+        object?[] items = value switch
+        {
+            null => [],
+            IEnumerable list and not string => [.. list],
+            _ => [value],
+        };
+        Type itemType = Type.GetGenericArguments()[0];
+        var array = Array.CreateInstance(itemType, items.Length);
+        Array.Copy(items.Select(item => ParseOne(item, itemType)).ToArray(), array, items.Length);
+        return array;
+    }
+
     private object ParseOne(object? value, Type type)
     {
         string text = Format(value);
         InputException Wrong(string wanted) => new($"{Name} must be {wanted}, not '{text}'.");
 
-        object parsed = type == typeof(string)
-            ? value is null ? throw Wrong("some text") : text
-            : FromText(text.Trim(), type, Wrong);
+        if (type == typeof(string) && value is null)
+        {
+            throw Wrong("some text");
+        }
+
+        object parsed = type == typeof(string) ? text : FromText(text.Trim(), type, Wrong);
         ValidationAttribute? broken =
             _property.GetCustomAttributes<ValidationAttribute>().FirstOrDefault(rule => !rule.IsValid(parsed));
-        return broken is null
-            ? parsed
-            : throw Wrong(broken is RangeAttribute range ? Describe(range) : broken.ErrorMessage!);
+        if (broken is not null)
+        {
+            throw Wrong(broken is RangeAttribute range ? Describe(range) : broken.ErrorMessage!);
+        }
+
+        return parsed;
     }
 
     private static object FromText(string text, Type type, Func<string, InputException> wrong)
@@ -212,10 +247,22 @@ internal sealed class RecipeKey
                 : throw wrong("a number like 0.5 or 1e-6");
         }
 
-        return !long.TryParse(digits, NumberStyles.Float, Invariant, out long whole) ? throw wrong("a whole number")
-            : type == typeof(long) ? whole
-            : whole is >= int.MinValue and <= int.MaxValue ? (object)(int)whole
-            : throw wrong("a smaller number");
+        if (!long.TryParse(digits, NumberStyles.Float, Invariant, out long whole))
+        {
+            throw wrong("a whole number");
+        }
+
+        if (type == typeof(long))
+        {
+            return whole;
+        }
+
+        if (whole is < int.MinValue or > int.MaxValue)
+        {
+            throw wrong("a smaller number");
+        }
+
+        return (int)whole;
     }
 
     /// <summary>A record within <see cref="Settings"/>, and how to read and replace it.</summary>

@@ -73,7 +73,7 @@ internal sealed record TrainingSummary(
         }
 
         int? collapse = model.Runs.SelectMany(run => run.Steps)
-            .Where(step => step.Notes.Any(Diagnostics.IsCollapse))
+            .Where(StepWarning.Collapse.WasGivenIn)
             .Min(step => (int?)step.Step);
         int steps = model.Runs.Min(run => run.Steps.Length);
         double? Mean(Func<StepRecord[], double?> total) =>

@@ -10,8 +10,6 @@ internal static class Diagnostics
     /// <summary>Steps that the start of a run, and its present, are averaged over.</summary>
     private const int Window = 5;
 
-    private const string CollapseWarning = "The candidates are collapsing";
-    private const string DivergenceWarning = "The run has diverged";
     private const string DivergenceCure = "lower optimizer.learning_rate, and start again.";
 
     /// <summary>Of a model that is right less often than this, a fall to nothing may be chance.</summary>
@@ -46,14 +44,9 @@ internal static class Diagnostics
     /// <summary>What a step's metrics give cause to say, beside those of the steps before it.</summary>
     public static string[] Warnings(IReadOnlyList<StepRecord> earlier, StepRecord latest, Settings settings)
     {
-        string? idle = latest["trained_tokens"] != 0 || latest["useful_groups"] is null
-            ? null
-            : "No update was made, because " + (
-                latest["useful_groups"] == 0 ? $"no group had a mixed reward. {Advice(earlier, latest)}"
-                : settings.Update.MaskTruncated && latest["truncated_share"] > 0
-                    ? "every response with an advantage was cut off, and update.mask_truncated is on."
-                : $"{settings.Method} gave no response an advantage.");
-        return [.. new[] { idle, Divergence(earlier, latest), Collapse(earlier, latest) }.OfType<string>()];
+        string?[] warnings =
+            [NoUpdate(earlier, latest, settings), Divergence(earlier, latest), Collapse(earlier, latest)];
+        return [.. warnings.OfType<string>()];
     }
 
     /// <summary>What to do about a step in which no group had a mixed reward.</summary>
@@ -75,18 +68,22 @@ internal static class Diagnostics
     /// <summary>A warning, once a run, when the model keeps under a tenth of the right answers that it gave.</summary>
     public static string? Divergence(IReadOnlyList<StepRecord> earlier, StepRecord latest)
     {
-        (string What, double? Was, double? Is) fall = latest["validation_pass_at_1"] is double validation
-            ? ("validation pass@1", earlier.Append(latest).Max(Validated), validation)
-            : earlier.Count >= Window && latest["accuracy"] < 0.1
-                ? ("accuracy", BestAccuracy(earlier), earlier.TakeLast(Window - 1).Append(latest).Average(Accuracy))
-            : ("", null, null);
-        static bool Said(StepRecord record) =>
-            record.Notes.Any(note => note.StartsWith(DivergenceWarning, StringComparison.Ordinal));
-        return fall.Was >= Able && fall.Is < fall.Was / 10 && !earlier.Any(Said)
-            ? FormattableString.Invariant(
-                $"{DivergenceWarning}: {fall.What} fell from {fall.Was:0.0%} to {fall.Is:0.0%}. ")
-                + $"To cure that, {DivergenceCure}"
-            : null;
+        if (earlier.Any(StepWarning.Divergence.WasGivenIn))
+        {
+            return null;
+        }
+
+        if (latest["validation_pass_at_1"] is double validation)
+        {
+            return Fall("validation pass@1", earlier.Append(latest).Max(Validated), validation);
+        }
+
+        if (earlier.Count >= Window && latest["accuracy"] < 0.1)
+        {
+            return Fall("accuracy", BestAccuracy(earlier), Recent(earlier, latest).Average(Accuracy));
+        }
+
+        return null;
     }
 
     /// <summary>
@@ -100,17 +97,57 @@ internal static class Diagnostics
         }
 
         double? start = earlier.Take(Window).Average(record => record["distinct_at_forks"]);
-        double? now = earlier.TakeLast(Window - 1).Append(latest).Average(record => record["distinct_at_forks"]);
-        return now - 1 < (start - 1) / 2 && !earlier.Any(record => record.Notes.Any(IsCollapse))
-            ? $"{CollapseWarning}: a group's draws at a fork now give {now:F2} distinct tokens, against {start:F2} at "
-                + "the start, so pass@K may fall. "
-                + (latest["bank_responses"] is null
-                    ? "Try a lower learning rate, update.kl_coefficient=0.05 or rehearsal.weight=0.7."
-                    : "If it does, raise rehearsal.weight or lower the learning rate.")
-            : null;
+        double? now = Recent(earlier, latest).Average(record => record["distinct_at_forks"]);
+        bool halved = now - 1 < (start - 1) / 2;
+        if (!halved || earlier.Any(StepWarning.Collapse.WasGivenIn))
+        {
+            return null;
+        }
+
+        string cure = latest["bank_responses"] is null
+            ? "Try a lower learning rate, update.kl_coefficient=0.05 or rehearsal.weight=0.7."
+            : "If it does, raise rehearsal.weight or lower the learning rate.";
+        return StepWarning.Collapse.Note(
+            $"a group's draws at a fork now give {now:F2} distinct tokens, against {start:F2} at the start, so pass@K "
+            + $"may fall. {cure}");
     }
 
-    public static bool IsCollapse(string note) => note.StartsWith(CollapseWarning, StringComparison.Ordinal);
+    /// <summary>Why a step of reinforcement learning trained on no token; null if it trained on some.</summary>
+    private static string? NoUpdate(IReadOnlyList<StepRecord> earlier, StepRecord latest, Settings settings)
+    {
+        const string Start = "No update was made, because";
+        if (latest["trained_tokens"] != 0 || latest["useful_groups"] is null)
+        {
+            return null;
+        }
+
+        if (latest["useful_groups"] == 0)
+        {
+            return $"{Start} no group had a mixed reward. {Advice(earlier, latest)}";
+        }
+
+        if (settings.Update.MaskTruncated && latest["truncated_share"] > 0)
+        {
+            return $"{Start} every response with an advantage was cut off, and update.mask_truncated is on.";
+        }
+
+        return $"{Start} {settings.Method} gave no response an advantage.";
+    }
+
+    /// <summary>The warning of divergence, if a measure that was high enough has fallen to under a tenth.</summary>
+    private static string? Fall(string measure, double? best, double? now)
+    {
+        if (best >= Able && now < best / 10)
+        {
+            return StepWarning.Divergence.Note(FormattableString.Invariant(
+                $"{measure} fell from {best:0.0%} to {now:0.0%}. To cure that, {DivergenceCure}"));
+        }
+
+        return null;
+    }
+
+    private static IEnumerable<StepRecord> Recent(IReadOnlyList<StepRecord> earlier, StepRecord latest) =>
+        earlier.TakeLast(Window - 1).Append(latest);
 
     private static double? Accuracy(StepRecord record) => record["accuracy"];
 

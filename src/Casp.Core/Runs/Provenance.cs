@@ -140,9 +140,13 @@ internal sealed record Provenance(string Kind, Dictionary<string, JsonNode> Inpu
     private static Mismatch Changed(string name, string was, string now, Role role)
     {
         static bool IsHash(string text) => text.Length == 64 && text.All(char.IsAsciiHexDigit);
-        string how = IsHash(was) ? IsHash(now) ? "has changed" : "is gone"
-            : IsHash(now) ? "is new"
-            : $"was {was} and is now {now}";
+        string how = (IsHash(was), IsHash(now)) switch
+        {
+            (true, true) => "has changed",
+            (true, false) => "is gone",
+            (false, true) => "is new",
+            (false, false) => $"was {was} and is now {now}",
+        };
         return new(name, $"{name} {how}", role);
     }
 }

@@ -56,12 +56,20 @@ internal sealed class SavedModels(string run)
     private string Newest(Action<Notice> log)
     {
         int finished = StepOf(Finished) ?? -1;
-        return _checkpoints.Steps.Any(step => step > finished) && _checkpoints.Latest(log) is Progress latest
-            && latest.Step > finished ? _checkpoints.Folder(latest.Step)
-            : Directory.Exists(Finished) ? Finished
-            : throw new InputException(
+        if (_checkpoints.Steps.Any(step => step > finished) && _checkpoints.Latest(log) is Progress latest
+            && latest.Step > finished)
+        {
+            return _checkpoints.Folder(latest.Step);
+        }
+
+        if (!Directory.Exists(Finished))
+        {
+            throw new InputException(
                 $"The run {run} has not saved any weights yet. Go on with it with "
                 + $"{Spelling.Of("--resume", "Trainer.Resume")}.");
+        }
+
+        return Finished;
     }
 
     private string At(int step)

@@ -10,24 +10,10 @@ internal static class StudyChecks
     public static string[] Run(Study study, StudyPlan plan, StudyInputs inputs)
     {
         bool tuned = plan.Tuned.Any();
-        int samples = plan.Validation.Settings.Eval.Samples;
-        string? fault =
-            !study.Test.Has("data")
-                ? $"A study needs test problems. Name them with {Spelling.Of("--test, or with ", "")}the key test."
-            : plan.HasFrontiers && plan.Test.Settings.Eval.Samples == 1
-                ? "A frontier sets pass@K against pass@1, so the test needs more than one sample (eval.samples)."
-            : !tuned ? null
-            : !study.Choosing.Keys.Has("data")
-                ? "Settings are chosen on validation problems. Name them with "
-                    + $"{Spelling.Of("--validation, or with ", "")}the key choose."
-            : plan.By.Max() > samples
-                ? $"choose.by asks for pass@{plan.By.Max()}, but validation has {samples} samples (eval.samples)."
-            : plan.Validation.Settings.Temperatures.Count > 1
-                ? "Settings are chosen at one temperature. Give choose an eval.temperatures of one value."
-            : null;
-        if (fault is not null)
+        CheckTest(study, plan);
+        if (tuned)
         {
-            throw new InputException(fault);
+            CheckValidation(study, plan);
         }
 
         List<string> notes = [];
@@ -51,5 +37,43 @@ internal static class StudyChecks
         }
 
         return [.. notes];
+    }
+
+    private static void CheckTest(Study study, StudyPlan plan)
+    {
+        if (!study.Test.Has("data"))
+        {
+            throw new InputException(
+                $"A study needs test problems. Name them with {Spelling.Of("--test, or with ", "")}the key test.");
+        }
+
+        if (plan.HasFrontiers && plan.Test.Settings.Eval.Samples == 1)
+        {
+            throw new InputException(
+                "A frontier sets pass@K against pass@1, so the test needs more than one sample (eval.samples).");
+        }
+    }
+
+    private static void CheckValidation(Study study, StudyPlan plan)
+    {
+        if (!study.Choosing.Keys.Has("data"))
+        {
+            throw new InputException(
+                "Settings are chosen on validation problems. Name them with "
+                + $"{Spelling.Of("--validation, or with ", "")}the key choose.");
+        }
+
+        int samples = plan.Validation.Settings.Eval.Samples;
+        if (plan.By.Max() > samples)
+        {
+            throw new InputException(
+                $"choose.by asks for pass@{plan.By.Max()}, but validation has {samples} samples (eval.samples).");
+        }
+
+        if (plan.Validation.Settings.Temperatures.Count > 1)
+        {
+            throw new InputException(
+                "Settings are chosen at one temperature. Give choose an eval.temperatures of one value.");
+        }
     }
 }

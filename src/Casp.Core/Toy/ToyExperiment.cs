@@ -60,22 +60,44 @@ internal static class ToyExperiment
 
     private static Settings Resolve(Recipe given)
     {
-        string? unused = IdleKeys.UnreadBy(Readers.Toy).FirstOrDefault(given.Has);
         Settings settings = WithDefaults(given).With("rollout.max_tokens", Tree.Depth).WithMethodDefaults().Settings;
         RolloutSettings rollout = settings.Rollout;
         bool compares = Methods.Create(settings).Compares || rollout.DynamicSampling;
-        string? fault =
-            unused is not null ? $"{unused} has no effect on the tree. Leave it out; docs/methods.md lists the keys."
-            : rollout.Temperature == 0 ? "rollout.temperature must be above 0 for the tree."
-            : rollout.Distinct
-                ? "The tree samples independently. Set rollout.distinct=false to try the advantage alone."
-            : rollout.Samples == 1 && compares ? $"rollout.samples must be at least 2 for {settings.Method}."
-            : (long)rollout.Prompts * rollout.Samples > MostResponses
-                ? $"rollout.prompts × rollout.samples must be at most {MostResponses} for the tree."
-            : settings.Optimizer.LearningRate * settings.Optimizer.WeightDecay > 1
-                ? "optimizer.learning_rate × optimizer.weight_decay must be at most 1, or the logits blow up."
-            : null;
-        return fault is null ? settings : throw new InputException(fault);
+        if (IdleKeys.UnreadBy(Readers.Toy).FirstOrDefault(given.Has) is string unused)
+        {
+            throw new InputException(
+                $"{unused} has no effect on the tree. Leave it out; docs/methods.md lists the keys.");
+        }
+
+        if (rollout.Temperature == 0)
+        {
+            throw new InputException("rollout.temperature must be above 0 for the tree.");
+        }
+
+        if (rollout.Distinct)
+        {
+            throw new InputException(
+                "The tree samples independently. Set rollout.distinct=false to try the advantage alone.");
+        }
+
+        if (rollout.Samples == 1 && compares)
+        {
+            throw new InputException($"rollout.samples must be at least 2 for {settings.Method}.");
+        }
+
+        if ((long)rollout.Prompts * rollout.Samples > MostResponses)
+        {
+            throw new InputException(
+                $"rollout.prompts × rollout.samples must be at most {MostResponses} for the tree.");
+        }
+
+        if (settings.Optimizer.LearningRate * settings.Optimizer.WeightDecay > 1)
+        {
+            throw new InputException(
+                "optimizer.learning_rate × optimizer.weight_decay must be at most 1, or the logits blow up.");
+        }
+
+        return settings;
     }
 
     private static ToyResult Summarize(string method, TreePolicy[] policies, ToyRun[]? baseline)

@@ -40,8 +40,12 @@ internal sealed class Engine : IDisposable
         Threads.Count = settings.Threads ?? Threads.Default;
         Device device = ChooseDevice(settings.Device);
         bool onCpu = device.type == DeviceType.CPU;
-        bool bf16 = settings.Dtype == Precision.Bf16
-            || (settings.Dtype == Precision.Auto && (onCpu ? Bf16Gemm.HardwareIsFast : DeviceHasBf16(device)));
+        bool bf16 = settings.Dtype == Precision.Bf16;
+        if (settings.Dtype == Precision.Auto)
+        {
+            bf16 = onCpu ? Bf16Gemm.HardwareIsFast : DeviceHasBf16(device);
+        }
+
         IKernels kernels = onCpu && settings.CpuKernels ? SimdKernels(bf16) : new TensorKernels();
         return new Engine(device, bf16 ? ScalarType.BFloat16 : ScalarType.Float32, kernels);
     }
@@ -63,7 +67,8 @@ internal sealed class Engine : IDisposable
     /// </summary>
     public void ByRows(Tensor whole, Action<Func<Tensor, Tensor>> operation)
     {
-        long rows = whole.size(0), block = Math.Max(1, BlockElements / whole.size(1));
+        long rows = whole.size(0);
+        long block = Math.Max(1, BlockElements / whole.size(1));
         if (Kernels.SuitsGpu || rows <= block)
         {
             operation(tensor => tensor);
@@ -75,9 +80,16 @@ internal sealed class Engine : IDisposable
     }
 
     /// <summary>Refuses a recipe key that asks for int8 where there are no kernels for it.</summary>
-    public bool UsesInt8(Quantization quantization, string key) => quantization == Quantization.Int8
-        && (!Kernels.SuitsGpu ? true : throw new InputException(
-            $"{key} is int8, which needs the CPU kernels. Set it to none, or set device=cpu and cpu_kernels=true."));
+    public bool UsesInt8(Quantization quantization, string key)
+    {
+        if (quantization == Quantization.Int8 && Kernels.SuitsGpu)
+        {
+            throw new InputException(
+                $"{key} is int8, which needs the CPU kernels. Set it to none, or set device=cpu and cpu_kernels=true.");
+        }
+
+        return quantization == Quantization.Int8;
+    }
 
     /// <summary>Called between sampling and updating, where a GPU gets the memory of all buffers back.</summary>
     public void EndPhase()
@@ -115,11 +127,14 @@ internal sealed class Engine : IDisposable
 
         var device = new Device(name is "auto" or "cuda" ? "cuda:0" : name);
         int count = cuda.is_available() ? cuda.device_count() : 0;
-        return device.index < count
-            ? device
-            : throw new InputException(
+        if (device.index >= count)
+        {
+            throw new InputException(
                 $"device: {name} was asked for, but this libtorch sees {count} CUDA devices. Use device=cpu, or a "
                 + "CUDA build of libtorch (docs/setup.md).");
+        }
+
+        return device;
     }
 
     /// <summary>TorchSharp does not report a GPU's generation, so this times a product in each type.</summary>

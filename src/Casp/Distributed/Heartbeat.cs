@@ -27,10 +27,20 @@ internal sealed class Heartbeat
         _thread.Start();
     }
 
-    public static int Seconds(string? value) =>
-        string.IsNullOrEmpty(value) ? DefaultSeconds
-        : int.TryParse(value, NumberStyles.None, CultureInfo.InvariantCulture, out int seconds) ? seconds
-        : throw new InputException($"{Variable} is '{value}'. Give it whole seconds, or 0 to wait for ever.");
+    public static int Seconds(string? value)
+    {
+        if (string.IsNullOrEmpty(value))
+        {
+            return DefaultSeconds;
+        }
+
+        if (!int.TryParse(value, NumberStyles.None, CultureInfo.InvariantCulture, out int seconds))
+        {
+            throw new InputException($"{Variable} is '{value}'. Give it whole seconds, or 0 to wait for ever.");
+        }
+
+        return seconds;
+    }
 
     /// <summary>Returns when every rank has called it.</summary>
     public void Stop()

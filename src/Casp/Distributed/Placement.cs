@@ -66,12 +66,25 @@ internal static class Placement
             return fetch();
         }
 
-        int neighbour = Array.IndexOf(ranks.Gather(Environment.MachineName), Environment.MachineName);
-        int own = ranks.IsFirst ? 0 : neighbour == ranks.Index ? 1 : 2;
+        int firstOnMachine = Array.IndexOf(ranks.Gather(Environment.MachineName), Environment.MachineName);
+        int ownTurn = ranks.Index switch
+        {
+            0 => 0,
+            _ when ranks.Index == firstOnMachine => 1,
+            _ => 2,
+        };
         T? fetched = default;
         for (int turn = 0; turn < 3; turn++)
         {
-            ranks.Together(() => fetched = turn == own ? fetch() : fetched, cancel);
+            ranks.Together(
+                () =>
+                {
+                    if (turn == ownTurn)
+                    {
+                        fetched = fetch();
+                    }
+                },
+                cancel);
         }
 
         return fetched!;

@@ -56,9 +56,12 @@ internal sealed class ModelFolder
     public static ModelFolder Of(
         Settings settings, Action<Notice> log, bool weights = true, CancellationToken cancel = default)
     {
-        string name = string.IsNullOrWhiteSpace(settings.Model)
-            ? throw new InputException($"No model is named. Give {Setting} a Hugging Face folder or a run folder.")
-            : settings.Model;
+        string? name = settings.Model;
+        if (string.IsNullOrWhiteSpace(name))
+        {
+            throw new InputException($"No model is named. Give {Setting} a Hugging Face folder or a run folder.");
+        }
+
         (string path, string choice) = ModelName.Split(name);
         ModelFolder folder = Locate(
             Has(path, RunManifest) ? new SavedModels(Full(path)).Choose(choice, log) : name, log, weights, cancel);
@@ -210,9 +213,19 @@ internal sealed class ModelFolder
             return new(snapshot) { Hub = id with { Revision = System.IO.Path.GetFileName(snapshot) } };
         }
 
-        string path = Directory.Exists(name) ? Full(name) : throw new InputException(System.IO.File.Exists(name)
-            ? $"{name} is a file. Give {Setting} the folder that holds config.json and the safetensors weights."
-            : $"There is no model folder {name}. Give {Setting} a folder, or a hub id such as Qwen/Qwen2.5-0.5B.");
+        if (System.IO.File.Exists(name))
+        {
+            throw new InputException(
+                $"{name} is a file. Give {Setting} the folder that holds config.json and the safetensors weights.");
+        }
+
+        if (!Directory.Exists(name))
+        {
+            throw new InputException(
+                $"There is no model folder {name}. Give {Setting} a folder, or a hub id such as Qwen/Qwen2.5-0.5B.");
+        }
+
+        string path = Full(name);
 
         // RUN/model, or RUN/checkpoints/STEP.
         DirectoryInfo? parent = Directory.GetParent(path);

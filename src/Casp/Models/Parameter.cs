@@ -96,8 +96,12 @@ internal sealed class Parameter
         }
     }
 
-    /// <summary>The same for a frozen weight that is kept in 8 bits.</summary>
-    public void AllocateInt8(Arena arena) => (Int8, _ownsInt8) = (new(arena, (int)Shape[0], (int)Shape[1]), true);
+    /// <summary>Allocates a frozen weight that is kept in 8 bits.</summary>
+    public void AllocateInt8(Arena arena)
+    {
+        Int8 = new Int8Matrix(arena, (int)Shape[0], (int)Shape[1]);
+        _ownsInt8 = true;
+    }
 
     /// <summary>
     /// In place of allocating: borrows the other's weight. If it is <paramref name="quantised"/>, products use the
@@ -105,7 +109,8 @@ internal sealed class Parameter
     /// </summary>
     public void Mirror(Parameter other, Arena arena, bool quantised)
     {
-        (_value, _borrowed, Int8, RoundsInputs) = (other._value, true, other.Int8, quantised);
+        Borrow(other);
+        RoundsInputs = quantised;
         if (quantised && Int8 is null)
         {
             AllocateInt8(arena);
@@ -113,17 +118,38 @@ internal sealed class Parameter
     }
 
     /// <summary>Brings the 8-bit copy up to date, if there is one.</summary>
-    public void Quantise() => (_ownsInt8 ? Int8 : null)?.Write(0, Value);
+    public void Quantise()
+    {
+        if (_ownsInt8)
+        {
+            Int8!.Write(0, Value);
+        }
+    }
 
     /// <summary>
     /// Before allocating: leaves the master weights to the ranks' shares, and takes a gradient of zeros that may share
     /// its memory with those of other stages. <paramref name="keepShare"/> sees the fp32 weight whenever it is filled.
     /// </summary>
-    public void Shard(Tensor gradient, Action<Tensor> keepShare) => (Gradient, _keepShare) = (gradient, keepShare);
+    public void Shard(Tensor gradient, Action<Tensor> keepShare)
+    {
+        Gradient = gradient;
+        _keepShare = keepShare;
+    }
 
     /// <summary>In place of allocating: copies an adapter as it is now, and borrows any other weight.</summary>
-    public void FreezeFrom(Parameter other) => (_value, _borrowed, Int8) =
-        IsAdapter ? (other.Value.clone().DetachFromDisposeScope(), false, null) : (other._value, true, other.Int8);
+    public void FreezeFrom(Parameter other)
+    {
+        if (IsAdapter)
+        {
+            _value = other.Value.clone().DetachFromDisposeScope();
+            _borrowed = false;
+            Int8 = null;
+        }
+        else
+        {
+            Borrow(other);
+        }
+    }
 
     /// <summary>Has each part written, at the highest precision that is kept.</summary>
     public void Fill(Action<Part, Tensor> write)
@@ -162,10 +188,24 @@ internal sealed class Parameter
     /// <summary>Called by the decoder, which owns all its parameters.</summary>
     public void Free()
     {
-        (_borrowed ? null : _value)?.Dispose();
+        if (!_borrowed)
+        {
+            _value?.Dispose();
+        }
+
         Master?.Dispose();
         Gradient?.Dispose();
-        (_ownsInt8 ? Int8 : null)?.Dispose();
+        if (_ownsInt8)
+        {
+            Int8?.Dispose();
+        }
+    }
+
+    private void Borrow(Parameter other)
+    {
+        _value = other._value;
+        _borrowed = true;
+        Int8 = other.Int8;
     }
 
     /// <summary>A few rows at a time, so that the whole weight is never in memory in a wider type.</summary>

@@ -41,6 +41,21 @@ public class DiagnosticsTests
     }
 
     [Fact]
+    public void A_warning_that_an_earlier_release_stored_is_not_given_again()
+    {
+        var fallen = new StepRecord(3) { ["validation_pass_at_1"] = 0.01 };
+        var able = StepRecord.Parse("""{"step": 1, "validation_pass_at_1": 0.5}""");
+        var warned = StepRecord.Parse("""{"step": 2, "notes": ["The run has diverged: accuracy fell."]}""");
+
+        Assert.Equal(
+            "The run has diverged: validation pass@1 fell from 50.0% to 1.0%. To cure that, lower "
+            + "optimizer.learning_rate, and start again.",
+            Diagnostics.Divergence([able], fallen));
+        Assert.Null(Diagnostics.Divergence([able, warned], fallen));
+        Assert.False(StepWarning.Collapse.WasGivenIn(warned));
+    }
+
+    [Fact]
     public void TensorBoard_gets_framed_events()
     {
         using var folder = new TempFolder();

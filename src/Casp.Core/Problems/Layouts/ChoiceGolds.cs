@@ -20,14 +20,8 @@ internal sealed class ChoiceGolds(string path, DataOptions options, FileFacts fa
     }
 
     /// <summary>A row's gold as letters; null if it names no option. Call it after every row is observed.</summary>
-    public string? Letters(Choices row)
-    {
-        // Files that were merged mix letters with texts or indexes. A number gets no second reading.
-        int[]? named = (row.Form ?? options.GoldIs) is { } known ? row.Named(known)
-            : IsLettered(row) && !(_onlyTexts ??= OnlyTexts()) ? row.Named(GoldForm.Label)
-            : row.Named(_form ??= Decide()) ?? (int.TryParse(row.Gold, out _) ? null : row.Named(GoldForm.Text));
-        return named is null ? null : string.Join(", ", named.Order().Select(ListedOptions.Letter));
-    }
+    public string? Letters(Choices row) =>
+        Named(row) is { } named ? string.Join(", ", named.Order().Select(ListedOptions.Letter)) : null;
 
     public static InputException NamesNone(Choices row, string location) => new(
         $"{location}: the answer {Excerpt.Quote(row.Gold)} names none of the {row.Texts.Length} options in "
@@ -39,6 +33,30 @@ internal sealed class ChoiceGolds(string path, DataOptions options, FileFacts fa
         Spelling.Of("--gold-is", "reader.gold_is", form.ToString().ToLowerInvariant());
 
     private static bool IsLettered(Choices row) => row.Named(GoldForm.Label) is not null;
+
+    /// <summary>The indexes of the options that a row's gold names.</summary>
+    private int[]? Named(Choices row)
+    {
+        if ((row.Form ?? options.GoldIs) is { } known)
+        {
+            return row.Named(known);
+        }
+
+        // Files that were merged mix letters with texts or indexes.
+        if (IsLettered(row) && !(_onlyTexts ??= OnlyTexts()))
+        {
+            return row.Named(GoldForm.Label);
+        }
+
+        _form ??= Decide();
+        if (row.Named(_form.Value) is { } named)
+        {
+            return named;
+        }
+
+        // A number gets no second reading.
+        return int.TryParse(row.Gold, out _) ? null : row.Named(GoldForm.Text);
+    }
 
     /// <summary>Options may be letters themselves, as blood groups are.</summary>
     private bool OnlyTexts() => !_rows.All(IsLettered) && _rows.All(row => row.Named(GoldForm.Text) is not null);

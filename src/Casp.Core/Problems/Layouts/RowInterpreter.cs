@@ -200,11 +200,20 @@ internal sealed class RowInterpreter(string path, DataOptions options, FileFacts
         return layout.Complete(row, question);
     }
 
-    private InputException NoPrompt(Row row, string? column) => new(column is not null
-        ? $"{row.Location}: the question in {Excerpt.Quote(column)} is empty. Fill it in or remove the row."
-        : $"{row.Location}: has no column "
-            + (options.PromptColumn is { } named ? Excerpt.Quote(named) : "for the question")
-            + $", only: {row.ListColumns()}. Name it with {PromptSetting}{(InTable ? ", or add a header row" : "")}.");
+    private InputException NoPrompt(Row row, string? column)
+    {
+        if (column is not null)
+        {
+            return new(
+                $"{row.Location}: the question in {Excerpt.Quote(column)} is empty. Fill it in or remove the row.");
+        }
+
+        string wanted = options.PromptColumn is { } named ? Excerpt.Quote(named) : "for the question";
+        string otherCure = InTable ? ", or add a header row" : "";
+        return new(
+            $"{row.Location}: has no column {wanted}, only: {row.ListColumns()}. "
+            + $"Name it with {PromptSetting}{otherCure}.");
+    }
 
     /// <summary>A row's prompt.</summary>
     /// <param name="Messages">Its turns, which are changed in place.</param>

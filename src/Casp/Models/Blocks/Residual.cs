@@ -17,10 +17,10 @@ internal sealed class Residual(Block block)
 
     public double Scale { get; init; } = 1;
 
-    /// <summary>One stored number.</summary>
+    /// <summary>A weight of one number, which multiplies the whole stream.</summary>
     public Parameter? Scalar { get; init; }
 
-    /// <summary>Those around the block.</summary>
+    /// <summary>The weights around the block, without its own.</summary>
     public IEnumerable<Parameter> Parameters => new[] { Before?.Weight, After?.Weight, Scalar }.OfType<Parameter>();
 
     /// <summary>The bytes for each token that it and its block keep, without the stream.</summary>
@@ -43,12 +43,28 @@ internal sealed class Residual(Block block)
             Before.Forward(pass.Kernels, input, entering);
         }
 
-        block.Forward(pass, entering, output is null && After is null ? null : change);
-        After?.Forward(pass.Kernels, pass.Copy(change, pass.KeptFloats("block output", width)), change);
-        if (output is not null)
+        bool needsChange = output is not null || After is not null;
+        block.Forward(pass, entering, needsChange ? change : null);
+        if (After is not null)
         {
-            pass.Kernels.Add(input, Scale == 1 ? change : change.ScaleInPlace(Scale), output);
-            _ = Scalar is null ? null : output.mul_(Scalar.Value);
+            Tensor leaving = pass.Copy(change, pass.KeptFloats("block output", width));
+            After.Forward(pass.Kernels, leaving, change);
+        }
+
+        if (output is null)
+        {
+            return;
+        }
+
+        if (Scale != 1)
+        {
+            change.ScaleInPlace(Scale);
+        }
+
+        pass.Kernels.Add(input, change, output);
+        if (Scalar is not null)
+        {
+            output.mul_(Scalar.Value);
         }
     }
 
@@ -56,9 +72,17 @@ internal sealed class Residual(Block block)
     public void Backward(Pass pass, Tensor input, Tensor gradient)
     {
         int width = (int)input.size(1);
-        Tensor change =
-            pass.Copy(Scalar is null ? gradient : gradient.mul_(Scalar.Value), pass.Scratch("change", width));
-        change = Scale == 1 ? change : change.ScaleInPlace(Scale);
+        if (Scalar is not null)
+        {
+            gradient.mul_(Scalar.Value);
+        }
+
+        Tensor change = pass.Copy(gradient, pass.Scratch("change", width));
+        if (Scale != 1)
+        {
+            change.ScaleInPlace(Scale);
+        }
+
         if (After is not null)
         {
             Tensor dOutput = pass.ScratchFloats("block output gradient", width).zero_();
