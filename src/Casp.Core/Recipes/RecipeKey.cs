@@ -3,7 +3,6 @@ using System.ComponentModel.DataAnnotations;
 using System.Globalization;
 using System.Reflection;
 using System.Text.Json;
-using Casp.Problems;
 
 namespace Casp.Recipes;
 
@@ -14,27 +13,29 @@ internal sealed class RecipeKey
 
     private readonly Section? _section;
     private readonly PropertyInfo _property;
+    private readonly Feature _needs;
+    private readonly Trait _traits;
 
     private RecipeKey(Section? section, PropertyInfo property)
     {
         _section = section;
         _property = property;
         Name = (section is null ? "" : Snake(section.Name) + ".") + Snake(property.Name);
+        Role = Declared<AffectsAttribute>().Role;
+        Readers = Declared<ReadByAttribute>().Readers;
+        _needs = Attributes<NeedsAttribute>().Aggregate(Feature.None, (all, each) => all | each.Features);
+        _traits = Attributes<HasAttribute>().Aggregate(Trait.None, (all, each) => all | each.Traits);
     }
 
     /// <summary>All keys, in the order in which a recipe is written.</summary>
-    public static OrderedDictionary<string, RecipeKey> All { get; } = new(Settable(typeof(Settings))
-        .SelectMany(property => property.PropertyType.Assembly == typeof(Settings).Assembly
-            && property.PropertyType.IsClass
-                ? Section.Of(property).Keys
-                : [new RecipeKey(null, property)])
-        .Concat(MethodSettings.Defaults.Keys.OrderBy(type => type.Name, StringComparer.Ordinal)
-            .SelectMany(type => Section.Of(type).Keys))
-        .Where(key => key._property.Name is not (
-            nameof(DataOptions.AnswersOptional) or nameof(DataOptions.PromptsAlone) or nameof(DataOptions.Limits)))
-        .Select(key => KeyValuePair.Create(key.Name, key)));
+    public static OrderedDictionary<string, RecipeKey> All { get; } =
+        new(Discover().Select(key => KeyValuePair.Create(key.Name, key)));
 
     public string Name { get; }
+
+    public Role Role { get; }
+
+    public Readers Readers { get; }
 
     public bool IsList => Type.IsGenericType && Type.IsAssignableTo(typeof(IEnumerable));
 
@@ -59,6 +60,9 @@ internal sealed class RecipeKey
             : $"'{name}' is a section of the recipe. Set one of its keys, such as '{inner}'.");
     }
 
+    /// <summary>The names of the keys that have a trait.</summary>
+    public static string[] Having(Trait trait) => [.. All.Values.Where(key => key.Has(trait)).Select(key => key.Name)];
+
     /// <summary>A single value as a recipe spells it.</summary>
     public static string Format(object? value) => value switch
     {
@@ -70,36 +74,59 @@ internal sealed class RecipeKey
         _ => Convert.ToString(value, Invariant)!,
     };
 
+    public bool Affects(Role anyOf) => (Role & anyOf) != 0;
+
+    public bool IsReadBy(Readers anyOf) => (Readers & anyOf) != 0;
+
+    public bool Needs(Feature feature) => _needs.HasFlag(feature);
+
+    public bool Has(Trait trait) => _traits.HasFlag(trait);
+
     public object? Get(Settings settings) => _property.GetValue(_section?.Get(settings) ?? settings);
 
     public bool IsDefault(Settings settings) => RecipeFile.Spell(Get(settings)) == RecipeFile.Spell(Get(new()));
 
     /// <summary>A copy of the settings with a value from <see cref="Parse"/>.</summary>
-    public Settings Set(Settings settings, object? value) =>
-        _section?.With(settings, Changed(_section.Get(settings), _property, value))
-        ?? (Settings)Changed(settings, _property, value);
+    public Settings Set(Settings settings, object? value)
+    {
+        if (_section is null)
+        {
+            return (Settings)Changed(settings, _property, value);
+        }
+
+        return _section.With(settings, Changed(_section.Get(settings), _property, value));
+    }
 
     /// <summary>Checks a value, which may be text, and gives it the key's type.</summary>
     public object? Parse(object? value)
     {
         if (IsList)
         {
-            Type itemType = Type.GetGenericArguments()[0];
-            object?[] items = value is IEnumerable list and not string ? [.. list] : value is null ? [] : [value];
-            var array = Array.CreateInstance(itemType, items.Length);
-            Array.Copy(items.Select(item => ParseOne(item, itemType)).ToArray(), array, items.Length);
-            return array;
+            return ParseList(value);
         }
 
-        if (value is IEnumerable several and not string && _property.IsDefined(typeof(CommaSeparatedAttribute)))
+        if (value is IEnumerable several and not string)
         {
+            if (!_property.IsDefined(typeof(CommaSeparatedAttribute)))
+            {
+                throw new InputException($"{Name} takes one value, not a list.");
+            }
+
             return string.Join(',', several.Cast<object>());
         }
 
-        return value is IEnumerable and not string ? throw new InputException($"{Name} takes one value, not a list.")
-            : value is null && IsOptional ? null
-            : value is null && Type == typeof(string) && Get(new Settings()) is "" ? ""
-            : ParseOne(value, Type);
+        if (value is null && IsOptional)
+        {
+            return null;
+        }
+
+        // Null clears a text that is empty by default.
+        if (value is null && Get(new Settings()) is "")
+        {
+            return "";
+        }
+
+        return ParseOne(value, Type);
     }
 
     /// <summary>A copy of a record, with one property set.</summary>
@@ -112,8 +139,28 @@ internal sealed class RecipeKey
 
     private static string Snake(string name) => JsonNamingPolicy.SnakeCaseLower.ConvertName(name);
 
-    private static IEnumerable<PropertyInfo> Settable(Type type) =>
-        type.GetProperties().Where(property => property.CanWrite).OrderBy(property => property.MetadataToken);
+    private static IEnumerable<RecipeKey> Discover()
+    {
+        List<RecipeKey> keys = [];
+        foreach (PropertyInfo property in Settable(typeof(Settings)))
+        {
+            if (property.PropertyType.IsClass && property.PropertyType.Assembly == typeof(Settings).Assembly)
+            {
+                keys.AddRange(Section.Of(property).Keys);
+            }
+            else
+            {
+                keys.Add(new RecipeKey(null, property));
+            }
+        }
+
+        IEnumerable<Type> methods = MethodSettings.Defaults.Keys.OrderBy(type => type.Name, StringComparer.Ordinal);
+        return keys.Concat(methods.SelectMany(type => Section.Of(type).Keys));
+    }
+
+    private static IEnumerable<PropertyInfo> Settable(Type type) => type.GetProperties()
+        .Where(property => property.CanWrite && !property.IsDefined(typeof(NotAKeyAttribute)))
+        .OrderBy(property => property.MetadataToken);
 
     private static string Describe(RangeAttribute range)
     {
@@ -123,19 +170,48 @@ internal sealed class RecipeKey
             : $"{least} and {(range.MaximumIsExclusive ? "below" : "at most")} {Format(range.Maximum)}";
     }
 
+    /// <summary>Those on the property, and then those on its section.</summary>
+    private IEnumerable<T> Attributes<T>()
+        where T : Attribute =>
+        _property.GetCustomAttributes<T>().Concat(_property.DeclaringType!.GetCustomAttributes<T>());
+
+    private T Declared<T>()
+        where T : Attribute => Attributes<T>().FirstOrDefault()
+        ?? throw new InvalidOperationException($"The property of the recipe key {Name} has no {typeof(T).Name}.");
+
+    private Array ParseList(object? value)
+    {
+        object?[] items = value switch
+        {
+            null => [],
+            IEnumerable list and not string => [.. list],
+            _ => [value],
+        };
+        Type itemType = Type.GetGenericArguments()[0];
+        var array = Array.CreateInstance(itemType, items.Length);
+        Array.Copy(items.Select(item => ParseOne(item, itemType)).ToArray(), array, items.Length);
+        return array;
+    }
+
     private object ParseOne(object? value, Type type)
     {
         string text = Format(value);
         InputException Wrong(string wanted) => new($"{Name} must be {wanted}, not '{text}'.");
 
-        object parsed = type == typeof(string)
-            ? value is null ? throw Wrong("some text") : text
-            : FromText(text.Trim(), type, Wrong);
+        if (type == typeof(string) && value is null)
+        {
+            throw Wrong("some text");
+        }
+
+        object parsed = type == typeof(string) ? text : FromText(text.Trim(), type, Wrong);
         ValidationAttribute? broken =
             _property.GetCustomAttributes<ValidationAttribute>().FirstOrDefault(rule => !rule.IsValid(parsed));
-        return broken is null
-            ? parsed
-            : throw Wrong(broken is RangeAttribute range ? Describe(range) : broken.ErrorMessage!);
+        if (broken is not null)
+        {
+            throw Wrong(broken is RangeAttribute range ? Describe(range) : broken.ErrorMessage!);
+        }
+
+        return parsed;
     }
 
     private static object FromText(string text, Type type, Func<string, InputException> wrong)
@@ -171,10 +247,22 @@ internal sealed class RecipeKey
                 : throw wrong("a number like 0.5 or 1e-6");
         }
 
-        return !long.TryParse(digits, NumberStyles.Float, Invariant, out long whole) ? throw wrong("a whole number")
-            : type == typeof(long) ? whole
-            : whole is >= int.MinValue and <= int.MaxValue ? (object)(int)whole
-            : throw wrong("a smaller number");
+        if (!long.TryParse(digits, NumberStyles.Float, Invariant, out long whole))
+        {
+            throw wrong("a whole number");
+        }
+
+        if (type == typeof(long))
+        {
+            return whole;
+        }
+
+        if (whole is < int.MinValue or > int.MaxValue)
+        {
+            throw wrong("a smaller number");
+        }
+
+        return (int)whole;
     }
 
     /// <summary>A record within <see cref="Settings"/>, and how to read and replace it.</summary>

@@ -27,10 +27,20 @@ internal sealed class Heartbeat
         _thread.Start();
     }
 
-    public static int Seconds(string? value) =>
-        string.IsNullOrEmpty(value) ? DefaultSeconds
-        : int.TryParse(value, NumberStyles.None, CultureInfo.InvariantCulture, out int seconds) ? seconds
-        : throw new InputException($"{Variable} is '{value}'. Give it whole seconds, or 0 to wait for ever.");
+    public static int Seconds(string? value)
+    {
+        if (string.IsNullOrEmpty(value))
+        {
+            return DefaultSeconds;
+        }
+
+        if (!int.TryParse(value, NumberStyles.None, CultureInfo.InvariantCulture, out int seconds))
+        {
+            throw new InputException($"{Variable} is '{value}'. Give it whole seconds, or 0 to wait for ever.");
+        }
+
+        return seconds;
+    }
 
     /// <summary>Returns when every rank has called it.</summary>
     public void Stop()
@@ -43,7 +53,8 @@ internal sealed class Heartbeat
     {
         Console.Error.WriteLine(
             $"casp: rank {rank} has lost contact with the other ranks for {seconds} s ({Variable}), so the job ends. "
-            + "Check the network, and add --resume to go on from the last checkpoint.");
+            + $"Check the network, and {Spelling.Of("add --resume", "set Resume")} to go on from the last "
+            + "checkpoint.");
 
         // The launcher needs time to forward that. MPI's abort or a normal exit could wait on the link.
         Thread.Sleep(200);

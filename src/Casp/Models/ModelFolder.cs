@@ -45,6 +45,8 @@ internal sealed class ModelFolder
 
     public LoraShape? Adapter => Base is null ? null : LoraShape.Read(JsonFile.Read(File(LoraShape.ConfigFile)));
 
+    private static string Setting => Spelling.Of("--model", "the key model");
+
     /// <summary>Opens a folder or a hub id. Prompts can be rendered without <paramref name="weights"/>.</summary>
     public static ModelFolder Open(
         string? name, Action<Notice>? log = null, bool weights = true, CancellationToken cancel = default) =>
@@ -54,9 +56,12 @@ internal sealed class ModelFolder
     public static ModelFolder Of(
         Settings settings, Action<Notice> log, bool weights = true, CancellationToken cancel = default)
     {
-        string name = string.IsNullOrWhiteSpace(settings.Model)
-            ? throw new InputException("No model is named. Give --model a Hugging Face folder or a run folder.")
-            : settings.Model;
+        string? name = settings.Model;
+        if (string.IsNullOrWhiteSpace(name))
+        {
+            throw new InputException($"No model is named. Give {Setting} a Hugging Face folder or a run folder.");
+        }
+
         (string path, string choice) = ModelName.Split(name);
         ModelFolder folder = Locate(
             Has(path, RunManifest) ? new SavedModels(Full(path)).Choose(choice, log) : name, log, weights, cancel);
@@ -90,9 +95,8 @@ internal sealed class ModelFolder
     public Recipe WithItsPrompts(Recipe recipe, Action<Notice> log)
     {
         Recipe trained = TrainedWith ?? Recipe.Default;
-        Recipe prompted = ((string[])["style", "system", "suffix", "prefill", "thinking"])
-            .Select(key => "prompt." + key).Append("rollout.stop")
-            .Aggregate(recipe, (all, key) => all.Over(trained, key));
+        Recipe prompted =
+            RecipeKey.Having(Trait.InheritedPrompt).Aggregate(recipe, (all, key) => all.Over(trained, key));
         if (prompted.Settings.Prompt != recipe.Settings.Prompt)
         {
             log($"The prompt settings are those that {Run ?? Path} was trained with.");
@@ -209,9 +213,19 @@ internal sealed class ModelFolder
             return new(snapshot) { Hub = id with { Revision = System.IO.Path.GetFileName(snapshot) } };
         }
 
-        string path = Directory.Exists(name) ? Full(name) : throw new InputException(System.IO.File.Exists(name)
-            ? $"{name} is a file. Give --model the folder that holds config.json and the safetensors weights."
-            : $"There is no model folder {name}. Give --model a folder, or a hub id such as Qwen/Qwen2.5-0.5B.");
+        if (System.IO.File.Exists(name))
+        {
+            throw new InputException(
+                $"{name} is a file. Give {Setting} the folder that holds config.json and the safetensors weights.");
+        }
+
+        if (!Directory.Exists(name))
+        {
+            throw new InputException(
+                $"There is no model folder {name}. Give {Setting} a folder, or a hub id such as Qwen/Qwen2.5-0.5B.");
+        }
+
+        string path = Full(name);
 
         // RUN/model, or RUN/checkpoints/STEP.
         DirectoryInfo? parent = Directory.GetParent(path);

@@ -1,4 +1,5 @@
 using Casp.Problems;
+using Casp.Verifiers;
 
 namespace Casp.Core.Tests.Problems;
 
@@ -97,12 +98,12 @@ public sealed class LayoutTests : DataFileTests
             + "id from the row number; verifier math, because the golds are numbers or formulas",
             file.Description);
         Assert.Contains(
-            "no column 'n', which --id-column", Refusal("a.json", """{"q": "q"}""", new() { IdColumn = "n" }));
+            "no column 'n', which reader.id_column", Refusal("a.json", """{"q": "q"}""", new() { IdColumn = "n" }));
     }
 
     [Theory]
-    [InlineData("""{"frage": "q", "answer": 1}""", "only: frage, answer. Name it with --prompt-column")]
-    [InlineData("""{"question": "q", "solution": "Work it out yourself."}""", "--answer-column")]
+    [InlineData("""{"frage": "q", "answer": 1}""", "only: frage, answer. Name it with reader.prompt_column")]
+    [InlineData("""{"question": "q", "solution": "Work it out yourself."}""", "reader.answer_column")]
     [InlineData("""{"question": "q", "answer": null}""", "the answer is empty")]
     [InlineData("""{"question": "q", "answer": 1, "verifier": "maths"}""", "verifier 'maths' is unknown")]
     [InlineData("""{"question": {"a": 1}, "answer": 1}""", "neither text nor a list of turns")]
@@ -136,7 +137,20 @@ public sealed class LayoutTests : DataFileTests
         ProblemFile file = Read("a.csv", text);
         Assert.Equal((999, "1"), (file.Problems.Count, file.Problems[0].Id));
         Assert.EndsWith("a.csv:2: has no answer and was left out.", Assert.Single(file.Notes));
-        Assert.Contains("--filter 'answer!='", Refusal("a.csv", text + "q,\n"));
+        Assert.Contains("reader.filters 'answer!='", Refusal("a.csv", text + "q,\n"));
         Assert.Equal(2, Read("a.csv", text + "q,\n", new() { Filters = ["answer!="] }).FilteredOut);
+    }
+
+    [Fact]
+    public void A_row_can_name_every_verifier_and_each_name_has_one()
+    {
+        Assert.Contains(VerifierNames.Command, VerifierNames.All);
+        foreach (string name in VerifierNames.All)
+        {
+            Problem problem = One($$"""{"prompt": "q", "answer": "1", "verifier": "{{name}}"}""");
+
+            Assert.Equal(name, problem.Verifier);
+            Assert.True(BuiltInVerifiers.CanCreate(name), name);
+        }
     }
 }

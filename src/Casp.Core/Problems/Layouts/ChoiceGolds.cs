@@ -20,21 +20,43 @@ internal sealed class ChoiceGolds(string path, DataOptions options, FileFacts fa
     }
 
     /// <summary>A row's gold as letters; null if it names no option. Call it after every row is observed.</summary>
-    public string? Letters(Choices row)
-    {
-        // Files that were merged mix letters with texts or indexes. A number gets no second reading.
-        int[]? named = (row.Form ?? options.GoldIs) is { } known ? row.Named(known)
-            : IsLettered(row) && !(_onlyTexts ??= OnlyTexts()) ? row.Named(GoldForm.Label)
-            : row.Named(_form ??= Decide()) ?? (int.TryParse(row.Gold, out _) ? null : row.Named(GoldForm.Text));
-        return named is null ? null : string.Join(", ", named.Order().Select(ListedOptions.Letter));
-    }
+    public string? Letters(Choices row) =>
+        Named(row) is { } named ? string.Join(", ", named.Order().Select(ListedOptions.Letter)) : null;
 
     public static InputException NamesNone(Choices row, string location) => new(
         $"{location}: the answer {Excerpt.Quote(row.Gold)} names none of the {row.Texts.Length} options in "
-        + $"{row.Source}. Correct it, or say with --gold-is how answers name them: "
-        + "label, text, index0, index1 or none.");
+        + $"{row.Source}. Correct it, or say with {Spelling.Of("--gold-is", "reader.gold_is")} how answers name "
+        + "them: label, text, index0, index1 or none.");
+
+    /// <summary>How the user says that golds have a form.</summary>
+    public static string Setting(GoldForm form) =>
+        Spelling.Of("--gold-is", "reader.gold_is", form.ToString().ToLowerInvariant());
 
     private static bool IsLettered(Choices row) => row.Named(GoldForm.Label) is not null;
+
+    /// <summary>The indexes of the options that a row's gold names.</summary>
+    private int[]? Named(Choices row)
+    {
+        if ((row.Form ?? options.GoldIs) is { } known)
+        {
+            return row.Named(known);
+        }
+
+        // Files that were merged mix letters with texts or indexes.
+        if (IsLettered(row) && !(_onlyTexts ??= OnlyTexts()))
+        {
+            return row.Named(GoldForm.Label);
+        }
+
+        _form ??= Decide();
+        if (row.Named(_form.Value) is { } named)
+        {
+            return named;
+        }
+
+        // A number gets no second reading.
+        return int.TryParse(row.Gold, out _) ? null : row.Named(GoldForm.Text);
+    }
 
     /// <summary>Options may be letters themselves, as blood groups are.</summary>
     private bool OnlyTexts() => !_rows.All(IsLettered) && _rows.All(row => row.Named(GoldForm.Text) is not null);
@@ -59,15 +81,15 @@ internal sealed class ChoiceGolds(string path, DataOptions options, FileFacts fa
         {
             facts.Note(
                 $"{path}: no answer shows whether options count from 0 or 1. The columns are MMLU's, which counts from "
-                + "0. If this file does not, give --gold-is index1.");
+                + $"0. If this file does not, give {Setting(GoldForm.Index1)}.");
             return GoldForm.Index0;
         }
 
         IEnumerable<string> readings = best.Select(form => form switch
         {
-            GoldForm.Text => "an option's text (--gold-is text)",
-            GoldForm.Index0 => "an index from 0 (--gold-is index0)",
-            _ => "an index from 1 (--gold-is index1)",
+            GoldForm.Text => $"an option's text ({Setting(form)})",
+            GoldForm.Index0 => $"an index from 0 ({Setting(form)})",
+            _ => $"an index from 1 ({Setting(form)})",
         });
         throw new InputException($"{path}: each answer could be {string.Join(" or ", readings)}. Say which.");
     }
