@@ -22,6 +22,7 @@ internal static class CommandLine
             new TrainCommand(supervised: false),
             new TrainCommand(supervised: true),
             new EvalCommand(),
+            new SolveCommand(),
             new StudyCommand(),
             new GradeCommand(),
             new InspectCommand(),

@@ -44,6 +44,7 @@ internal static class Tables
             [.. result.Benchmarks.Select(set => (Name(set.Name, set.Problems.Count), set.PassAtK))],
             result.PassAtK,
             result.Intervals)
+        + Majority(result)
         + (result.Rewards().Describe(result.PassAtK[1]) is string rewards ? $"\n{rewards}" : "");
 
     /// <summary>The same for distinct tries.</summary>
@@ -54,6 +55,25 @@ internal static class Tables
             [.. result.Benchmarks.Select(set => (Name(set.Name, set.Problems.Length), set.SolvedWithin))],
             result.SolvedWithin,
             result.Intervals);
+
+    /// <summary>The same table of maj@K on the lines below, for the benchmarks that have it.</summary>
+    private static string Majority(TemperatureResult result)
+    {
+        const string Title = "majority's answer";
+        List<(string, Dictionary<int, double>)> curves =
+        [
+            .. from set in result.Benchmarks
+               let scores = set.MajorityAtK
+               where scores is not null
+               select (Name(set.Name, set.Problems.Count), scores),
+        ];
+        if (result is { MajorityAtK: { } mean, MajorityIntervals: { } intervals })
+        {
+            return "\n" + Benchmarks(Title, "maj@", curves, mean, intervals);
+        }
+
+        return curves.Count > 0 ? "\n" + Curves(Title, curves, "maj@") : "";
+    }
 
     private static string Name(string benchmark, int problems) =>
         Count(problems, "problem") + (benchmark.Length > 0 ? $" of '{benchmark}'" : "");

@@ -1,4 +1,5 @@
 using System.Text.Json;
+using Casp.Evaluation.Voting;
 using Casp.Problems;
 using Casp.Recipes;
 using Casp.Runs;
@@ -121,7 +122,7 @@ internal sealed class EvaluationFolder : IDisposable
         TemperatureResult[] temperatures = [.. collectors.Select(c => TemperatureResult.Of(c.Temperature, c.Results))];
         EvaluationResults all = EarlierResults.AddTo(
             new(model, samples, temperatures[0].PassAtK, tooLong, temperatures, run) { Caveats = caveats }, Root);
-        all.Write(Root);
+        Majorities.AddTo(all, Root, _problems, _settings).Write(Root);
         string[] others = [.. all.OtherBenchmarks?.SelectMany(t => t.Benchmarks, (_, b) => b.Name).Distinct() ?? []];
         if (others.Length > 0)
         {

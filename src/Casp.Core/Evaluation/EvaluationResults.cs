@@ -59,6 +59,10 @@ internal sealed record ProblemResult(string Id, int Samples, int Correct, int Tr
     [JsonIgnore(Condition = JsonIgnoreCondition.WhenWritingNull)]
     public Dictionary<string, double>? RewardParts { get; init; }
 
+    /// <summary>See <see cref="MajorityVote"/>. Null if its answers cannot vote, or have not been counted.</summary>
+    [JsonIgnore(Condition = JsonIgnoreCondition.WhenWritingNull)]
+    public Dictionary<int, double>? MajorityAtK { get; init; }
+
     public static ProblemResult Of(string id, IReadOnlyCollection<(Verdict Verdict, bool Finished)> samples)
     {
         var mean = MeanReward.Of(samples.Select(sample => sample.Verdict));
@@ -77,6 +81,13 @@ internal sealed record ProblemResult(string Id, int Samples, int Correct, int Tr
     /// <summary>pass@K as the mean of the benchmarks' means.</summary>
     public static double Mean(IEnumerable<IEnumerable<ProblemResult>> benchmarks, int k) =>
         benchmarks.Average(problems => problems.Average(each => PassAtK.Estimate(each.Samples, each.Correct, k)));
+
+    /// <summary>The K for which all of the problems have a maj@K, ascending.</summary>
+    public static int[] MajorityKs(IEnumerable<ProblemResult> problems) =>
+    [
+        .. problems.Select(IEnumerable<int> (problem) => problem.MajorityAtK?.Keys.ToArray() ?? [])
+            .Aggregate((shared, own) => shared.Intersect(own).ToArray()).Order(),
+    ];
 
     /// <summary>The share of responses that were cut off, or null if it is too small to speak of.</summary>
     public static double? CutOff(IEnumerable<ProblemResult> problems) =>
@@ -110,7 +121,14 @@ internal sealed record BenchmarkResult(
     string Name,
     Dictionary<int, double> PassAtK,
     Dictionary<int, double[]> Intervals,
-    IReadOnlyList<ProblemResult> Problems);
+    IReadOnlyList<ProblemResult> Problems)
+{
+    /// <summary>The mean over the problems, at each K that all of them have. Null if there is none.</summary>
+    [JsonIgnore(Condition = JsonIgnoreCondition.WhenWritingNull)]
+    public Dictionary<int, double>? MajorityAtK => ProblemResult.MajorityKs(Problems) is [_, ..] ks
+        ? ks.ToDictionary(k => k, k => Problems.Average(problem => problem.MajorityAtK![k]))
+        : null;
+}
 
 /// <summary>All benchmarks at one temperature, with their mean.</summary>
 internal sealed record TemperatureResult(
@@ -125,6 +143,14 @@ internal sealed record TemperatureResult(
     [JsonIgnore(Condition = JsonIgnoreCondition.WhenWritingNull)]
     public Dictionary<string, double>? RewardParts => Rewards().Parts;
 
+    /// <summary>maj@K as the mean over the benchmarks. Null unless all of them have it.</summary>
+    [JsonIgnore(Condition = JsonIgnoreCondition.WhenWritingNull)]
+    public Dictionary<int, double>? MajorityAtK { get; init; }
+
+    /// <summary>Its 95% intervals, as [low, high].</summary>
+    [JsonIgnore(Condition = JsonIgnoreCondition.WhenWritingNull)]
+    public Dictionary<int, double[]>? MajorityIntervals { get; init; }
+
     public static TemperatureResult Of(
         double temperature, IEnumerable<(string Benchmark, ProblemResult Result)> problems)
     {
@@ -138,7 +164,23 @@ internal sealed record TemperatureResult(
         Curve mean = benchmarks is [BenchmarkResult only]
             ? new Curve(only.PassAtK, only.Intervals)
             : Curve.Of([.. benchmarks.Select(benchmark => benchmark.Problems)]);
-        return new TemperatureResult(temperature, mean.PassAtK, mean.Intervals, benchmarks);
+        return new TemperatureResult(temperature, mean.PassAtK, mean.Intervals, benchmarks).WithMajorities(benchmarks);
+    }
+
+    /// <summary>A copy with these benchmarks, which differ from its own at most in their problems' maj@K.</summary>
+    public TemperatureResult WithMajorities(IReadOnlyList<BenchmarkResult> benchmarks)
+    {
+        int[] ks = ProblemResult.MajorityKs(benchmarks.SelectMany(set => set.Problems));
+        Dictionary<int, Estimate>? means = ks.Length == 0 ? null : ks.ToDictionary(
+            k => k,
+            k => Statistics.Intervals.Bounded(
+                [.. benchmarks.Select(set => set.Problems.Select(problem => problem.MajorityAtK![k]).ToArray())]));
+        return this with
+        {
+            Benchmarks = benchmarks,
+            MajorityAtK = means?.ToDictionary(at => at.Key, at => at.Value.Value),
+            MajorityIntervals = means?.ToDictionary(at => at.Key, at => new[] { at.Value.Low, at.Value.High }),
+        };
     }
 
     public MeanReward Rewards() => ProblemResult.Rewards(Benchmarks.Select(benchmark => benchmark.Problems));
@@ -167,6 +209,10 @@ internal sealed record EvaluationResults(
 
     /// <summary>The mean reward over the benchmarks, at the first temperature.</summary>
     public double? Reward => Temperatures[0].Reward;
+
+    /// <summary>maj@K as the mean over the benchmarks, at the first temperature.</summary>
+    [JsonIgnore(Condition = JsonIgnoreCondition.WhenWritingNull)]
+    public Dictionary<int, double>? MajorityAtK => Temperatures[0].MajorityAtK;
 
     /// <summary>Those that an earlier command evaluated in the folder, and the last one did not name.</summary>
     [JsonIgnore(Condition = JsonIgnoreCondition.WhenWritingNull)]

@@ -59,6 +59,9 @@ internal sealed record DataOptions
 
     public DataLimits Limits { get; init; } = new();
 
+    /// <summary>Whether any row may lack an answer, and is otherwise read as for an evaluation.</summary>
+    internal bool KeepsUnanswered { get; init; }
+
     /// <summary>Stops the reading.</summary>
     internal CancellationToken Cancel { get; init; }
 

@@ -19,6 +19,10 @@ internal sealed record ComparedModel(
     [JsonIgnore]
     public Dictionary<int, SeedScores> Scores { get; init; } = [];
 
+    /// <summary>maj@K as the mean over benchmarks; null if its answers cannot vote.</summary>
+    [JsonIgnore(Condition = JsonIgnoreCondition.WhenWritingNull)]
+    public Dictionary<int, Estimate>? MajorityAtK { get; init; }
+
     public string Name => Source.Name;
 
     public int Seeds => Source.Evaluations.Count;

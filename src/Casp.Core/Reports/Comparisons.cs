@@ -30,13 +30,28 @@ internal sealed class Comparisons(IReadOnlyList<ReportModel> models, Action<stri
         return all;
     }
 
-    private static SeedScores Scores(Entry entry, ILookup<string, string> problems, int k) => new(
-    [
-        .. entry.Seeds.Select(seed => problems
-            .Select(benchmark => benchmark.Select(id => seed[(benchmark.Key, id)])
-                .Select(result => PassAtK.Estimate(result.Samples, result.Correct, k)).ToArray())
-            .ToArray()),
-    ]);
+    private static SeedScores Scores(Entry entry, ILookup<string, string> problems, int k) =>
+        Scores(entry, problems, result => PassAtK.Estimate(result.Samples, result.Correct, k));
+
+    private static SeedScores Scores(Entry entry, ILookup<string, string> problems, Func<ProblemResult, double> of) =>
+        new(
+        [
+            .. entry.Seeds.Select(seed =>
+                problems.Select(set => set.Select(id => of(seed[(set.Key, id)])).ToArray()).ToArray()),
+        ]);
+
+    private static Dictionary<int, Estimate>? Majority(Entry entry, ILookup<string, string> problems, int[] ks)
+    {
+        (string, string)[] shared = [.. problems.SelectMany(set => set, (set, id) => (set.Key, id))];
+        int[] known = [.. ks.Intersect(ProblemResult.MajorityKs(entry.Results(shared)))];
+        if (known.Length == 0 || !entry.Model.Evaluations.All(each => each.ShowsMajority))
+        {
+            return null;
+        }
+
+        return known.ToDictionary(
+            k => k, k => PairedComparison.Mean(Scores(entry, problems, result => result.MajorityAtK![k])));
+    }
 
     private IEnumerable<Comparison> At(double temperature, ReportModel[] evaluated)
     {
@@ -102,6 +117,7 @@ internal sealed class Comparisons(IReadOnlyList<ReportModel> models, Action<stri
                 other => ks.ToDictionary(k => k, k => PairedComparison.Between(scores[index][k], scores[other][k]))))
         {
             Scores = scores[index],
+            MajorityAtK = Majority(entry, problems, ks),
         };
 
         ComparedModel[] rows = [.. entries.Select(Row)];

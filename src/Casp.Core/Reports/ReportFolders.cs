@@ -41,7 +41,7 @@ internal sealed class ReportFolders(Action<string> note)
                 }
                 else
                 {
-                    Add(new StoredEvaluation(folder, note));
+                    Add(new StoredEvaluation(folder, note, majority: true));
                 }
             }
 

@@ -103,12 +103,25 @@ internal sealed record ReportTable(string Title, string[] Header, TableCell[][] 
                 : new("baseline"),
         ];
 
+        // The largest K at which every model with a majority has one.
+        int[] voted = [.. models.Select(model => model.MajorityAtK?.Keys.Max()).OfType<int>().Order().Take(1)];
+        static TableCell Majority(ComparedModel model, int k) =>
+            model.MajorityAtK?.ContainsKey(k) == true ? TableCell.Of(model.MajorityAtK[k]) : new("–");
+
         return new ReportTable(
             title,
-            ["model", .. ks.SelectMany(k => new[] { $"pass@{k}", "difference" }[..columns])],
+            [
+                "model",
+                .. ks.SelectMany(k => new[] { $"pass@{k}", "difference" }[..columns]),
+                .. voted.Select(k => $"maj@{k}"),
+            ],
             [
                 .. models.Select(TableCell[] (model) =>
-                    [Name(model.Name, model.Seeds), .. ks.SelectMany(k => Cells(model, k)[..columns])]),
+                [
+                    Name(model.Name, model.Seeds),
+                    .. ks.SelectMany(k => Cells(model, k)[..columns]),
+                    .. voted.Select(k => Majority(model, k)),
+                ]),
             ]);
     }
 }

@@ -1,4 +1,6 @@
 using Casp.Evaluation;
+using Casp.Evaluation.Voting;
+using Casp.Problems;
 using Casp.Recipes;
 using Casp.Runs;
 
@@ -7,7 +9,8 @@ namespace Casp.Reports;
 /// <summary>What a report reads from the folder of a finished evaluation.</summary>
 internal sealed class StoredEvaluation
 {
-    public StoredEvaluation(string folder, Action<string> note)
+    /// <summary><paramref name="majority"/> asks for maj@K, from the samples if the results lack it.</summary>
+    public StoredEvaluation(string folder, Action<string> note, bool majority = false)
     {
         Folder = folder;
         Results = EvaluationResults.Read(folder);
@@ -18,8 +21,14 @@ internal sealed class StoredEvaluation
                 + "Run the same 'casp eval' again, which rebuilds it from the samples.");
         }
 
-        Provenance = Provenance.Read(Path.Combine(folder, EvaluationFolder.ManifestName))
-            .With((OutputFolder.StoredRecipe(folder, EvaluationFolder.ManifestName) ?? Recipe.Default).Settings);
+        Recipe recipe = OutputFolder.StoredRecipe(folder, EvaluationFolder.ManifestName) ?? Recipe.Default;
+        Provenance = Provenance.Read(Path.Combine(folder, EvaluationFolder.ManifestName)).With(recipe.Settings);
+        ShowsMajority = majority;
+        if (majority && Results is { Samples: > 1, MajorityAtK: null })
+        {
+            Results = WithMajorities(recipe.Settings, note);
+        }
+
         Candidates = CandidateStatistics.Read(folder);
         Run = Results.Run is null ? null : FindRun(Results.Run, note);
     }
@@ -39,6 +48,9 @@ internal sealed class StoredEvaluation
     public TrainingSummary? Training { get; }
 
     public EvaluationResults Results { get; }
+
+    /// <summary>False in a study, whose report must be the same when only its counts are left.</summary>
+    public bool ShowsMajority { get; }
 
     public Provenance Provenance { get; }
 
@@ -70,6 +82,22 @@ internal sealed class StoredEvaluation
             || Run?.VariesInLength == true);
 
     private static string NameOf(string path) => Path.GetFileName(Path.TrimEndingDirectorySeparator(path));
+
+    private EvaluationResults WithMajorities(Settings settings, Action<string> note)
+    {
+        // An early record names no verifier. That of math also takes equal texts as equal.
+        string VerifierOf(string set) => Provenance.Hash(Input.VerifierOfBenchmark(set)) ?? VerifierNames.Math;
+
+        try
+        {
+            return Majorities.AddTo(Results, Folder, VerifierOf, settings);
+        }
+        catch (InputException e)
+        {
+            note($"The majority's accuracy is left out: {e.Message}");
+            return Results;
+        }
+    }
 
     /// <summary>Looks where the run was, and then beside the evaluation, in case the two have moved together.</summary>
     private StoredRun? FindRun(TrainedBy origin, Action<string> note)

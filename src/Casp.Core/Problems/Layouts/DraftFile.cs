@@ -61,7 +61,7 @@ internal sealed class DraftFile(string path)
             file.Replace(draft => IsMath(draft) ? draft with { Answer = convert(draft.Answer) } : draft);
         }
 
-        if (!options.AnswersOptional)
+        if (!options.AnswersOptional && !options.KeepsUnanswered)
         {
             file.RequireAnswers(options);
         }
