@@ -1,6 +1,5 @@
 using Casp.Evaluation;
 using Casp.Evaluation.Voting;
-using Casp.Problems;
 using Casp.Recipes;
 using Casp.Runs;
 
@@ -85,12 +84,9 @@ internal sealed class StoredEvaluation
 
     private EvaluationResults WithMajorities(Settings settings, Action<string> note)
     {
-        // An early record names no verifier. That of math also takes equal texts as equal.
-        string VerifierOf(string set) => Provenance.Hash(Input.VerifierOfBenchmark(set)) ?? VerifierNames.Math;
-
         try
         {
-            return Majorities.AddTo(Results, Folder, VerifierOf, settings);
+            return Majorities.AddTo(Results, Folder, Provenance, settings);
         }
         catch (InputException e)
         {

@@ -11,6 +11,8 @@ namespace Casp.Solving;
 /// <summary>All of <c>casp solve</c> that needs no model: it reads the rows, and fills a file with solutions.</summary>
 internal sealed class SolveJob
 {
+    private const double CutOffToWarnOf = 0.05;
+
     private readonly IVerifier _verifier;
     private readonly Action<Notice> _log;
     private readonly Approach[] _plan;
@@ -51,7 +53,7 @@ internal sealed class SolveJob
         var record = SolveRecord.Of(model.WithVerifiers(_verifier, settings, Problems), settings, Problems);
         using var file = new SolutionFile(path, Problems, record, _log);
         int resumed = file.Rows.Count;
-        long responses = 0;
+        (long responses, long cutOff) = (0, 0);
         void SkipTooLong()
         {
             while (file.Rows.Count < Problems.Count && !fitting.Contains(Problems[file.Rows.Count]))
@@ -60,10 +62,17 @@ internal sealed class SolveJob
             }
         }
 
-        void Save(Problem problem, Solution solution)
+        void Save(Solution solution)
         {
             file.Add(solution);
             SkipTooLong();
+            OnProgress?.Invoke(file.Rows.Count, Problems.Count, responses);
+        }
+
+        void Count(Response response)
+        {
+            cutOff += response.Finished ? 0 : 1;
+            OnProgress?.Invoke(file.Rows.Count, Problems.Count, ++responses);
         }
 
         SkipTooLong();
@@ -77,13 +86,17 @@ internal sealed class SolveJob
                 Distinct = settings.Rollout.Distinct ? distinct : null,
                 Temperature = settings.Rollout.Temperature,
 
-                // The batch runs empty at the end of each round, so a round fills it a few times over.
+                // The batch runs empty at the end of each round, so a round fills it twice.
                 RoundSize = 2 * settings.Rollout.Batch,
-                OnResponse = () => OnProgress?.Invoke(file.Rows.Count, Problems.Count, ++responses),
+                OnResponse = Count,
             };
             clock.Start();
             solver.Solve(left, Save, cancel);
-            OnProgress?.Invoke(file.Rows.Count, Problems.Count, responses);
+        }
+
+        if (cutOff > 0 && cutOff >= responses * CutOffToWarnOf)
+        {
+            _log(Notice.Warning($"{cutOff} of {responses} responses were cut off at rollout.max_tokens."));
         }
 
         return SolveSummary.Of(file.Rows, resumed, clock.Elapsed.TotalSeconds);

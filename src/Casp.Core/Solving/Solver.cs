@@ -21,23 +21,23 @@ internal sealed class Solver(IResponder independent, IVerifier verifier, int tri
     /// <summary>At 0 all responses to a problem are the same, so it gets one try.</summary>
     public double Temperature { get; init; } = 1;
 
-    /// <summary>Further problems are begun while a round has fewer responses than this.</summary>
+    /// <summary>Problems join a round until it asks for this many responses.</summary>
     public int RoundSize { get; init; } = 256;
 
-    /// <summary>Is called for each new response.</summary>
-    public Action? OnResponse { get; init; }
+    /// <summary>Sees each new response.</summary>
+    public Action<Response>? OnResponse { get; init; }
 
     /// <summary>A solution for each problem, in their order.</summary>
     /// <exception cref="InputException">The verifier cannot work with a problem.</exception>
     public Solution[] Solve(IReadOnlyList<Problem> problems, CancellationToken cancel)
     {
         List<Solution> solutions = [];
-        Solve(Approach.Plan(problems, verifier), (_, solution) => solutions.Add(solution), cancel);
+        Solve(Approach.Plan(problems, verifier), solutions.Add, cancel);
         return [.. solutions];
     }
 
     /// <summary>Hands each solution over as soon as it and all those before it are known.</summary>
-    public void Solve(IEnumerable<Approach> plan, Action<Problem, Solution> solved, CancellationToken cancel)
+    public void Solve(IEnumerable<Approach> plan, Action<Solution> solved, CancellationToken cancel)
     {
         int most = Temperature == 0 ? 1 : _tries;
         IResponder checking = most > 1 ? Distinct ?? independent : independent;
@@ -47,15 +47,27 @@ internal sealed class Solver(IResponder independent, IVerifier verifier, int tri
         {
             while (begun.TryPeek(out Attempt? attempt) && attempt.Solution is Solution solution)
             {
-                solved(begun.Dequeue().Problem, solution);
+                begun.Dequeue();
+                solved(solution);
             }
         }
 
         while (waiting.Count + begun.Count > 0)
         {
             cancel.ThrowIfCancellationRequested();
-            List<Turn> round = [.. begun.Where(each => each.Solution is null).Select(each => new Turn(each))];
-            int size = round.Sum(turn => turn.Request.Indices.Count);
+            List<Turn> round = [];
+            int size = 0;
+            void Join(Attempt attempt)
+            {
+                round.Add(new Turn(attempt));
+                size += round[^1].Request.Indices.Count;
+            }
+
+            // The earliest problems come first, so that they finish early and a stop loses little.
+            foreach (Attempt attempt in begun.Where(each => each.Solution is null).TakeWhile(_ => size < RoundSize))
+            {
+                Join(attempt);
+            }
 
             // A problem that is asked twice waits for the first asking, since responses are known by their problem.
             HashSet<Problem> asked = [.. round.Select(turn => turn.Request.Problem)];
@@ -63,8 +75,7 @@ internal sealed class Solver(IResponder independent, IVerifier verifier, int tri
             {
                 Attempt attempt = waiting.Dequeue().Begin(most, distinct: checking != independent);
                 begun.Enqueue(attempt);
-                round.Add(new Turn(attempt));
-                size += round[^1].Request.Indices.Count;
+                Join(attempt);
             }
 
             foreach (var turns in round.GroupBy(turn => turn.Attempt is CheckedAttempt ? checking : independent))
@@ -86,7 +97,7 @@ internal sealed class Solver(IResponder independent, IVerifier verifier, int tri
                 int place = places[problem];
                 turns[place].Attempt.Add(
                     index, response, (request, own, graded) => submit(request, ((long)place << 32) + own, graded));
-                OnResponse?.Invoke();
+                OnResponse?.Invoke(response);
                 deliver();
             }
 

@@ -1,5 +1,6 @@
 using Casp.Problems;
 using Casp.Recipes;
+using Casp.Runs;
 using Casp.Statistics;
 
 namespace Casp.Evaluation.Voting;
@@ -30,16 +31,19 @@ internal static class Majorities
         return AddTo(results, folder, Groups);
     }
 
-    /// <summary>
-    /// For an evaluation whose problems are not at hand, which leaves out queries. <paramref name="verifierOf"/> gives
-    /// the verifier that a benchmark's problems name.
-    /// </summary>
-    public static EvaluationResults AddTo(
-        EvaluationResults results, string folder, Func<string, string> verifierOf, Settings settings)
+    /// <summary>For an evaluation of which only the record is at hand. That is too little to compare queries.</summary>
+    public static EvaluationResults AddTo(EvaluationResults results, string folder, Provenance made, Settings settings)
     {
+        Dictionary<string, string> guesses = [];
         AnswerGroups? Groups(string benchmark, string id)
         {
-            string verifier = AnswerGroups.VerifierOf(settings, verifierOf(benchmark));
+            string? named = made.Hash(Input.VerifierOfBenchmark(benchmark));
+            if (named is null && !guesses.TryGetValue(benchmark, out named))
+            {
+                guesses[benchmark] = named = VerifierByReasons(folder, benchmark);
+            }
+
+            string verifier = AnswerGroups.VerifierOf(settings, named);
             bool comparable = VerifierNames.All.Contains(verifier)
                 && verifier is not (VerifierNames.Code or VerifierNames.Sql);
             return comparable ? AnswerGroups.For(verifier) : null;
@@ -47,6 +51,21 @@ internal static class Majorities
 
         return AddTo(results, folder, Groups);
     }
+
+    /// <summary>An early record names no verifier, but the reasons in its verdicts show which one gave them.</summary>
+    private static string VerifierByReasons(string folder, string benchmark) => EvaluationFolder.ReadSamples(folder)
+        .Where(sample => sample.Benchmark == benchmark)
+        .Select(sample => sample.Reason switch
+        {
+            "an equal value" or "a different value" => VerifierNames.Math,
+            "the same data" => VerifierNames.Json,
+            "every field is right" => VerifierNames.Fields,
+            "every role is right" => VerifierNames.Knights,
+            "gives the expected result" => VerifierNames.Sql,
+            string reason when reason.StartsWith("passed ", StringComparison.Ordinal) => VerifierNames.Code,
+            _ => null,
+        })
+        .FirstOrDefault(verifier => verifier is not null) ?? VerifierNames.Exact;
 
     private static EvaluationResults AddTo(
         EvaluationResults results, string folder, Func<string, string, AnswerGroups?> groups)
