@@ -75,6 +75,9 @@ internal sealed record DataOptions
     [NotAKey]
     public DataLimits Limits { get; init; } = new();
 
+    /// <summary>Whether any row may lack an answer, and is otherwise read as for an evaluation.</summary>
+    internal bool KeepsUnanswered { get; init; }
+
     /// <summary>Stops the reading.</summary>
     internal CancellationToken Cancel { get; init; }
 
