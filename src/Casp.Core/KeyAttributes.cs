@@ -12,13 +12,15 @@ internal enum Readers
     Eval = 4,
     Grade = 8,
     Toy = 16,
+    Solve = 32,
+    Chat = 64,
     Training = Train | Sft,
 
     /// <summary>Those that are given a model.</summary>
-    WithModel = Training | Eval,
+    WithModel = Training | Eval | Solve | Chat,
 
     /// <summary>Those that are given problems.</summary>
-    WithData = WithModel | Grade,
+    WithData = Training | Eval | Solve | Grade,
 }
 
 /// <summary>What must be in use for a key to have any effect. <c>IdleKeys</c> warns where it is not.</summary>

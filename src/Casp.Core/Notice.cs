@@ -11,13 +11,19 @@ internal sealed record Notice(string Text)
     /// <summary>The run that it is about, where several are shown together.</summary>
     public string? Run { get; init; }
 
+    /// <summary>The text, after the run and the step that it is about.</summary>
+    public string Placed
+    {
+        get
+        {
+            string place = string.Join(", ", new[] { Run, Step is null ? null : $"step {Step}" }.OfType<string>());
+            return place.Length > 0 ? $"{place}: {Text}" : Text;
+        }
+    }
+
     public static implicit operator Notice(string text) => new(text);
 
     public static Notice Warning(string text) => new(text) { IsWarning = true };
 
-    public override string ToString()
-    {
-        string place = string.Join(", ", new[] { Run, Step is null ? null : $"step {Step}" }.OfType<string>());
-        return $"{(IsWarning ? "Warning: " : "")}{(place.Length > 0 ? place + ": " : "")}{Text}";
-    }
+    public override string ToString() => IsWarning ? $"Warning: {Placed}" : Placed;
 }

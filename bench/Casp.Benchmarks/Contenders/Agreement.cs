@@ -31,7 +31,7 @@ internal static class Agreement
         }
 
         // The loss's terms nearly cancel, so its error is set against their mean size.
-        double term = batch.Sum(e => Math.Abs(e.Advantage) * e.Response.Length) / workload.Tokens;
+        double term = batch.Sum(e => Math.Abs(e.Advantage) * e.Episode.Ids.Length) / workload.Tokens;
         return (Math.Abs(loss - theirs) / term, Math.Sqrt(error / size));
     }
 }

@@ -51,9 +51,9 @@ internal sealed class CaspStep : IDisposable
         Update(full.Reward(full.InventResponses(), mixed: true));
     }
 
-    public Rollout[][] Sample(Workload workload)
+    public Episode[][] Sample(Workload workload)
     {
-        Rollout[][] groups = [.. workload.Requests.Select(request => new Rollout[request.Draws.Count])];
+        Episode[][] groups = [.. workload.Requests.Select(request => new Episode[request.Draws.Count])];
         _sampler.Sample(workload.Requests, (group, member, rollout) => groups[group][member] = rollout);
         return groups;
     }
@@ -78,7 +78,7 @@ internal sealed class CaspStep : IDisposable
         Experience[][] useful = [.. groups.Where(group => group.Any(experience => experience.Advantage != 0))];
 
         // Whichever ran first would otherwise pay for touching the buffers.
-        _backpropagation.Run(useful.MaxBy(group => group.Sum(experience => experience.Response.Length))!, methods[0]);
+        _backpropagation.Run(useful.MaxBy(group => group.Sum(experience => experience.Episode.Ids.Length))!, methods[0]);
         double[] seconds = [0, 0];
         for (int turn = 0; turn < repeats * useful.Length; turn++)
         {

@@ -34,7 +34,7 @@ internal sealed class TextbookStep : IDisposable
     public TextbookModel Model { get; }
 
     /// <summary>The responses' ids. Like transformers' generate, it keeps no probabilities.</summary>
-    public Rollout[][] Sample(Workload workload)
+    public Episode[][] Sample(Workload workload)
     {
         Threads.HandBack();
         using var scope = NewDisposeScope();
@@ -56,9 +56,10 @@ internal sealed class TextbookStep : IDisposable
         }
 
         var rows = new Queue<double[]>(cat(drawn, 1).ToDoubles().Chunk(longest));
-        Rollout Cut(Draw draw) =>
-            new([.. rows.Dequeue().Take(draw.MaxTokens).Select(id => new TokenScore((int)id, 0, 0, 0, []))], false);
-        return [.. workload.Requests.Select(request => request.Draws.Select(Cut).ToArray())];
+        static TokenScore Token(double id) => new((int)id, 0, 0, 0, []);
+        Episode Cut(int[] prompt, Draw draw) =>
+            Episode.Sampled(prompt, [.. rows.Dequeue().Take(draw.MaxTokens).Select(Token)], finished: false);
+        return [.. workload.Requests.Select(each => each.Draws.Select(draw => Cut(each.Prompt, draw)).ToArray())];
     }
 
     public void Update(Experience[][] groups)
@@ -79,19 +80,19 @@ internal sealed class TextbookStep : IDisposable
     {
         Threads.HandBack();
         using var scope = NewDisposeScope();
-        (Tensor prompts, Tensor inPrompt) = Pad([.. batch.Select(experience => experience.Prompt)], left: true);
-        (Tensor responses, Tensor inResponse) = Pad([.. batch.Select(experience => experience.Response)], left: false);
+        (Tensor prompts, Tensor inPrompt) = Pad([.. batch.Select(experience => experience.Episode.Prompt)], left: true);
+        (Tensor responses, Tensor inResponse) = Pad([.. batch.Select(experience => experience.Episode.Ids)], left: false);
         Tensor ids = cat([prompts, responses], 1), present = cat([inPrompt, inResponse], 1);
         Tensor advantages = batch.Select(experience => experience.Advantage).ToColumn(CPU);
         Tensor old = zeros(responses.shape)
             .masked_scatter(inResponse, batch.SelectMany(experience => experience.OldLogProbs).ToColumn(CPU));
-        long tokens = batch.Sum(experience => experience.Response.Length);
+        long tokens = batch.Sum(experience => experience.Episode.Ids.Length);
         double total = 0;
         for (int start = 0; start < batch.Length; start += MicroBatch)
         {
             using var inner = NewDisposeScope();
             Tensor Rows(Tensor all) => all.narrow(0, start, Math.Min(MicroBatch, batch.Length - start));
-            long longest = batch.Skip(start).Take(MicroBatch).Max(experience => experience.Response.Length);
+            long longest = batch.Skip(start).Take(MicroBatch).Max(experience => experience.Episode.Ids.Length);
             Tensor Inputs(Tensor all) => Rows(all).narrow(1, 0, prompts.size(1) + longest - 1);
             Tensor Outputs(Tensor all) => Rows(all).narrow(1, 0, longest);
             Tensor logits = Tempered(Model.Forward(Inputs(ids), Inputs(present), longest));

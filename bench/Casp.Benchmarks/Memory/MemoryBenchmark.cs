@@ -4,10 +4,11 @@ using Casp.Backend;
 using Casp.Benchmarks.Contenders;
 using Casp.Benchmarks.Steps;
 using Casp.Models;
+using Casp.Objectives;
+using Casp.Planning;
 using Casp.Recipes;
 using Casp.Sampling;
 using Casp.Scoring;
-using Casp.Training;
 
 namespace Casp.Benchmarks.Memory;
 
@@ -78,10 +79,10 @@ internal sealed class MemoryBenchmark : Benchmark
 
         // All but the last few tokens are prefilled. That fills the same cache as decoding them, in far less time.
         int decoded = Math.Min(DecodedTokens, tokens);
-        Rollout end = step.Sample(new Workload([new(ids[..^decoded], [new Draw(1, decoded)])], vocabulary))[0][0];
+        Episode end = step.Sample(new Workload([new(ids[..^decoded], [new Draw(1, decoded)])], vocabulary))[0][0];
         int[] response = [.. ids[PromptTokens..^decoded], .. end.Ids];
-        double[] logProbs = [.. response.Select(_ => -Math.Log(vocabulary))];
-        step.Update([[new Experience(ids[..PromptTokens], response, advantage: 1, logProbs)]]);
+        TokenScore[] scores = [.. response.Select(id => new TokenScore(id, -Math.Log(vocabulary), 0, 1, []))];
+        step.Update([[new Experience(Episode.Sampled(ids[..PromptTokens], scores, finished: true), Advantage: 1)]]);
     }
 
     private sealed record Case(string Name, string Shape, int Tokens, int Rank, double Gigabytes)

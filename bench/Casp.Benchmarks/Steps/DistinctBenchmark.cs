@@ -35,7 +35,7 @@ internal sealed class DistinctBenchmark : Benchmark
         IEnumerable<Problem> problems = ProblemSets.Read([arguments.GetRequiredValue(_data)], settings.Reader, _ => { })
             .Take(rollout.Prompts * arguments.GetValue(_repeats));
         Prompted[] prompts = policy.Prompt([.. problems], _ => { });
-        policy.Load(training: false, settings.Seed, _ => { });
+        policy.Load(training: false, settings.Seed, policy.Longest(prompts, rollout.MaxTokens), _ => { });
         report.Note("machine", Machine.Describe(policy.Model.Engine));
 
         SampleRequest Request(Prompted prompt, int place, int tokens) => new(prompt.Ids,
@@ -45,14 +45,11 @@ internal sealed class DistinctBenchmark : Benchmark
 
         (double Seconds, int Tokens) Turn(bool distinct, SampleRequest[] requests)
         {
-            var sampler = new Sampler(policy, rollout)
-            {
-                Distinct = distinct,
-                Int8 = rollout.Quantization == Quantization.Int8,
-            };
+            IGenerator sampler =
+                policy.Generator(rollout with { Distinct = distinct }, rollout.Quantization == Quantization.Int8);
             List<(int Group, int[] Ids)> responses = [];
-            double seconds =
-                Clock.Time(() => sampler.Sample(requests, (group, _, each) => responses.Add((group, each.Ids))));
+            double seconds = Clock.Time(
+                () => sampler.Sample(requests, (group, _, each) => responses.Add((group, each.Ids)), default));
             return (seconds, responses.GroupBy(each => each.Group, each => each.Ids).Sum(DistinctTokens));
         }
 

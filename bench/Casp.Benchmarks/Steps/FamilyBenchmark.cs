@@ -76,7 +76,7 @@ internal sealed class FamilyBenchmark : Benchmark
             .Sum(matrix => matrix.Length);
         double products = (layers * (workload.Tokens + workload.Requests.Sum(request => request.Prompt.Length - 1)))
             + ((double)workload.Tokens * model.Output.Weight.Length);
-        Rollout[][] responses = [];
+        Episode[][] responses = [];
         report.Add("sampling_gflops", 2 * products / 1e9 / Clock.Time(() => responses = step.Sample(workload)));
         Experience[][] groups = workload.Reward(responses, mixed: true);
         report.Add("update_gflops", (rank == 0 ? 6 : 4) * products / 1e9 / Clock.Time(() => step.Update(groups)));

@@ -35,7 +35,7 @@ internal sealed class Race(Subject subject, Settings settings, Workload workload
         using Decoder model = subject.Load(engine, training: true);
         using var step = new CaspStep(model, settings);
         step.WarmUp(workload.Vocabulary, updates: Parts.Contains("update") || Parts.Contains("overhead"));
-        Rollout[][] responses = workload.InventResponses();
+        Episode[][] responses = workload.InventResponses();
         if (Parts.Contains("sampling"))
         {
             double seconds = Time("sampling", () => responses = step.Sample(workload));
@@ -85,7 +85,7 @@ internal sealed class Race(Subject subject, Settings settings, Workload workload
     {
         using var engine = Engine.Create(settings);
         using TextbookStep step = CheckedTextbook(engine);
-        Rollout[][] responses = [];
+        Episode[][] responses = [];
         double sampling = Clock.Median(Repeats, () => responses = step.Sample(workload));
         report.Add("textbook_sampling_seconds", sampling);
         Experience[][] groups = workload.Reward(responses, Variants[0]);

@@ -31,23 +31,22 @@ internal sealed record Workload(SampleRequest[] Requests, int Vocabulary)
     public static Workload WarmUp(int vocabulary) => Create(vocabulary, 1, promptTokens: 12, shortest: 2, longest: 9);
 
     /// <summary>Random responses of the right lengths, for timing an update without sampling first.</summary>
-    public Rollout[][] InventResponses()
+    public Episode[][] InventResponses()
     {
         TokenScore Score(int id) => new(id, -Math.Log(Vocabulary), 0, 1, []);
-        Rollout Invent(Draw draw) =>
-            new([.. Ids(new RandomStream(draw.Seed), Vocabulary, draw.MaxTokens).Select(Score)], Finished: false);
-        return [.. Requests.Select(request => request.Draws.Select(Invent).ToArray())];
+        Episode Invent(int[] prompt, Draw draw) => Episode.Sampled(
+            prompt, [.. Ids(new RandomStream(draw.Seed), Vocabulary, draw.MaxTokens).Select(Score)], finished: false);
+        return [.. Requests.Select(request => request.Draws.Select(draw => Invent(request.Prompt, draw)).ToArray())];
     }
 
     /// <summary>Unless all groups are <paramref name="mixed"/>, every second one is all right or all wrong.</summary>
-    public Experience[][] Reward(Rollout[][] responses, bool mixed) =>
+    public Experience[][] Reward(Episode[][] responses, bool mixed) =>
     [
         .. responses.Select((group, index) =>
         {
             int right = mixed || index % 2 == 0 ? 1 + ((index + 3) % (Samples - 1)) : index % 4 == 1 ? Samples : 0;
             double[] rewards = [.. group.Select((_, member) => member < right ? 1.0 : 0.0)];
-            int[] prompt = Requests[index].Prompt;
-            return group.Zip(GrpoAdvantage.Of(rewards), (r, value) => Experience.Of(prompt, r, value)).ToArray();
+            return group.Zip(GrpoAdvantage.Of(rewards), (r, value) => new Experience(r, value)).ToArray();
         }),
     ];
 
@@ -61,10 +60,10 @@ internal sealed record Workload(SampleRequest[] Requests, int Vocabulary)
             config.Width * ((2.0 * config.Heads.QueryWidth) + (2 * config.Heads.KeyWidth) + (3 * config.Inner));
         double Rows(double count, double before) =>
             config.Layers * count * (layer + (2 * config.Heads.QueryWidth * (before + ((count + 1) / 2))));
-        double Response(Experience e) => Rows(e.Response.Length, e.Prompt.Length - 1)
-            + ((double)e.Response.Length * config.Width * config.Vocabulary);
+        double Response(Experience e) => Rows(e.Episode.Ids.Length, e.Episode.Prompt.Length - 1)
+            + ((double)e.Episode.Ids.Length * config.Width * config.Vocabulary);
         return 6 * groups.Where(group => group.Any(experience => experience.Advantage != 0))
-            .Sum(group => Rows(group[0].Prompt.Length - 1, 0) + group.Sum(Response));
+            .Sum(group => Rows(group[0].Episode.Prompt.Length - 1, 0) + group.Sum(Response));
     }
 
     private static int[] Ids(RandomStream random, int vocabulary, int count) =>

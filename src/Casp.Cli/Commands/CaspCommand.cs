@@ -22,8 +22,8 @@ internal abstract class CaspCommand : Command
 
     public string Example { get; }
 
-    /// <summary>The recipe keys that the command never reads, or their starts.</summary>
-    protected virtual IEnumerable<string> Unread => [];
+    /// <summary>Says which recipe keys the command reads. It is null if no key is to be called unread.</summary>
+    protected virtual Readers? Reader => null;
 
     public abstract void Run(ParseResult arguments, Terminal terminal, CancellationToken cancel);
 
@@ -31,7 +31,7 @@ internal abstract class CaspCommand : Command
     public void WarnOfUnreadKeys(ParseResult arguments, Terminal terminal)
     {
         foreach (string key in Assignments(arguments).Select(assignment => assignment.Split('=')[0].Trim())
-            .Where(key => RecipeKey.All.ContainsKey(key) && IdleKeys.IsIn(key, Unread)).Distinct())
+            .Where(key => Reader is Readers reader && IdleKeys.UnreadBy(reader).Contains(key)).Distinct())
         {
             terminal.Warn($"{key} has no effect on 'casp {Name}'.");
         }

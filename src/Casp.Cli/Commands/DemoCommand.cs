@@ -53,20 +53,17 @@ internal sealed class DemoCommand : CaspCommand
         OrderedDictionary<string, EvaluationResults> results = [];
         foreach ((string run, string name) in Models)
         {
-            var progress = new TrainingProgress(terminal, name);
-            var trainer = new Trainer(Load(run))
-            {
-                OnNotice = notice => Warn(notice with { Run = name }),
-                OnFill = progress.ShowFilling,
-                OnStart = progress.Start,
-                OnStep = progress.Show,
-            };
-            _ = run == "sft" ? trainer.Imitate(Place(run), cancel) : trainer.Train(Place(run), cancel);
-            results[run] = new Evaluator(Load("eval").With("model", Place(run)))
-            {
-                OnNotice = Warn,
-                OnProgress = (done, all) => terminal.Status($"{name}: {done}/{all} held-out samples", done == all),
-            }.Run(Place("eval-" + run), cancel);
+            var progress = new TrainingView(terminal, name);
+            var logger = new NoticeLogger(notice => Warn(notice with { Run = name }));
+            var trainer = new Trainer(Load(run)) { Logger = logger };
+            Task<TrainingResult> training = run == "sft"
+                ? trainer.ImitateAsync(Place(run), progress, cancel)
+                : trainer.TrainAsync(Place(run), progress, cancel);
+            Recipe evaluation = Load("eval").With("model", training.Await().Folder);
+            var samples = new InlineProgress<EvaluationProgress>(
+                now => terminal.Status($"{name}: {now.Done}/{now.Total} held-out samples", now.Done == now.Total));
+            results[run] = new Evaluator(evaluation) { Logger = new NoticeLogger(Warn) }
+                .EvaluateAsync(Place("eval-" + run), samples, cancel).Await().Stored;
         }
 
         Report.WriteInto(folder, Warn);
@@ -84,7 +81,7 @@ internal sealed class DemoCommand : CaspCommand
 
                 {Tables.Curves("held-out puzzles, %", [.. Models.Select(m => (m.Name, results[m.Run].PassAtK))])}
 
-                That took {TrainingProgress.Clock(elapsed)}, with one seed; docs/results.md has more.
+                That took {TrainingView.Clock(elapsed)}, with one seed; docs/results.md has more.
                 Open {Place("report.html")} for curves and intervals, or go on:
                   casp inspect --model {Place("casp")} --prompt "2 3 4 5 to 12:"
                   casp train {Place("casp.yaml")} --set casp.alpha=0.2 --out {Place("mine")}

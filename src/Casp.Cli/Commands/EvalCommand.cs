@@ -28,21 +28,19 @@ internal sealed class EvalCommand : CaspCommand
         TakesColumns();
     }
 
-    protected override IEnumerable<string> Unread => IdleKeys.OfTraining;
+    protected override Readers? Reader => Readers.Eval;
 
     public override void Run(ParseResult arguments, Terminal terminal, CancellationToken cancel)
     {
         Recipe recipe = ReadRecipe(arguments);
-        var evaluator = new Evaluator(recipe)
-        {
-            OnNotice = terminal.Log,
-            OnProgress = (done, all) => terminal.Status($"{done}/{all} samples", last: done == all),
-        };
+        var evaluator = new Evaluator(recipe) { Logger = terminal.Logger };
+        var progress = new InlineProgress<EvaluationProgress>(
+            now => terminal.Status($"{now.Done}/{now.Total} samples", last: now.Done == now.Total));
         string folder = arguments.GetRequiredValue(_out);
         double? cutOff;
         if (recipe.Settings.Rollout.Distinct)
         {
-            DistinctResults results = evaluator.RunDistinct(folder, cancel);
+            DistinctResults results = evaluator.EvaluateDistinctTriesAsync(folder, progress, cancel).Await().Stored;
             IEnumerable<string> tables = results.Temperatures.Select(Tables.Tries);
             Print(arguments, terminal, () => results, () => string.Join("\n\n", tables));
             cutOff = ProblemResult.CutOff(results.Temperatures[0].Benchmarks.SelectMany(
@@ -50,7 +48,7 @@ internal sealed class EvalCommand : CaspCommand
         }
         else
         {
-            EvaluationResults results = evaluator.Run(folder, cancel);
+            EvaluationResults results = evaluator.EvaluateAsync(folder, progress, cancel).Await().Stored;
             IEnumerable<string> tables =
                 results.Temperatures.Select(result => Tables.Results($"temperature {result.Temperature}", result));
             Print(arguments, terminal, () => results, () => string.Join("\n\n", tables));

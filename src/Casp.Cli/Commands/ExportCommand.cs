@@ -1,13 +1,20 @@
 using System.CommandLine;
 using Casp.Cli.Output;
 using Casp.Export;
-using Casp.Models;
-using Casp.Recipes;
 
 namespace Casp.Cli.Commands;
 
 internal sealed class ExportCommand : CaspCommand
 {
+    private static readonly Dictionary<string, WeightType> Types = new()
+    {
+        ["fp32"] = WeightType.Fp32,
+        ["bf16"] = WeightType.Bf16,
+        ["fp16"] = WeightType.Fp16,
+        ["f32"] = WeightType.Fp32,
+        ["f16"] = WeightType.Fp16,
+    };
+
     private readonly Argument<string> _model = new("M") { Description = "A run folder, a model folder or a hub id." };
     private readonly Option<string> _format;
     private readonly Option<string> _type;
@@ -24,7 +31,7 @@ internal sealed class ExportCommand : CaspCommand
         _format = Flag<string>("--format", "hf|gguf", "A Hugging Face folder (default), or a file for llama.cpp.");
         _format.AcceptOnlyFromAmong("hf", "gguf");
         _type = Flag<string>("--dtype", "fp32|bf16|fp16", "Default: fp32 for hf, which loses nothing; fp16 for gguf.");
-        _type.AcceptOnlyFromAmong([.. MergedModel.Types.Keys]);
+        _type.AcceptOnlyFromAmong([.. Types.Keys]);
         _out = Flag<string>("--out", "PATH", "Must not exist yet.", required: true);
         _base = Flag<string>("--adapter-base", "M", "The base of an adapter, in place of the one that it names.");
     }
@@ -32,14 +39,15 @@ internal sealed class ExportCommand : CaspCommand
     public override void Run(ParseResult arguments, Terminal terminal, CancellationToken cancel)
     {
         string path = arguments.GetRequiredValue(_out);
-        Recipe recipe = Recipe.Default.With("model", arguments.GetRequiredValue(_model))
-            .With("adapter_base", arguments.GetValue(_base));
-        var source = ModelFolder.Of(recipe.Settings, terminal.Log, cancel: cancel);
-        var model = new MergedModel(source, cancel);
-        if (arguments.GetValue(_format) == "gguf")
+        var exporter = new Exporter(arguments.GetRequiredValue(_model))
         {
-            GgufModel.Write(model, path, MergedModel.Types[arguments.GetValue(_type) ?? "fp16"], terminal.Log);
-            string modelfile = Modelfile.Write(source, path, terminal.Log);
+            Format = arguments.GetValue(_format) == "gguf" ? ExportFormat.Gguf : ExportFormat.HuggingFace,
+            Type = arguments.GetValue(_type) is string type ? Types[type] : null,
+            AdapterBase = arguments.GetValue(_base),
+            Logger = terminal.Logger,
+        };
+        if (exporter.ExportAsync(path, cancel).Await().Modelfile is string modelfile)
+        {
             Print(
                 arguments,
                 terminal,
@@ -49,7 +57,6 @@ internal sealed class ExportCommand : CaspCommand
             return;
         }
 
-        model.WriteFolder(path, MergedModel.Types[arguments.GetValue(_type) ?? "fp32"], terminal.Log);
         if (path.EndsWith(".gguf", StringComparison.OrdinalIgnoreCase))
         {
             terminal.Warn($"{path} is a Hugging Face folder. For a GGUF file, add --format gguf.");

@@ -31,11 +31,7 @@ internal sealed class GradeCommand : CaspCommand
         TakesColumns();
     }
 
-    protected override IEnumerable<string> Unread =>
-    [
-        .. IdleKeys.OfTraining, .. IdleKeys.OfLocalModel, "model", "seed", "prompt.", "rollout.", "eval.", "endpoint.",
-        "reward.special_tokens",
-    ];
+    protected override Readers? Reader => Readers.Grade;
 
     public override void Run(ParseResult arguments, Terminal terminal, CancellationToken cancel)
     {

@@ -27,7 +27,7 @@ internal sealed class SolveCommand : CaspCommand
         TakesColumns();
     }
 
-    protected override IEnumerable<string> Unread => [.. IdleKeys.OfTraining, "eval.temperatures", "endpoint."];
+    protected override Readers? Reader => Readers.Solve;
 
     public override void Run(ParseResult arguments, Terminal terminal, CancellationToken cancel)
     {

@@ -2,6 +2,7 @@ using System.CommandLine;
 using Casp.Cli.Output;
 using Casp.Evaluation;
 using Casp.Objectives;
+using Casp.Planning;
 using Casp.Recipes;
 using Casp.Reports;
 using Casp.Runs;
@@ -58,18 +59,22 @@ internal sealed class TrainCommand : CaspCommand
         TakesColumns();
     }
 
-    protected override IEnumerable<string> Unread =>
-        ["eval.", "endpoint.", .. _supervised ? IdleKeys.OfReinforcement : ["sft."]];
+    protected override Readers? Reader => _supervised ? Readers.Sft : Readers.Train;
 
     public override void Run(ParseResult arguments, Terminal terminal, CancellationToken cancel)
     {
         if (_dryRun is not null && arguments.GetValue(_dryRun))
         {
             int ranks = arguments.GetValue(_ranks!) ?? 1;
-            TrainingPlan plan = ranks >= 1
-                ? TrainingPlan.For(ReadRecipe(arguments), ranks, terminal.Log, cancel)
-                : throw new InputException("--ranks must be at least 1.");
-            Print(arguments, terminal, () => PlanView.Json(plan), () => PlanView.Text(plan));
+            if (ranks < 1)
+            {
+                throw new InputException("--ranks must be at least 1.");
+            }
+
+            Recipe recipe = ReadRecipe(arguments);
+            var plan = DryRun.Of(recipe, ranks, terminal.Log, cancel);
+            string? model = recipe.Settings.Model;
+            Print(arguments, terminal, () => PlanView.Json(plan, model), () => PlanView.Text(plan, model));
             return;
         }
 
@@ -78,42 +83,35 @@ internal sealed class TrainCommand : CaspCommand
             throw new InputException("--ranks is for --dry-run. To train on several ranks, start casp with mpirun -n.");
         }
 
-        var progress = new TrainingProgress(terminal)
+        var progress = new TrainingView(terminal)
         {
             ShowsResponses = _showResponses is not null && arguments.GetValue(_showResponses),
         };
-        var validation = new ValidationSettings();
         var trainer = new Trainer(ReadRecipe(arguments))
         {
             Resume = arguments.GetValue(_resume),
             AcceptNewReward = arguments.GetValue(_newReward),
-            OnNotice = terminal.Log,
-            OnFill = progress.ShowFilling,
-            OnStart = settings =>
-            {
-                validation = settings.Validation;
-                progress.Start(settings);
-            },
-            OnStep = progress.Show,
+            Logger = terminal.Logger,
         };
         string folder = arguments.GetValue(_out) ?? throw new InputException("Give --out a run folder.");
-        IReadOnlyList<StepRecord> steps = _supervised ? trainer.Imitate(folder, cancel) : trainer.Train(folder, cancel);
-        string run = Path.GetFullPath(folder);
-        StepRecord? best = BestStep.Of(steps, validation);
+        TrainingResult result = _supervised
+            ? trainer.ImitateAsync(folder, progress, cancel).Await()
+            : trainer.TrainAsync(folder, progress, cancel).Await();
+        (IReadOnlyList<StepRecord> steps, StepRecord? best) = (result.Steps, result.Best);
         Print(
             arguments,
             terminal,
             () => new
             {
-                run,
-                model = Path.Combine(run, "model"),
+                run = result.Folder,
+                model = result.ModelFolder,
                 steps = steps.Count,
                 last = steps[^1].ToJson(),
                 best = best?.ToJson(),
             },
             () => $"Trained for {steps.Count} steps. The model is in {Path.Combine(folder, "model")}, and the report "
                 + $"in {Path.Combine(folder, "report.html")}."
-                + (best is null ? "" : "\n" + Describe(best, steps.Count, validation, folder)));
+                + (best is null ? "" : "\n" + Describe(best, steps.Count, result.Settings.Validation, folder)));
     }
 
     private static string Describe(StepRecord best, int last, ValidationSettings validation, string folder)

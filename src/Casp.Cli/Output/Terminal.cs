@@ -1,5 +1,6 @@
 using System.Diagnostics;
 using System.Text.Json;
+using Microsoft.Extensions.Logging;
 
 namespace Casp.Cli.Output;
 
@@ -14,6 +15,9 @@ internal sealed class Terminal(TextWriter output, TextWriter error, int width = 
     private long _statusTime;
 
     public TextWriter Out => output;
+
+    /// <summary>Takes the library's notes and warnings.</summary>
+    public ILogger Logger => new NoticeLogger(Log);
 
     /// <summary>Whether a person is watching, so that a status line can be redrawn.</summary>
     public bool IsLive => width > 0;

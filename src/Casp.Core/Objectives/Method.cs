@@ -19,4 +19,9 @@ internal abstract class Method(string name, string? title = null)
 
     /// <summary>The recipe keys that it sets unless the user does.</summary>
     public virtual (string Key, object? Value)[] Defaults(Settings settings) => [];
+
+    /// <summary>Warns of settings with which it cannot do its work.</summary>
+    public virtual void Check(Settings settings, Action<Notice> log)
+    {
+    }
 }

@@ -29,6 +29,7 @@ internal static class Methods
         UpdateSettings update = settings.Update;
         return Find(settings.Method).Create(settings, step) with
         {
+            Step = step,
             Clip = new Clip(update.ClipLow, update.ClipHigh, update.DualClip),
             Aggregation = update.Aggregation,
             FixedLength = settings.Rollout.MaxTokens,
@@ -36,6 +37,9 @@ internal static class Methods
             ImportanceCap = settings.SamplesInInt8 ? update.ImportanceCap : null,
         };
     }
+
+    /// <summary>Warns of settings with which the recipe's method cannot do its work.</summary>
+    public static void Check(Settings settings, Action<Notice> log) => Find(settings.Method).Check(settings, log);
 
     private static Method Find(string name) => All.TryGetValue(name, out Method? method)
         ? method

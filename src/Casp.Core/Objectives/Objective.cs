@@ -1,12 +1,18 @@
+using System.Numerics;
 using Casp.Objectives.Advantages;
-using Casp.Objectives.BuiltIn;
+using Casp.Objectives.Rules;
 using Casp.Recipes;
 using Casp.Verifiers;
 
 namespace Casp.Objectives;
 
 /// <summary>What a whole mini-batch holds, over all micro-batches and ranks.</summary>
-internal readonly record struct BatchSize(long Responses, long Tokens);
+internal readonly record struct BatchSize(long Responses, long Tokens)
+    : IAdditionOperators<BatchSize, BatchSize, BatchSize>
+{
+    public static BatchSize operator +(BatchSize left, BatchSize right) =>
+        new(left.Responses + right.Responses, left.Tokens + right.Tokens);
+}
 
 /// <summary>A method, as its parts: an advantage, a token rule and a way to average.</summary>
 internal sealed record Objective(IGroupAdvantage Advantage, ITokenRule Rule)
@@ -35,18 +41,24 @@ internal sealed record Objective(IGroupAdvantage Advantage, ITokenRule Rule)
     /// <summary>Whether the advantage is relative to the group, so that a group of one teaches nothing.</summary>
     public bool Compares { get; init; } = true;
 
-    /// <summary>
-    /// Whether it can learn from distinct groups, in which each response has a weight. A built-in advantage says so by
-    /// its type, and then passes the weight on to any token rule that is linear in the advantage.
-    /// </summary>
-    public bool UsesWeights { get; init; } = Advantage is IWeightedAdvantage;
+    /// <summary>Whether the advantage multiplies by the weights that the responses of a distinct group have.</summary>
+    public bool AdvantageUsesWeights { get; init; } = Advantage is IWeightedAdvantage;
+
+    /// <summary>The training step that it is for, counted from 1.</summary>
+    public int Step { get; init; } = int.MaxValue;
+
+    /// <summary>What the whole loss is multiplied by.</summary>
+    public double Scale { get; init; } = 1;
+
+    /// <summary>Whether it can learn from distinct groups.</summary>
+    public bool UsesWeights => AdvantageUsesWeights && Rule.UsesWeights;
 
     /// <summary>
-    /// Whether the trainer must recompute the old log-probabilities for a step's later updates. These rules are
-    /// sensitive enough to mistake the sampler's different rounding for a change of policy, and an 8-bit sampler
-    /// differs by enough for any rule. The first update needs no such pass, because its ratios are exactly 1.
+    /// Whether the trainer must recompute the old log-probabilities for a step's later updates. An 8-bit sampler
+    /// differs from the trainer by enough for any rule. The first update needs no such pass, because its ratios are
+    /// exactly 1.
     /// </summary>
-    public bool RescoresOldPolicy => Rule is KlCovRule or SequenceRatioRule || ImportanceCap is not null;
+    public bool RescoresOldPolicy => Rule.NeedsExactRatios || ImportanceCap is not null;
 
     public ITokenSelection? Selection => Rule as ITokenSelection;
 
@@ -98,7 +110,7 @@ internal sealed record Objective(IGroupAdvantage Advantage, ITokenRule Rule)
     /// <summary>Each token's share of the mini-batch's loss and gradient.</summary>
     public TokenUpdate[] Apply(ScoredResponse response, BatchSize batch)
     {
-        IReadOnlyList<TokenUpdate> updates = Rule.Apply(response with { Clip = Clip });
+        IReadOnlyList<TokenUpdate> updates = Rule.Apply(response with { Clip = Clip, Step = Step });
         if (updates.Count != response.Tokens.Count
             || Enumerable.Range(0, updates.Count).Any(i =>
                 updates[i].CandidateWeights?.Count > response.Tokens[i].Top.Count))
@@ -108,7 +120,7 @@ internal sealed record Objective(IGroupAdvantage Advantage, ITokenRule Rule)
                 + "Candidates property asks for.");
         }
 
-        double share = Share(batch, Counted(updates.Count, response.Selected));
+        double share = Scale * Share(batch, Counted(updates.Count, response.Selected));
         double weight = response.Group?.Responses[response.Index].Weight ?? 1;
         return response.Each(i =>
         {
@@ -122,13 +134,10 @@ internal sealed record Objective(IGroupAdvantage Advantage, ITokenRule Rule)
     }
 
     /// <summary>
-    /// The same for a rehearsed response, whose loss is −weight · log π on each token: no ratio, clip or KL term.
+    /// The loss −weight · log π on each token, averaged as this objective's own is: no ratio, clip or KL term.
     /// </summary>
-    public TokenUpdate[] Rehearse(IReadOnlyList<TokenScore> tokens, double weight, BatchSize batch)
-    {
-        double scale = weight * Share(batch, tokens.Count);
-        return [.. tokens.Select(token => new TokenUpdate(-scale * token.LogProb, -scale))];
-    }
+    public Objective Imitating(double weight) =>
+        new(Advantage, new ImitationRule()) { Aggregation = Aggregation, FixedLength = FixedLength, Scale = weight };
 
     private double Share(BatchSize batch, int counted) => 1.0 / Math.Max(1, Aggregation switch
     {

@@ -16,14 +16,17 @@ public sealed record ScoredResponse(
     /// <summary>Its place among the responses of <see cref="Group"/>.</summary>
     public int Index { get; init; }
 
+    /// <summary>The training step, counted from 1, for a rule with a schedule. Default: the last possible.</summary>
+    public int Step { get; init; } = int.MaxValue;
+
     /// <summary>Each token's log-probability under the frozen reference policy; null without a KL term.</summary>
-    internal IReadOnlyList<double>? ReferenceLogProbs { get; init; }
+    public IReadOnlyList<double>? ReferenceLogProbs { get; init; }
 
     /// <summary>What corrects each token for the sampler's policy; null if that is the trainer's own.</summary>
     internal IReadOnlyList<double>? ImportanceWeights { get; init; }
 
-    /// <summary>The tokens that an <see cref="ITokenSelection"/> chose, when the method has one.</summary>
-    internal IReadOnlyList<bool>? Selected { get; init; }
+    /// <summary>The tokens that an <see cref="ITokenSelection"/> chose; null for any other rule.</summary>
+    public IReadOnlyList<bool>? Selected { get; init; }
 
     /// <summary>The importance ratio π / π_old of a token. Its logarithm is held within ±20.</summary>
     public double Ratio(int position) => Math.Exp(Math.Clamp(LogRatio(position), -20, 20));
@@ -31,7 +34,9 @@ public sealed record ScoredResponse(
     /// <summary>A token's clipped update, as in GRPO, for an advantage of the rule's choice.</summary>
     public TokenUpdate Surrogate(int position, double advantage) => Clip.Surrogate(advantage, Ratio(position));
 
-    internal double LogRatio(int position) => Tokens[position].LogProb - OldLogProbs[position];
+    /// <summary>log π − log π_old of a token, with no bound.</summary>
+    public double LogRatio(int position) => Tokens[position].LogProb - OldLogProbs[position];
 
-    internal TokenUpdate[] Each(Func<int, TokenUpdate> rule) => [.. Enumerable.Range(0, Tokens.Count).Select(rule)];
+    /// <summary>Makes an update for each token, from its position.</summary>
+    public TokenUpdate[] Each(Func<int, TokenUpdate> rule) => [.. Enumerable.Range(0, Tokens.Count).Select(rule)];
 }

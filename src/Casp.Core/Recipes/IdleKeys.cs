@@ -8,16 +8,6 @@ namespace Casp.Recipes;
 /// </summary>
 internal static class IdleKeys
 {
-    /// <summary>The keys that <c>casp train</c> reads and <c>casp sft</c> does not.</summary>
-    public static IEnumerable<string> OfReinforcement => UnreadBy(Readers.Sft).Except(UnreadBy(Readers.Train));
-
-    /// <summary>The keys that only training reads.</summary>
-    public static IEnumerable<string> OfTraining => UnreadBy(Readers.Eval);
-
-    /// <summary>The keys that only a model in this process reads.</summary>
-    public static IEnumerable<string> OfLocalModel =>
-        RecipeKey.All.Values.Where(key => key.Needs(Feature.LocalModel)).Select(key => key.Name);
-
     /// <summary>The keys that a command never reads.</summary>
     public static IEnumerable<string> UnreadBy(Readers command) =>
         RecipeKey.All.Values.Where(key => !key.IsReadBy(command)).Select(key => key.Name);
@@ -45,10 +35,9 @@ internal static class IdleKeys
         keys.Check(Feature.Checkpoints, settings.Checkpoint.Every > 0, "checkpoint.every is 0");
     }
 
-    public static void InEvaluation(Settings settings, Action<Notice> log)
+    public static void InEvaluation(Settings settings, bool local, Action<Notice> log)
     {
         var keys = new Finder(settings, log);
-        bool local = settings.Endpoint.Url is null;
         keys.Check(Feature.Endpoint, !local, $"there is no endpoint.url{Spelling.Of(" (--endpoint)", "")}");
         keys.Check(Feature.LocalModel, local, "the model runs on a server");
     }
@@ -83,10 +72,6 @@ internal static class IdleKeys
             settings.Verifier is null or VerifierNames.Command || used.Contains(settings.Verifier),
             $"{Spelling.Of("--reward", "reward.functions")} takes its place ({AddPart(settings.Verifier)})");
     }
-
-    /// <summary>Whether a key is one of these, or starts with one that ends in a dot or an underscore.</summary>
-    public static bool IsIn(string key, params IEnumerable<string> starts) =>
-        starts.Any(start => start[^1] is '.' or '_' ? key.StartsWith(start, StringComparison.Ordinal) : key == start);
 
     private static string AddVerifier(string name) => Spelling.Of($"add --verifier {name}", $"set verifier={name}");
 

@@ -13,7 +13,7 @@ internal sealed record RolloutSettings
     public int Samples { get; init; } = 8;
 
     /// <summary>Whether a problem's responses are drawn without replacement.</summary>
-    [Affects(Role.Asking), ReadBy(Readers.WithModel | Readers.Toy)]
+    [Affects(Role.Asking), ReadBy((Readers.WithModel & ~Readers.Chat) | Readers.Toy)]
     public bool Distinct { get; init; }
 
     /// <summary>The most responses that a run may sample. It takes the place of <c>steps</c>.</summary>
@@ -81,14 +81,14 @@ internal sealed record RolloutSettings
 internal sealed record EvalSettings
 {
     [Range(1, 1 << 16)]
-    [Affects(Role.None)]
+    [Affects(Role.None), ReadBy(Readers.Eval | Readers.Solve)]
     public int Samples { get; init; } = 16;
 
     [Range(0.0, 100.0)]
     [Affects(Role.None)]
     public IReadOnlyList<double> Temperatures { get; init; } = [];
 
-    [Affects(Role.Samples), Needs(Feature.LocalModel)]
+    [Affects(Role.Samples), ReadBy(Readers.Eval | Readers.Solve | Readers.Chat), Needs(Feature.LocalModel)]
     public Quantization Quantization { get; init; }
 }
 
@@ -119,7 +119,7 @@ internal sealed record EndpointSettings
     public int Concurrency { get; init; } = 16;
 
     [Range(1, 4096)]
-    [Affects(Role.None)]
+    [Affects(Role.None), ReadBy(Readers.Eval | Readers.Solve)]
     public int SamplesPerRequest { get; init; } = 8;
 
     [Range(0, 100)]

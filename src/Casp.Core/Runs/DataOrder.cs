@@ -1,5 +1,8 @@
 namespace Casp.Runs;
 
+/// <summary>A problem's index among the run's, and its position in the <see cref="DataOrder"/>.</summary>
+internal readonly record struct Taken(int Index, long Position);
+
 /// <summary>An endless stream of problem indices, shuffled anew each epoch. Its whole state is one number.</summary>
 internal sealed class DataOrder(int count, long seed)
 {
@@ -8,9 +11,8 @@ internal sealed class DataOrder(int count, long seed)
     /// <summary>How many problems have been taken.</summary>
     public long Position { get; set; }
 
-    /// <summary>The next problems, each with its position in the stream.</summary>
-    public (int Index, long Position)[] Take(int wanted) =>
-        [.. Enumerable.Range(0, wanted).Select(_ => (At(Position), Position++))];
+    public Taken[] Take(int wanted) =>
+        [.. Enumerable.Range(0, wanted).Select(_ => new Taken(At(Position), Position++))];
 
     private int At(long position)
     {

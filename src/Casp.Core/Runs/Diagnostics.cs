@@ -1,10 +1,8 @@
-using Casp.Objectives;
-using Casp.Objectives.BuiltIn;
 using Casp.Recipes;
 
 namespace Casp.Runs;
 
-/// <summary>How concentrated a policy is, from what sampling has computed anyway; and when to warn of a run.</summary>
+/// <summary>When to warn of a run, and what to advise.</summary>
 internal static class Diagnostics
 {
     /// <summary>Steps that the start of a run, and its present, are averaged over.</summary>
@@ -15,30 +13,17 @@ internal static class Diagnostics
     /// <summary>Of a model that is right less often than this, a fall to nothing may be chance.</summary>
     private const double Able = 0.05;
 
-    /// <summary>
-    /// Records the paper's Λ, each a mean over responses of a mean over tokens, and its Proposition 1.
-    /// </summary>
-    public static void Record(StepRecord record, IReadOnlyList<TokenScore[]> responses, CaspSettings casp)
+    /// <summary>Warns at the end of a run in which no response was ever better than another.</summary>
+    public static void WarnIfNeverMixed(IReadOnlyList<StepRecord> steps, Action<Notice> log)
     {
-        double Mean(Func<TokenScore, double> value) => responses.Average(tokens => tokens.Average(value));
-
-        record["entropy"] = responses.SelectMany(tokens => tokens).Average(token => token.Entropy);
-        record["sampled_logprob"] = Mean(token => token.LogProb);
-        for (int rank = 0; rank < responses[0][0].Top.Count; rank++)
+        if (steps.All(record => record["useful_groups"] == 0))
         {
-            record[$"rank_{rank + 1}_logprob"] = Mean(token => token.Top[rank].LogProb);
+            string outcome = steps.Any(record => record["updates"] > 0)
+                ? "no response was ever better than another"
+                : "the model learned nothing";
+            log(Notice.Warning(
+                $"no group in the whole run had a mixed reward, so {outcome}. {Advice(steps, steps[^1])}"));
         }
-
-        TokenScore[] forks =
-        [
-            .. responses.SelectMany(tokens =>
-            {
-                double threshold = Forks.Threshold(tokens, casp.ForkQuantile);
-                return tokens.Where(token => token.Entropy > threshold);
-            }),
-        ];
-        record["fork_share"] = (double)forks.Length / responses.Sum(tokens => tokens.Length);
-        record["distinct_at_forks"] = forks.Length == 0 ? null : forks.Average(token => token.Distinct);
     }
 
     /// <summary>What a step's metrics give cause to say, beside those of the steps before it.</summary>

@@ -33,9 +33,14 @@ internal sealed class MetricsLog : IDisposable
         _board.Write(record);
     }
 
-    /// <summary>Writes the files anew, after a record of <see cref="History"/> has gained a metric.</summary>
-    public void Rewrite()
+    /// <summary>Adds metrics to the last step's, and writes the files anew.</summary>
+    public void AddToLast(StepRecord more)
     {
+        foreach ((string name, double value) in more.Values)
+        {
+            _history[^1][name] = value;
+        }
+
         Dispose();
         (_lines, _board) = Open();
     }

@@ -16,6 +16,13 @@ internal static class SampleBudget
     public static bool IsSpent(Settings settings, int step, long position) =>
         step >= settings.Steps || (settings.Rollout.Budget is not null && position >= Draws(settings));
 
+    /// <summary>The learning rate of a step. Under a budget, the schedule follows what has been spent.</summary>
+    public static double RateAt(Settings settings, int step, long position)
+    {
+        int age = settings.Rollout.Budget is null ? step : (int)(position / settings.Rollout.Prompts) + 1;
+        return settings.Optimizer.RateAt(age, settings.Steps);
+    }
+
     /// <summary>The steps that go through the problems so many times, rounded up.</summary>
     public static int StepsOf(double epochs, int problems, int problemsInStep) =>
         (int)Math.Clamp(Math.Ceiling((decimal)epochs * problems / problemsInStep), 1, int.MaxValue);

@@ -17,6 +17,18 @@ public sealed class StepRecord
     /// <summary>The metrics by name, such as <c>reward</c>. One that is not finite is left out.</summary>
     public IReadOnlyDictionary<string, double> Values => _values;
 
+    /// <summary>The mean reward of the step's responses; null in supervised learning.</summary>
+    public double? Reward => this["reward"];
+
+    /// <summary>The share of them that were right; null in supervised learning.</summary>
+    public double? Accuracy => this["accuracy"];
+
+    /// <summary>The mean loss of the step's updates.</summary>
+    public double? Loss => this["loss"];
+
+    /// <summary>The policy's mean entropy at the responses' tokens, in nats.</summary>
+    public double? Entropy => this["entropy"];
+
     /// <summary>What was unusual about the step, in words.</summary>
     public IReadOnlyList<string> Notes => _notes;
 
@@ -36,6 +48,11 @@ public sealed class StepRecord
         }
     }
 
+    /// <summary>
+    /// pass@K on the held-out problems after this step. It is null if the step was not validated, or not for this K.
+    /// </summary>
+    public double? ValidationPassAt(int k) => this[$"validation_pass_at_{k}"];
+
     internal static StepRecord Parse(string line)
     {
         JsonElement json = JsonElement.Parse(line);
@@ -54,6 +71,9 @@ public sealed class StepRecord
 
         return record;
     }
+
+    /// <summary>Adds to a metric that several parts of a step contribute to.</summary>
+    internal void Add(string name, double amount) => this[name] = (this[name] ?? 0) + amount;
 
     internal void Note(string note) => _notes.Add(note);
 

@@ -33,7 +33,7 @@ internal sealed record SolveRecord(Provenance Provenance, Dictionary<string, str
         };
         return new SolveRecord(
             made with { Inputs = inputs, Version = Provenance.ThisVersion },
-            made.With(settings).Keys.Where(key => (Roles.OfKey(key.Key) & Deciding) != 0).ToDictionary(),
+            made.With(settings).Keys.Where(key => RecipeKey.Find(key.Key).Affects(Deciding)).ToDictionary(),
             settings.Prompt.Date);
     }
 

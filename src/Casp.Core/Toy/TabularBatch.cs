@@ -52,7 +52,7 @@ internal sealed record TabularBatch(double Loss, double[][] Gradient, bool Teach
             return new bool[episodes.Length][];
         }
 
-        var marks = new Queue<bool>(selection.Select(
+        var marks = new Queue<bool>(selection.Choose(
         [
             .. from episode in episodes
                from move in episode.Moves

@@ -69,7 +69,7 @@ public sealed class BuiltInVerifiers : IVerifier, IBatchVerifier, IDisposable
     internal Settings Settings => _settings;
 
     /// <summary>Hears what reward functions print, and of a restarted reward process, on any thread.</summary>
-    internal Action<Notice> Log { get; init; } = _ => { };
+    internal Action<Notice> Log { get; init; } = Notices.WarnOnStandardError;
 
     /// <summary>Whether the recipe wants ideal responses tried before any work.</summary>
     internal bool ChecksProblems => _settings.Reader.Check;

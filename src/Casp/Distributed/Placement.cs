@@ -54,6 +54,29 @@ internal static class Placement
     public static ModelFolder Open(this Ranks ranks, Settings settings, Action<Notice> log, CancellationToken cancel) =>
         ranks.InTurns(() => ModelFolder.Of(settings, log, cancel: cancel), cancel);
 
+    /// <summary>Null for a model of the hub, which is fetched only once the other inputs have been checked.</summary>
+    public static ModelFolder? OpenIfOnDisk(
+        this Ranks ranks, Settings settings, Action<Notice> log, CancellationToken cancel) =>
+        settings.Model is string name && ModelName.Full(name) is not null ? ranks.Open(settings, log, cancel) : null;
+
+    /// <summary>This rank's share of the weights and gradients, or null if it holds them all.</summary>
+    public static Shards? Shard(
+        this Ranks ranks, Decoder model, Sharding sharding, Settings settings, Action<Notice> log)
+    {
+        if (settings.Update.Prompts is int shared && ranks.Count > shared)
+        {
+            log(Notice.Warning(
+                $"{ranks.Count} ranks share an update of {shared} prompts (update.prompts), so some idle."));
+        }
+
+        if (!sharding.WholeGradients)
+        {
+            log("Gradients are sharded (optimizer.gradients), so they are sent after every micro-batch.");
+        }
+
+        return sharding.IsDivided ? new Shards(model, ranks, sharding) : null;
+    }
+
     /// <summary>
     /// Fetches in three turns, so that no two ranks download into one cache at once; a network file system may
     /// not honour the cache's locks. Rank 0 goes first. The first rank of each other machine follows, because that

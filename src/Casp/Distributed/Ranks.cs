@@ -61,6 +61,9 @@ internal sealed class Ranks
     /// </summary>
     public bool Owns(int place) => place % Count == Index;
 
+    /// <summary>This rank's items of such a list.</summary>
+    public T[] Own<T>(IEnumerable<T> items) => [.. items.Where((_, place) => Owns(place))];
+
     /// <summary>Every rank's value, by rank. Values travel as JSON.</summary>
     public T[] Gather<T>(T own)
     {
@@ -127,6 +130,15 @@ internal sealed class Ranks
             string message = $"rank {failed}: {all[failed].Failure}";
             throw all[failed].BadInput ? new InputException(message) : new InvalidOperationException(message, failure);
         }
+    }
+
+    /// <summary>The same for work that has a result.</summary>
+    public T Together<T>(Func<T> work, CancellationToken cancel)
+    {
+        T? result = default;
+        void Work() => result = work();
+        Together(Work, cancel);
+        return result!;
     }
 
     /// <summary>

@@ -57,14 +57,11 @@ internal sealed class ModelPair(ModelConfig config, LoraShape? lora, Engine engi
     public StageCheck CompareSampling()
     {
         SampleRequest[] requests = [Request(27, [10, 7]), Request(3, [10, 4])];
-        Rollout[][] rollouts = Sample(_checked, requests, batch: 3);
-        _sampled =
-        [
-            .. rollouts.SelectMany((group, i) =>
-                group.Select((rollout, j) => Experience.Of(requests[i].Prompt, rollout, j == 0 ? 1 : -0.5))),
-        ];
-        IEnumerable<double> differences = rollouts.SelectMany(group => group).SelectMany(rollout => rollout.Tokens).Zip(
-            new Scorer(_reference, Temperature).Score(_sampled).SelectMany(tokens => tokens),
+        Episode[][] episodes = Sample(_checked, requests, batch: 3);
+        _sampled = [.. episodes.SelectMany(group => group.Select((e, i) => new Experience(e, i == 0 ? 1 : -0.5)))];
+        Episode[] all = [.. episodes.SelectMany(group => group)];
+        IEnumerable<double> differences = all.SelectMany(episode => episode.Tokens).Zip(
+            new Scorer(_reference, Temperature).Score(all).SelectMany(tokens => tokens),
             (own, right) => Math.Max(Math.Abs(own.LogProb - right.LogProb), Math.Abs(own.Entropy - right.Entropy)));
         return StageCheck.Of("sampling", differences, IsBf16 ? 0.15 : 1e-3);
     }
@@ -142,12 +139,12 @@ internal sealed class ModelPair(ModelConfig config, LoraShape? lora, Engine engi
     private static double Distance(double[] own, double[] right, double floor = 1e-12) =>
         Norm([.. own.Zip(right, (a, b) => a - b)]) / Math.Max(floor, Norm(right));
 
-    private static Rollout[][] Sample(Decoder model, SampleRequest[] requests, int batch)
+    private static Episode[][] Sample(Decoder model, SampleRequest[] requests, int batch)
     {
-        Rollout[][] rollouts = [.. requests.Select(request => new Rollout[request.Draws.Count])];
+        Episode[][] episodes = [.. requests.Select(request => new Episode[request.Draws.Count])];
         new Sampler(model, [], new RolloutSettings { Temperature = Temperature, Batch = batch })
-            .Sample(requests, (request, draw, rollout) => rollouts[request][draw] = rollout);
-        return rollouts;
+            .Sample(requests, (request, draw, episode) => episodes[request][draw] = episode);
+        return episodes;
     }
 
     private SampleRequest Request(int promptLength, int[] responseLengths) => new(

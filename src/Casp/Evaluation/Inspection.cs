@@ -18,7 +18,8 @@ internal static class Inspection
         ModelConfig config = folder.ReadConfig();
         if (ids.Length < 2 || ids.Max() >= config.Vocabulary)
         {
-            throw new InputException($"--ids needs at least two ids, each below the model's {config.Vocabulary}.");
+            throw new InputException($"{Spelling.Of("--ids", "A trace")} needs at least two ids, each below the "
+                + $"model's {config.Vocabulary}.");
         }
 
         string path = folder.File("tokenizer.json");
@@ -36,24 +37,22 @@ internal static class Inspection
         var folder = ModelFolder.Of(recipe.Settings, log, cancel: cancel);
         Settings settings = folder.WithItsPrompts(recipe, log).WithDefaults(("rollout.max_tokens", 64)).Settings;
         using var policy = new Policy(folder, settings, folder.Adapter);
-        Prompted prompt = policy.Prompt([new Problem("", message, "") { Location = "--prompt" }], log)[0];
-        int[] ids = policy.Checked(policy.Format.Tokenizer.Encode(response ?? ""), "--response");
+        var problem = new Problem("", message, "") { Location = Spelling.Of("--prompt", "The prompt") };
+        Prompted prompt = policy.Prompt([problem], log)[0];
+        string label = Spelling.Of("--response", "The response");
+        int[] ids = policy.Checked(policy.Format.Tokenizer.Encode(response ?? ""), label);
         if (response is not null && ids.Length == 0)
         {
-            throw new InputException("--response has no tokens. Leave it out to have one sampled.");
+            throw new InputException($"{label} has no tokens. Leave it out to have one sampled.");
         }
 
-        policy.Load(training: false, settings.Seed, log);
+        int room = response is null ? policy.Room(prompt, settings.Rollout.MaxTokens) : ids.Length;
+        policy.Load(training: false, settings.Seed, prompt.Ids.Length + room, log);
         if (response is null)
         {
-            var draw =
-                new Draw(RandomStream.Seed("inspect", settings.Seed), policy.Room(prompt, settings.Rollout.MaxTokens));
-            new Sampler(policy, settings.Rollout)
-                .Sample([new SampleRequest(prompt.Ids, [draw])], (_, _, rollout) => ids = rollout.Ids, cancel);
-        }
-        else
-        {
-            policy.Model.Longest = prompt.Ids.Length + ids.Length;
+            var request = new SampleRequest(prompt.Ids, [new Draw(RandomStream.Seed("inspect", settings.Seed), room)]);
+            policy.Generator(settings.Rollout with { Distinct = false })
+                .Sample([request], (_, _, episode) => ids = episode.Ids, cancel);
         }
 
         return Tracer.Trace(policy.Model, policy.Format.Tokenizer, prompt.Ids, ids, settings.Rollout.Temperature, top);

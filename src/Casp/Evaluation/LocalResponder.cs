@@ -14,7 +14,7 @@ internal sealed class LocalResponder(Policy policy, IEnumerable<Prompted> prompt
     /// Sees each response with its tokens' statistics: the prompt, the sample's number, the temperature. If it is set,
     /// responses also carry their <see cref="Response.Bins"/>.
     /// </summary>
-    public Action<Prompted, int, double, Rollout>? Observe { get; init; }
+    public Action<Prompted, int, double, Episode>? Observe { get; init; }
 
     /// <summary>Says whether responses also keep their special tokens.</summary>
     public RewardSettings Reward { get; init; } = new();
@@ -31,23 +31,20 @@ internal sealed class LocalResponder(Policy policy, IEnumerable<Prompted> prompt
         Action<Problem, int, Response> done,
         CancellationToken cancel)
     {
-        var sampler = new Sampler(policy, settings with { Temperature = temperature })
-        {
-            Candidates = Observe is null ? 0 : CandidateStatistics.Ranks,
-            Int8 = Int8,
-            Distinct = Distinct,
-        };
+        IGenerator generator = policy.Generator(
+            settings with { Temperature = temperature, Distinct = Distinct },
+            Int8,
+            candidates: Observe is null ? 0 : CandidateStatistics.Ranks);
         SampleRequest[] draws = [.. requests.Select(ToDraw)];
         List<string>[] tried = [.. requests.Select(request => request.Tried.ToList())];
         var given = new int[requests.Count];
-        sampler.Sample(draws, (place, draw, rollout) =>
+        generator.Sample(draws, (place, draw, episode) =>
         {
             ResponseRequest request = requests[place];
             Prompted prompt = _prompts[request.Problem];
-            Response response = policy.Read(prompt, rollout, Reward) with
+            Response response = policy.Read(prompt, episode, Reward) with
             {
-                IsLastPossible = rollout.IsLastPossible,
-                Bins = Observe is null ? null : CandidateStatistics.BinsOf(rollout.Tokens),
+                Bins = Observe is null ? null : CandidateStatistics.BinsOf(episode.Tokens),
             };
 
             // A distinct group is drawn from its start, so it gives the stored tries again. They are known by their
@@ -59,7 +56,7 @@ internal sealed class LocalResponder(Policy policy, IEnumerable<Prompted> prompt
 
             int index = request.Indices[Distinct ? given[place] : draw];
             given[place]++;
-            Observe?.Invoke(prompt, index, temperature, rollout);
+            Observe?.Invoke(prompt, index, temperature, episode);
             done(request.Problem, index, response);
         }, cancel);
     }

@@ -6,15 +6,13 @@ namespace Casp.Evaluation;
 /// <summary>Reads a local model's tokens back as the <see cref="Response"/> that a reward is asked about.</summary>
 internal static class PolicyResponses
 {
-    public static Response Read(this Policy policy, Prompted prompt, Rollout rollout, RewardSettings reward) =>
-        policy.Read(prompt, policy.Text(prompt, rollout), rollout.Ids, rollout.Finished, reward);
-
-    public static Response Read(
-        this Policy policy, Prompted prompt, string text, int[] ids, bool finished, RewardSettings reward) =>
-        new(text, ids.Length, finished)
+    public static Response Read(this Policy policy, Prompted prompt, Episode episode, RewardSettings reward) =>
+        new(policy.Text(prompt, episode), episode.Ids.Length, episode.Finished)
         {
-            Ids = ids,
-            WithSpecialTokens =
-                reward.SpecialTokens ? prompt.Opening + policy.Format.Tokenizer.Decode(ids, keepSpecial: true) : null,
+            Ids = episode.Ids,
+            IsLastPossible = episode.IsLastPossible,
+            WithSpecialTokens = reward.SpecialTokens
+                ? prompt.Opening + policy.Format.Tokenizer.Decode(episode.Ids, keepSpecial: true)
+                : null,
         };
 }

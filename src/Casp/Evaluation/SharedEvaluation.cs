@@ -26,7 +26,7 @@ internal sealed class SharedEvaluation(
         .. Enumerable.Range(0, Tracer.Examples).Select(i => prompts[(long)i * prompts.Length / Tracer.Examples]),
     ];
 
-    private readonly Dictionary<(string Benchmark, string Id), (Prompted Prompt, Rollout Rollout)> _drawn = [];
+    private readonly Dictionary<(string Benchmark, string Id), (Prompted Prompt, Episode Episode)> _drawn = [];
 
     public SampleCollector[] Lead(EvaluationFolder folder, Action<long, long>? progress, CancellationToken cancel)
     {
@@ -69,16 +69,22 @@ internal sealed class SharedEvaluation(
         };
     }
 
-    private void Observe(Prompted prompt, int index, double temperature, Rollout rollout)
+    private void Observe(Prompted prompt, int index, double temperature, Episode episode)
     {
         if (index == 0 && temperature == _temperature && _examples.Contains(prompt))
         {
-            _drawn[(prompt.Problem.Benchmark, prompt.Problem.Id)] = (prompt, rollout);
+            _drawn[(prompt.Problem.Benchmark, prompt.Problem.Id)] = (prompt, episode);
         }
     }
 
-    private TracedResponse? Example(SampleRecord sample) =>
-        sample.Index == 0 && _drawn.Remove((sample.Benchmark, sample.Id), out var drawn)
-            ? Tracer.Example(policy, drawn.Prompt, drawn.Rollout, new(sample.Correct, sample.Reason), _temperature)
-            : null;
+    private TracedResponse? Example(SampleRecord sample)
+    {
+        if (sample.Index > 0 || !_drawn.Remove((sample.Benchmark, sample.Id), out var drawn))
+        {
+            return null;
+        }
+
+        Episode episode = drawn.Episode with { Text = sample.Response, Verdict = new(sample.Correct, sample.Reason) };
+        return Tracer.Example(policy, drawn.Prompt, episode, _temperature);
+    }
 }

@@ -4,7 +4,6 @@ using Casp.Problems;
 using Casp.Sampling;
 using Casp.Scoring;
 using Casp.Text;
-using Casp.Verifiers;
 
 namespace Casp.Evaluation;
 
@@ -22,7 +21,7 @@ internal static class Tracer
     {
         string? Text(int id) => tokenizer?.Decode([id], keepSpecial: true);
         var scorer = new Scorer(model, temperature == 0 ? 1 : temperature);
-        TokenScore[] tokens = scorer.Score([new Experience(prompt, response)], candidates)[0];
+        TokenScore[] tokens = scorer.Score([Episode.Written(prompt, response)], candidates)[0];
         return
         [
             .. tokens.Select(token => new TracedToken(
@@ -34,18 +33,17 @@ internal static class Tracer
         ];
     }
 
-    public static TracedResponse Example(
-        Policy policy, Prompted prompt, Rollout rollout, Verdict verdict, double temperature)
+    public static TracedResponse Example(Policy policy, Prompted prompt, Episode episode, double temperature)
     {
         Problem problem = prompt.Problem;
-        int[] start = [.. rollout.Ids.Take(ExampleTokens)];
+        int[] start = [.. episode.Ids.Take(ExampleTokens)];
         return new TracedResponse(
             problem.Benchmark,
             problem.Id,
             problem.Asked is [.., var last] ? last.Content : "",
-            policy.Text(prompt, rollout),
-            verdict.Correct,
-            verdict.Reason ?? "",
+            episode.Text,
+            episode.Verdict.Correct,
+            episode.Verdict.Reason ?? "",
             Trace(policy.Model, policy.Format.Tokenizer, prompt.Ids, start, temperature, ExampleCandidates));
     }
 }

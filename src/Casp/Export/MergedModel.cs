@@ -38,15 +38,6 @@ internal sealed class MergedModel
         ];
     }
 
-    public static IReadOnlyDictionary<string, ScalarType> Types { get; } = new Dictionary<string, ScalarType>
-    {
-        ["fp32"] = ScalarType.Float32,
-        ["bf16"] = ScalarType.BFloat16,
-        ["fp16"] = ScalarType.Float16,
-        ["f32"] = ScalarType.Float32,
-        ["f16"] = ScalarType.Float16,
-    };
-
     public ModelFolder Source { get; }
 
     public ModelConfig Config { get; }

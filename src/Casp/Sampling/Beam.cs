@@ -94,9 +94,9 @@ internal sealed class Beam(int size)
     }
 
     /// <summary>The responses in the order in which sampling without replacement draws them.</summary>
-    public Rollout[] Rollouts() =>
+    public Episode[] Episodes() =>
     [
-        .. Members.OrderByDescending(member => member.Prefix.Value).Select((member, place) => member.ToRollout() with
+        .. Members.OrderByDescending(member => member.Prefix.Value).Select((member, place) => member.ToEpisode() with
         {
             Weight = Weight(member.Prefix.LogProb),
             IsLastPossible = place == _members.Count - 1 && double.IsNegativeInfinity(_threshold),

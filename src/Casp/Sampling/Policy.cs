@@ -22,7 +22,6 @@ internal sealed class Policy : IDisposable
 {
     /// <summary>The most tokens that a prompt may have.</summary>
     private readonly int _promptLimit;
-    private readonly int _responseLimit;
 
     public Policy(ModelFolder folder, Settings settings, LoraShape? lora)
     {
@@ -33,7 +32,6 @@ internal sealed class Policy : IDisposable
         Format = new PromptFormat(folder, settings.Prompt);
         Stops = new StopMatcher(Format.Tokenizer, settings.Rollout.Stop);
         _promptLimit = Math.Min(settings.Prompt.MaxTokens ?? int.MaxValue, config.Context - 1);
-        _responseLimit = settings.Rollout.MaxTokens;
     }
 
     public ModelFolder Folder { get; }
@@ -47,8 +45,19 @@ internal sealed class Policy : IDisposable
     /// <summary>The record of work that starts from this model, with the template that it is prompted by.</summary>
     public Provenance Describe(string kind) => Folder.Describe(kind, Format.OwnTemplate);
 
-    public void Load(bool training, long seed, Action<Notice> log)
+    /// <summary>The one place that decides what samples from this policy. See <see cref="Sampler"/>.</summary>
+    public IGenerator Generator(RolloutSettings settings, bool int8 = false, int candidates = 0, int groupSize = 0) =>
+        new Sampler(Model, Format.StopIds, settings, Format.Tokenizer)
+        {
+            Int8 = int8,
+            Candidates = candidates,
+            GroupSize = groupSize,
+        };
+
+    /// <summary>Reads the weights, for sequences of up to <paramref name="longest"/> tokens.</summary>
+    public void Load(bool training, long seed, int longest, Action<Notice> log)
     {
+        Model.Longest = longest;
         foreach (string doubt in Stops.Doubts)
         {
             log(Notice.Warning(doubt));
@@ -83,9 +92,7 @@ internal sealed class Policy : IDisposable
             log(Notice.Warning($"{message} They are left out."));
         }
 
-        Prompted[] kept = [.. all.Where(prompt => prompt.Ids.Length <= _promptLimit)];
-        Model.Longest = Math.Max(Model.Longest, kept.Length == 0 ? 0 : Longest(kept, _responseLimit));
-        return kept;
+        return [.. all.Where(prompt => prompt.Ids.Length <= _promptLimit)];
     }
 
     /// <summary>How many tokens a response may have, which the model's context limits too.</summary>
@@ -99,8 +106,8 @@ internal sealed class Policy : IDisposable
     /// A response as its verifier sees it: the assistant's whole turn, up to any stop string, and without its stop
     /// token and other special tokens.
     /// </summary>
-    public string Text(Prompted prompt, Rollout rollout) =>
-        Text(prompt, rollout.Finished && Format.StopIds.Contains(rollout.Ids[^1]) ? rollout.Ids[..^1] : rollout.Ids);
+    public string Text(Prompted prompt, Episode episode) =>
+        Text(prompt, episode.Finished && Format.StopIds.Contains(episode.Ids[^1]) ? episode.Ids[..^1] : episode.Ids);
 
     public string Text(Prompted prompt, int[] ids) =>
         Stops.Text(prompt.Opening, prompt.IsPrefilled ? prompt.Ids[^1..] : [], ids);

@@ -9,7 +9,7 @@ namespace Casp.Sampling;
 
 /// <summary>Draws responses with a paged KV cache. A finished response makes room for the next one at once.</summary>
 internal sealed class Sampler(
-    Decoder model, IReadOnlyCollection<int> stopIds, RolloutSettings settings, Tokenizer? tokenizer = null)
+    Decoder model, IReadOnlyCollection<int> stopIds, RolloutSettings settings, Tokenizer? tokenizer = null) : IGenerator
 {
     /// <summary>Prompts are prefilled together until a pass has this many rows.</summary>
     private const int PrefillRows = 1024;
@@ -19,11 +19,6 @@ internal sealed class Sampler(
     private readonly StopMatcher? _stops = settings.Stop.Count == 0
         ? null
         : new(tokenizer ?? throw new ArgumentNullException(nameof(tokenizer), "Stop strings need it."), settings.Stop);
-
-    public Sampler(Policy policy, RolloutSettings settings)
-        : this(policy.Model, policy.Format.StopIds, settings, policy.Format.Tokenizer)
-    {
-    }
 
     /// <summary>How many candidates each token's score lists.</summary>
     public int Candidates { get; init; }
@@ -38,22 +33,18 @@ internal sealed class Sampler(
     /// Whether each request's responses are drawn without replacement. They are then reported together and in the order
     /// of their drawing, and are fewer than its draws if no more exist. The first draw's seed and limit serve for all.
     /// </summary>
-    public bool Distinct { get; init; }
+    public bool Distinct { get; init; } = settings.Distinct;
 
     /// <summary>The limit of the KV cache.</summary>
     public long CacheBytes { get; init; } = settings.CacheBytes;
 
-    /// <summary>How often it has preempted a response, in all its calls.</summary>
     public int Preemptions { get; private set; }
 
     public static ArithmeticException NotFinite() => new(
         "The model's logits are not finite. Its weights are damaged, or training diverged: lower the learning rate.");
 
-    /// <summary>
-    /// Calls <paramref name="done"/> with the request's index, the draw's, and the response, as each ends.
-    /// </summary>
     public void Sample(
-        IReadOnlyList<SampleRequest> requests, Action<int, int, Rollout> done, CancellationToken cancel = default)
+        IReadOnlyList<SampleRequest> requests, Action<int, int, Episode> done, CancellationToken cancel = default)
     {
         // Temperature 0 always takes the likeliest token, and reports the model's own probabilities.
         DrawRule rule = settings.Temperature == 0
@@ -96,7 +87,7 @@ internal sealed class Sampler(
     private bool Stops(Sequence sequence) => stopIds.Contains(sequence.Tokens[^1].Token)
         || _stops?.IsIn(sequence.Tokens.TakeLast(_stops.Reach).Select(each => each.Token)) == true;
 
-    private void Advance(Scheduler scheduler, TokenScore[][] steps, Action<int, int, Rollout> done)
+    private void Advance(Scheduler scheduler, TokenScore[][] steps, Action<int, int, Episode> done)
     {
         HashSet<Sequence> ended = [];
         foreach ((int row, Sequence sequence) in scheduler.Running.Index())
@@ -111,7 +102,7 @@ internal sealed class Sampler(
             if (sequence.HasEnded)
             {
                 ended.Add(sequence);
-                done(sequence.RequestIndex, sequence.Index, sequence.ToRollout());
+                done(sequence.RequestIndex, sequence.Index, sequence.ToEpisode());
             }
         }
 
@@ -120,7 +111,7 @@ internal sealed class Sampler(
 
     /// <summary>There is no lookahead, since the host decides after every token which prefixes go on.</summary>
     private void AdvanceBeams(
-        Decoder decoder, Scheduler scheduler, SamplerCache cache, DrawRule rule, Action<int, int, Rollout> done)
+        Decoder decoder, Scheduler scheduler, SamplerCache cache, DrawRule rule, Action<int, int, Episode> done)
     {
         scheduler.MakeRoom(1);
         Sequence[] running = Beam.Promising(scheduler.Running);
@@ -141,9 +132,9 @@ internal sealed class Sampler(
         scheduler.Fork(step.Forks, step.Dropped);
         foreach (Sequence member in running.DistinctBy(each => each.Beam).Where(each => each.Beam!.HasEnded))
         {
-            foreach ((int place, Rollout rollout) in member.Beam!.Rollouts().Index())
+            foreach ((int place, Episode episode) in member.Beam!.Episodes().Index())
             {
-                done(member.RequestIndex, place, rollout);
+                done(member.RequestIndex, place, episode);
             }
         }
     }

@@ -111,5 +111,5 @@ internal sealed class Sequence(SampleRequest request, int requestIndex, int inde
 
     public void Add(TokenScore token) => Tokens.Add(double.IsFinite(token.Entropy) ? token : throw Sampler.NotFinite());
 
-    public Rollout ToRollout() => new([.. Tokens], Finished);
+    public Episode ToEpisode() => Episode.Sampled(request.Prompt, [.. Tokens], Finished);
 }

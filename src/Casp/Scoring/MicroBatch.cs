@@ -1,38 +1,38 @@
 using Casp.Backend;
 using Casp.Models;
+using Casp.Sampling;
 
 namespace Casp.Scoring;
 
-/// <summary>
-/// Responses for one forward and backward pass. Each prompt and each distinct response is there once.
-/// </summary>
+/// <summary>Episodes for one forward and backward pass. Each prompt and each distinct response is there once.</summary>
 internal sealed class MicroBatch
 {
-    private Segment? _prompt;
+    private (int[]? Ids, Segment? Segment) _prompt;
 
     public TokenBatch Tokens { get; } = new();
 
-    /// <summary>For each distinct response, the experiences that have it.</summary>
-    public List<Experience[]> Members { get; } = [];
+    /// <summary>The tokens that the pass predicts, for each distinct response.</summary>
+    public List<int[]> Responses { get; } = [];
 
-    public int[][] Responses => [.. Members.Select(alike => alike[0].Response)];
+    /// <summary>For each of those, the indices of the episodes that have it.</summary>
+    public List<int[]> Members { get; } = [];
 
-    /// <summary>Packs responses in order, up to a budget of rows. One that is longer gets a pass of its own.</summary>
-    public static IEnumerable<MicroBatch> Pack(IEnumerable<Experience> experiences, int budget)
+    /// <summary>Packs episodes in order, up to a budget of rows. One that is longer gets a pass of its own.</summary>
+    public static IEnumerable<MicroBatch> Pack(IEnumerable<(int Index, Episode Episode)> episodes, int budget)
     {
         var batch = new MicroBatch();
-        foreach (Experience[] alike in experiences.GroupBy(each => each.Prompt)
-            .SelectMany(group => group.GroupBy(each => each.Response, (_, all) => all.ToArray(), SameTokens.Comparer)))
+        foreach (var alike in episodes.GroupBy(each => each.Episode.Prompt)
+            .SelectMany(group => group.GroupBy(each => each.Episode.Ids, SameTokens.Comparer)))
         {
-            Experience experience = alike[0];
-            int rows = experience.Rows + (batch.Shares(experience) ? 0 : experience.Prompt.Length - 1);
+            Episode episode = alike.First().Episode;
+            int rows = episode.Length + (batch._prompt.Ids == episode.Prompt ? 0 : episode.Prompt.Length - 1);
             if (batch.Members.Count > 0 && batch.Tokens.Ids.Count + rows > budget)
             {
                 yield return batch;
                 batch = new MicroBatch();
             }
 
-            batch.Add(alike);
+            batch.Add(episode, [.. alike.Select(each => each.Index)]);
         }
 
         if (batch.Members.Count > 0)
@@ -41,14 +41,17 @@ internal sealed class MicroBatch
         }
     }
 
-    private bool Shares(Experience experience) => Members.Count > 0 && Members[^1][0].Prompt == experience.Prompt;
-
-    private void Add(Experience[] alike)
+    private void Add(Episode episode, int[] members)
     {
-        Experience experience = alike[0];
-        _prompt = Shares(experience) ? _prompt : Tokens.AddPrompt(experience.Prompt);
-        Tokens.AddResponse(
-            _prompt, experience.Prompt, experience.Turns?.Ids ?? experience.Response, experience.Turns?.Trained);
-        Members.Add(alike);
+        if (_prompt.Ids != episode.Prompt)
+        {
+            _prompt = (episode.Prompt, Tokens.AddPrompt(episode.Prompt));
+        }
+
+        int[] ids = [.. episode.Turns.SelectMany(turn => turn.Ids)];
+        bool[] predicted = [.. episode.Turns.SelectMany(turn => Enumerable.Repeat(turn.IsOwn, turn.Ids.Length))];
+        Tokens.AddResponse(_prompt.Segment, episode.Prompt, ids, predicted);
+        Responses.Add(episode.Ids);
+        Members.Add(members);
     }
 }

@@ -1,25 +1,33 @@
 using Casp.Models;
 using Casp.Objectives;
+using Casp.Sampling;
 
 namespace Casp.Scoring;
 
-/// <summary>Scores given responses with the trainer's forward pass, keeping nothing for a backward one.</summary>
+/// <summary>Scores episodes with the trainer's forward pass, keeping nothing for a backward one.</summary>
 internal sealed record Scorer(Decoder Model, double Temperature = 1, int Budget = 2048, bool Adapters = true)
 {
-    public TokenScore[][] Score(IReadOnlyList<Experience> experiences, int candidates = 0)
+    public TokenScore[][] Score(IReadOnlyList<Episode> episodes, int candidates = 0)
     {
         var head = new Head(Model, Temperature);
-        Dictionary<Experience, TokenScore[]> scores = [];
-        foreach (MicroBatch batch in MicroBatch.Pack(experiences, Budget))
+        var scores = new TokenScore[episodes.Count][];
+        foreach (MicroBatch batch in MicroBatch.Pack(episodes.Index(), Budget))
         {
             TokenScore[][] distinct =
                 head.Score(Model.Forward(batch.Tokens, Keep.Nothing, Adapters), batch.Responses, candidates);
-            foreach ((Experience[] alike, TokenScore[] tokens) in batch.Members.Zip(distinct))
+            foreach ((int[] members, TokenScore[] tokens) in batch.Members.Zip(distinct))
             {
-                Array.ForEach(alike, experience => scores[experience] = tokens);
+                Array.ForEach(members, index => scores[index] = tokens);
             }
         }
 
-        return [.. experiences.Select(experience => scores[experience])];
+        return scores;
+    }
+
+    /// <summary>The scores of the chosen experiences, each with its index among all.</summary>
+    public (int Index, TokenScore[] Tokens)[] Score(Experience[] experiences, Func<Experience, bool> chosen)
+    {
+        int[] indices = [.. Enumerable.Range(0, experiences.Length).Where(i => chosen(experiences[i]))];
+        return [.. indices.Zip(Score([.. indices.Select(i => experiences[i].Episode)]))];
     }
 }

@@ -1,8 +1,8 @@
 using Casp.Distributed;
 using Casp.Evaluation;
 using Casp.Models;
+using Casp.Planning;
 using Casp.Recipes;
-using Casp.Runs;
 using Casp.Sampling;
 using Casp.Verifiers;
 
@@ -26,10 +26,7 @@ internal sealed class FileSolver(Recipe recipe, Action<Notice> log)
             given = given.WithDefaults(("prompt.date", begun));
         }
 
-        // A model of the hub is fetched only after the problems have been checked.
-        ModelFolder? source = given.Settings.Model is string name && ModelName.Full(name) is not null
-            ? ranks.Open(given.Settings, log, cancel)
-            : null;
+        ModelFolder? source = ranks.OpenIfOnDisk(given.Settings, log, cancel);
         if (source?.Run is string run)
         {
             given = RunSettings.WithReward(RunSettings.WithTokenLimit(given, run, begun: null, log), run, log);
@@ -38,15 +35,11 @@ internal sealed class FileSolver(Recipe recipe, Action<Notice> log)
         using var verifier = new BuiltInVerifiers(given) { Log = log };
         var job = new SolveJob(given.Settings, verifier, log, cancel) { OnProgress = OnProgress };
         source ??= ranks.Open(given.Settings, log, cancel);
-        Recipe resolved = InheritedSystem.Yield(source.WithItsPrompts(given, log), given, job.Problems, log).Anchored();
-        using var policy = new Policy(source, ranks.Place(resolved.Settings), source.Adapter);
-        Settings settings = resolved.With("dtype", policy.Model.Engine.Precision).Settings;
+        RunPlan plan = RunPlan.Resolve(Activity.Sampling, given, source, log).For(job.Problems, log);
+        using Policy policy = plan.Describe(ranks);
         Prompted[] prompts = policy.Prompt(job.Problems, log);
-        int longest = policy.Longest(prompts, settings.Rollout.MaxTokens);
-        long room = ranks.Room(settings, policy.Model.Engine.Device);
-        (settings, MemoryEstimate memory) =
-            MemoryEstimate.WithCache(settings, room, tried => MemoryEstimate.ForSampling(policy.Model, tried, longest));
-        memory.Check(policy.Model, settings, log);
+        int longest = policy.Longest(prompts, plan.Settings.Rollout.MaxTokens);
+        Settings settings = plan.Fit(policy.Model, longest, ranks, log).Settings;
 
         LocalResponder Responder(bool distinct) => new(policy, prompts, settings.Rollout, settings.Seed)
         {
@@ -57,7 +50,7 @@ internal sealed class FileSolver(Recipe recipe, Action<Notice> log)
 
         (IResponder, IResponder) Load()
         {
-            policy.Load(training: false, settings.Seed, log);
+            policy.Load(training: false, settings.Seed, longest, log);
             return (Responder(distinct: false), Responder(distinct: true));
         }
 

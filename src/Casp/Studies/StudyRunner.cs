@@ -1,6 +1,6 @@
 using Casp.Evaluation;
 using Casp.Models;
-using Casp.Objectives;
+using Casp.Planning;
 using Casp.Recipes;
 using Casp.Reports;
 using Casp.Runs;
@@ -41,8 +41,7 @@ internal sealed class StudyRunner
             {
                 Naming(name, () =>
                 {
-                    Settings settings = TrainingRecipes.ForReinforcement(recipe, source).Settings;
-                    TrainingRecipes.Check(settings, Methods.Create(settings), Warn);
+                    RunPlan.Resolve(Activity.Reinforcement, recipe, source, Warn);
                     inputs.Rehearsed(recipe);
                 });
             }
@@ -163,32 +162,36 @@ internal sealed class StudyRunner
             Warn(Notice.Warning($"{job.Title} is done again. {moved}"));
         }
 
+        var logger = new NoticeLogger(Warn);
         if (!job.IsTrained)
         {
-            int steps = 0;
-            new Trainer(job.Training!)
-            {
-                Resume = true,
-                OnNotice = Warn,
-                OnFill = (done, all) => OnProgress($"{job.Title}: {done}/{all} problems in the rehearsal bank", false),
-                OnStart = settings => steps = settings.Steps,
-                OnStep = record => OnProgress($"{job.Title}: step {record.Step}/{steps}", false),
-            }.Train(job.Run, cancel);
+            var steps = new InlineProgress<TrainingProgress>(now => Show(job, now));
+            new Trainer(job.Training!) { Resume = true, Logger = logger }.TrainAsync(job.Run, steps, cancel).Await();
             RequireUnchanged(job);
         }
 
-        EvaluationResults results = new Evaluator(job.Evaluation)
-        {
-            FollowsRun = false,
-            OnNotice = Warn,
-            OnProgress = (done, all) => OnProgress($"{job.Title}: {done}/{all} samples", false),
-        }.Run(job.Folder, cancel);
+        var samples = new InlineProgress<EvaluationProgress>(
+            now => OnProgress($"{job.Title}: {now.Done}/{now.Total} samples", false));
+        EvaluationResults results = new Evaluator(job.Evaluation) { FollowsRun = false, Logger = logger }
+            .EvaluateAsync(job.Folder, samples, cancel).Await().Stored;
         RequireUnchanged(job);
         KeepCounts(CancellationToken.None);
         (int missing, int all, _) = Count();
         IEnumerable<string> scores = new[] { 1, results.Samples }.Distinct()
             .Select(k => $"pass@{k} {Wording.Percent(results.PassAtK[k])}");
         OnProgress($"{all - missing}/{all} {job.Title}: {string.Join(", ", scores)}", true);
+    }
+
+    private void Show(Job job, TrainingProgress now)
+    {
+        if (now.IsPreparing)
+        {
+            OnProgress($"{job.Title}: {now.Done}/{now.Total} problems in the rehearsal bank", false);
+        }
+        else if (now.Step is not null)
+        {
+            OnProgress($"{job.Title}: step {now.Done}/{now.Total}", false);
+        }
     }
 
     /// <summary>Each warning once. Those of single steps stay in the runs' metrics and reports.</summary>

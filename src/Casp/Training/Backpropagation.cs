@@ -25,171 +25,105 @@ internal sealed class Backpropagation(
 
     public Scorer Scorer { get; } = new(model, temperature, settings.MicroBatchTokens);
 
-    /// <summary>
-    /// The MPI processes that share the mini-batch. Each passes only its own responses to <see cref="Run"/>. They
-    /// exchange token counts, token selections and metrics, so that these cover the whole mini-batch.
-    /// </summary>
-    public Ranks Ranks { get; init; } = Ranks.Alone;
+    /// <summary>Shares the work among ranks. Each passes only its own experiences, and gets the tally of all.</summary>
+    public SharedPasses Passes { get; init; } = new(Ranks.Alone);
 
-    /// <summary>Where the gradients go, if they do not stay with the parameters.</summary>
-    public Shards? Shards { get; init; }
-
-    /// <summary>
-    /// Runs the forward and backward passes, and returns the metrics of all ranks. Set <paramref name="onPolicy"/> if
-    /// the weights have not changed since sampling. This pass's log-probabilities then replace the sampler's as the old
-    /// policy's, so that every ratio is exactly 1 even though the sampler rounds differently.
-    /// </summary>
+    /// <summary>Runs the forward and backward passes.</summary>
+    /// <param name="miniBatch">Its elements are replaced by copies that keep what a later epoch needs again.</param>
+    /// <param name="objective">For all experiences but the auxiliary ones.</param>
+    /// <param name="onPolicy">
+    /// Whether the weights have not changed since sampling. This pass's log-probabilities then replace the sampler's as
+    /// the old policy's, so that every ratio is exactly 1 even though the sampler rounds differently.
+    /// </param>
+    /// <param name="cancel">Stops it between two micro-batches.</param>
     public Tally Run(
-        IReadOnlyList<Experience> miniBatch,
-        Objective objective,
-        bool onPolicy = false,
-        CancellationToken cancel = default)
+        Experience[] miniBatch, Objective objective, bool onPolicy = false, CancellationToken cancel = default)
     {
-        Experience[] rehearsed = [.. miniBatch.Where(experience => experience.IsRehearsed)];
-        Experience[] kept = [.. miniBatch.Where(e => !e.IsRehearsed && objective.Keeps(e.Advantage))];
-        if (objective.Selection is not null)
+        Objective Of(Experience each) => each.Auxiliary ?? objective;
+        bool Counts(Experience each) => Of(each).Keeps(each.Advantage);
+        bool Teaches(Experience each) => Counts(each) && Of(each).Teaches(each.Advantage, each.Selected);
+        if (objective.Selection is ITokenSelection selection)
         {
-            Select(kept, objective.Selection);
+            Select(miniBatch, selection, each => each.Auxiliary is null && Counts(each));
         }
 
-        BatchSize[] parts = Ranks.Gather(new BatchSize(
-            kept.Length + rehearsed.Length,
-            kept.Sum(e => (long)objective.Counted(e.Response.Length, e.Selected))
-                + rehearsed.Sum(experience => (long)experience.Response.Length)));
-        var size = new BatchSize(parts.Sum(part => part.Responses), parts.Sum(part => part.Tokens));
-        Experience[] teaching = [.. kept.Where(e => objective.Teaches(e.Advantage, e.Selected)), .. rehearsed];
+        BatchSize size = Passes.Sum(new BatchSize(
+            miniBatch.Count(Counts),
+            miniBatch.Where(Counts).Sum(each => (long)Of(each).Counted(each.Episode.Ids.Length, each.Selected))));
         var tally = new Tally();
-        MicroBatch[] batches = [];
-        void Prepare()
+        IEnumerable<MicroBatch> Pack()
         {
-            if (objective.Kl is not null)
-            {
-                ScoreReference([.. teaching.Where(e => !e.IsRehearsed && e.ReferenceLogProbs is null)]);
-            }
-
-            batches = [.. MicroBatch.Pack(teaching, settings.MicroBatchTokens)];
+            ScoreReference(miniBatch, each => Of(each).Kl is not null && each.ReferenceLogProbs is null && Teaches(each));
+            return MicroBatch.Pack(
+                miniBatch.Index().Where(each => Teaches(each.Item)).Select(each => (each.Index, each.Item.Episode)),
+                settings.MicroBatchTokens);
         }
 
-        void Pass(MicroBatch batch, Action<int>? completed)
+        TokenUpdate[] Update(int index, TokenScore[] tokens)
         {
-            cancel.ThrowIfCancellationRequested();
-            Learn(batch, objective, size, onPolicy, tally, completed);
-        }
-
-        Ranks.Together(Prepare, cancel);
-        if (Shards is { WholeGradients: false })
-        {
-            InRounds(batches, Shards, Pass, cancel);
-        }
-        else
-        {
-            Ranks.Together(() => Array.ForEach(batches, batch => Pass(batch, null)), cancel);
-        }
-
-        return Tally.Sum(Ranks.Gather(tally));
-    }
-
-    /// <summary>
-    /// Sums each stage's gradient over the ranks as soon as a pass has completed it. A rank that has run out of
-    /// micro-batches, or whose pass fails, still takes part in every sum of the round, so that none waits for ever.
-    /// </summary>
-    private void InRounds(
-        MicroBatch[] batches, Shards shards, Action<MicroBatch, Action<int>> pass, CancellationToken cancel)
-    {
-        void Round(MicroBatch? batch)
-        {
-            try
-            {
-                if (batch is not null)
-                {
-                    pass(batch, shards.SumThrough);
-                }
-            }
-            finally
-            {
-                shards.Sum();
-            }
-        }
-
-        foreach (int round in Enumerable.Range(0, Ranks.Gather(batches.Length).Max()))
-        {
-            Ranks.Together(() => Round(batches.ElementAtOrDefault(round)), cancel);
-        }
-    }
-
-    private void Learn(
-        MicroBatch batch, Objective objective, BatchSize size, bool onPolicy, Tally tally, Action<int>? completed)
-    {
-        TokenUpdate[] Update(Experience experience, TokenScore[] tokens)
-        {
-            if (experience.IsRehearsed)
-            {
-                TokenUpdate[] imitation = objective.Rehearse(tokens, experience.Advantage, size);
-                tally.AddRehearsed(imitation);
-                return imitation;
-            }
-
-            tally.AddGap(experience, tokens);
-            if (onPolicy)
-            {
-                experience.TakeAsOld(tokens);
-            }
-
-            var response = new ScoredResponse(experience.Advantage, tokens, experience.OldLogProbs)
-            {
-                Group = experience.Origin.Group,
-                Index = experience.Origin.Index,
-                ReferenceLogProbs = experience.ReferenceLogProbs,
-                Selected = experience.Selected,
-                ImportanceWeights = experience.ImportanceWeights(objective.ImportanceCap),
-            };
-            TokenUpdate[] updates = objective.Apply(response, size);
-            tally.Add(experience, tokens, updates, objective.Kl);
-            tally.AddImportance(response.ImportanceWeights ?? [], objective.ImportanceCap);
+            Experience before = miniBatch[index];
+            miniBatch[index] = onPolicy ? before with { Rescored = Experience.LogProbs(tokens) } : before;
+            ScoredResponse response = miniBatch[index].With(tokens, Of(before).ImportanceCap);
+            TokenUpdate[] updates = Of(before).Apply(response, size);
+            tally.Add(before, response, updates, objective);
             return updates;
         }
 
+        Passes.Run(Pack, (batch, completed) => Pass(batch, objective.Rule.Candidates, Update, completed), cancel);
+        return Passes.Sum(tally);
+    }
+
+    /// <summary>
+    /// Replaces the chosen experiences by copies whose old log-probabilities are the trainer's, and tallies the gap.
+    /// The weights must still be those that sampled them.
+    /// </summary>
+    public Tally Rescore(Experience[] experiences, Func<Experience, bool> chosen)
+    {
+        var tally = new Tally();
+        foreach ((int index, TokenScore[] tokens) in Scorer.Score(experiences, chosen))
+        {
+            tally.AddGap(experiences[index], tokens);
+            experiences[index] = experiences[index] with { Rescored = Experience.LogProbs(tokens) };
+        }
+
+        return Passes.Sum(tally);
+    }
+
+    /// <summary>Equal responses go through the model once, with the sum of their updates.</summary>
+    private void Pass(
+        MicroBatch batch, int candidates, Func<int, TokenScore[], TokenUpdate[]> update, Action<int>? completed)
+    {
         Keep keep = settings.Recompute ? Keep.LayerInputs : Keep.Everything;
         Tensor hidden = model.Forward(batch.Tokens, keep);
-        Tensor dHidden = Head.Learn(hidden, batch.Responses, objective.Rule.Candidates, (index, tokens) => batch
-            .Members[index]
-            .Select(experience => Update(experience, tokens))
+        Tensor dHidden = Head.Learn(hidden, batch.Responses, candidates, (response, tokens) => batch.Members[response]
+            .Select(index => update(index, tokens))
             .Aggregate((sum, next) => [.. sum.Zip(next, (a, b) => a.Plus(b))]));
         model.Backward(batch.Tokens, keep, dHidden, completed);
     }
 
-    private void Select(Experience[] experiences, ITokenSelection selection)
+    private void Select(Experience[] miniBatch, ITokenSelection selection, Func<Experience, bool> chosen)
     {
-        (int Place, TokenSummary Summary)[][] byRank = Ranks.GatherItems<(int, TokenSummary)>(
-        [
-            .. experiences.Zip(Scorer.Score(experiences)).SelectMany(pair => pair.Second.Select(token =>
-                (pair.First.Place, new TokenSummary(pair.First.Advantage, token.LogProb, token.Entropy)))),
-        ]);
-
-        // Ties go to the earlier token, so the tokens are put in the order that a single process would have them. The
-        // selection is then the same for any number of ranks.
-        (int Place, TokenSummary Summary, bool IsOwn)[] all =
-        [
-            .. byRank.SelectMany(
-                (tokens, rank) => tokens.Select(token => (token.Place, token.Summary, rank == Ranks.Index)))
-                .OrderBy(token => token.Place),
-        ];
-        bool[] selected = all.Length == 0
-            ? []
-            : [.. selection.Select([.. all.Select(token => token.Summary)]).Where((_, i) => all[i].IsOwn)];
-        int end = 0;
-        foreach (Experience experience in experiences)
+        (int Index, TokenScore[] Tokens)[] scored = Scorer.Score(miniBatch, chosen);
+        bool[] selected = Passes.Select(
+            selection,
+            from each in scored
+            let experience = miniBatch[each.Index]
+            from token in each.Tokens
+            select (experience.Place, new TokenSummary(experience.Advantage, token.LogProb, token.Entropy)));
+        int start = 0;
+        foreach ((int index, TokenScore[] tokens) in scored)
         {
-            experience.Selected = selected[end..(end += experience.Response.Length)];
+            miniBatch[index] = miniBatch[index] with { Selected = selected[start..(start + tokens.Length)] };
+            start += tokens.Length;
         }
     }
 
-    private void ScoreReference(Experience[] experiences)
+    private void ScoreReference(Experience[] miniBatch, Func<Experience, bool> chosen)
     {
-        Scorer frozen = Scorer with { Model = reference!, Adapters = reference != model };
-        foreach ((Experience experience, TokenScore[] tokens) in experiences.Zip(frozen.Score(experiences)))
+        Scorer frozen = Scorer with { Model = reference ?? model, Adapters = reference != model };
+        foreach ((int index, TokenScore[] tokens) in frozen.Score(miniBatch, chosen))
         {
-            experience.ReferenceLogProbs = [.. tokens.Select(token => token.LogProb)];
+            miniBatch[index] = miniBatch[index] with { ReferenceLogProbs = Experience.LogProbs(tokens) };
         }
     }
 }

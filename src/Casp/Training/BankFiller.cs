@@ -15,12 +15,12 @@ internal sealed class BankFiller(
     /// <summary>A rank samples this many full batches between two meetings with the others.</summary>
     private const int BatchesInChunk = 2;
 
-    private readonly GroupSampler _sampler = new(policy, prompts, verifier, settings, ranks);
+    private readonly GroupSampler _sampler = new(policy, prompts, verifier, settings);
 
     /// <summary>Receives the problems done, and in all.</summary>
-    public Action<int, int>? OnProgress { get; init; }
+    public required Action<int, int> OnProgress { get; init; }
 
-    public Action<Notice> Log { get; init; } = _ => { };
+    public required Action<Notice> Log { get; init; }
 
     private TrainingPoint Start => new(0, settings.Steps, 0);
 
@@ -32,7 +32,7 @@ internal sealed class BankFiller(
     {
         int reach = (int)Math.Min(prompts.Length, SampleBudget.Draws(settings));
         int size = Math.Max(1, BatchesInChunk * settings.Rollout.Batch / Math.Max(1, settings.Rehearsal.Samples));
-        (int Index, long Position)[] missing =
+        Taken[] missing =
             [.. new DataOrder(prompts.Length, settings.Seed).Take(reach).Where(next => !bank.IsFilled(next.Index))];
         if (missing.Length == 0)
         {
@@ -40,18 +40,17 @@ internal sealed class BankFiller(
         }
 
         (long wrong, long tooLong) = (0, 0);
-        OnProgress?.Invoke(reach - missing.Length, reach);
-        foreach ((int Index, long Position)[][] round in missing.Chunk(size).Chunk(ranks.Count))
+        OnProgress(reach - missing.Length, reach);
+        foreach (var round in missing.Chunk(size).Chunk(ranks.Count))
         {
-            var own = new Finds([], 0, 0);
-            ranks.Together(() => own = ranks.Index < round.Length ? Find(round[ranks.Index], cancel) : own, cancel);
-            foreach (Finds finds in ranks.Gather(own))
+            Finds[] own = ranks.Together(() => ranks.Own(round).Select(chunk => Find(chunk, cancel)).ToArray(), cancel);
+            foreach (Finds finds in ranks.Gather(own).SelectMany(each => each))
             {
                 finds.Entries.ForEach(bank.Add);
                 (wrong, tooLong) = (wrong + finds.Wrong, tooLong + finds.TooLong);
             }
 
-            OnProgress?.Invoke(bank.Filled, reach);
+            OnProgress(bank.Filled, reach);
         }
 
         string given = settings.Rehearsal is { Solutions: false, Evaluations: [] }
@@ -64,44 +63,35 @@ internal sealed class BankFiller(
                 + $"rehearsal.samples or rollout.max_tokens, or set rehearsal.solutions.{given}"));
     }
 
-    private Finds Find((int Index, long Position)[] chunk, CancellationToken cancel)
+    private Finds Find(Taken[] chunk, CancellationToken cancel)
     {
         Finds finds = Verify([.. chunk.Select(next => next.Index)], cancel);
         int samples = settings.Rehearsal.Samples;
-        (Group[] groups, _) = _sampler.Sample(
-            samples == 0 ? [] : chunk,
-            samples,
-            (position, member) => RandomStream.Seed("bank", settings.Seed, position, member),
-            Start,
-            cancel);
-        finds.Entries.AddRange(groups.Select(group => new BankEntry(group.Index, group.Solutions)));
+        ulong Seed(long position, int member) => RandomStream.Seed("bank", settings.Seed, position, member);
+        Group[] groups = _sampler.Sample(samples == 0 ? [] : chunk, samples, Seed, Start, cancel);
+        finds.Entries.AddRange(groups.Select(group => new BankEntry(group.Problem, group.Solutions)));
         return finds;
     }
 
     /// <summary>Verifies the given texts as the model would write them: tokenized, ended and read back.</summary>
     private Finds Verify(int[] problems, CancellationToken cancel)
     {
-        using var queue = new VerificationQueue(verifier, cancel) { BatchSize = 64 };
-        (int Problem, int[] Ids, Task<Verdict>? Verdict)[] pending =
+        (int Problem, Prompted Prompt, int[] Ids)[] all =
         [
             .. from index in problems
-               let prompt = prompts[index]
-               from text in known[prompt.Problem]
-               let ids = policy.Encode(prompt, text)
-               select (index, ids, ids.Length > policy.Room(prompt, settings.Rollout.MaxTokens)
-                   ? null
-                   : queue.Submit(policy.Read(prompt, policy.Text(prompt, ids[..^1]), ids, true, settings.Reward)
-                       .ToRequest(prompt.Problem, Start), 0)),
+               from text in known[prompts[index].Problem]
+               select (index, prompts[index], policy.Encode(prompts[index], text)),
         ];
-        queue.Flush();
-        ILookup<int, int[]> right = pending
-            .Where(each => each.Verdict?.WaitAsync(cancel).GetAwaiter().GetResult().Correct == true)
-            .ToLookup(each => each.Problem, each => each.Ids);
-        int tooLong = pending.Count(each => each.Verdict is null);
+        var fitting = all.Where(e => e.Ids.Length <= policy.Room(e.Prompt, settings.Rollout.MaxTokens)).ToArray();
+        Verdict[] verdicts = new Grader(verifier).Grade(
+            fitting.Select(each => policy.Read(each.Prompt, Episode.Written(each.Prompt.Ids, each.Ids), settings.Reward)
+                .ToRequest(each.Prompt.Problem, Start)),
+            cancel);
+        ILookup<int, int[]> right = fitting.Where((_, i) => verdicts[i].Correct).ToLookup(e => e.Problem, e => e.Ids);
         return new Finds(
             [.. problems.Select(index => new BankEntry(index, [.. right[index]]))],
-            pending.Length - tooLong - right.Sum(responses => responses.Count()),
-            tooLong);
+            verdicts.Count(verdict => !verdict.Correct),
+            all.Length - fitting.Length);
     }
 
     /// <summary>A chunk's right responses, and how many of the given ones were left out.</summary>

@@ -4,47 +4,50 @@ using Casp.Verifiers;
 
 namespace Casp.Training;
 
-/// <summary>
-/// The responses to one problem in one step, with their verdicts. Of another rank's group only the rewards are known.
-/// </summary>
-/// <param name="Index">The problem's place among the run's.</param>
-/// <param name="Prompt">The problem.</param>
-/// <param name="Rollouts">Empty for another rank's group.</param>
+/// <summary>How the responses to one problem fared, without their tokens and texts.</summary>
+/// <param name="Problem">The problem's index among the run's.</param>
 /// <param name="Verdicts">One for each response.</param>
-internal sealed record Group(int Index, Prompted Prompt, Rollout[] Rollouts, Verdict[] Verdicts)
+/// <param name="Weights">Each response's <see cref="SampledResponse.Weight"/>.</param>
+internal sealed record Outcome(int Problem, Verdict[] Verdicts, double[] Weights)
 {
-    /// <summary>What the verifier saw of each rollout.</summary>
-    public string[] Texts { get; init; } = [];
-
-    /// <summary>Each response's <see cref="SampledResponse.Weight"/>.</summary>
-    public double[] Weights { get; init; } = [.. Verdicts.Select(_ => 1.0)];
-
-    /// <summary>
-    /// The responses that are plain samples of the policy, and so show how concentrated it is. Of a distinct group,
-    /// that is only the first.
-    /// </summary>
-    public Rollout[] PlainSamples => Rollouts is [{ Weight: not null } first, ..] ? [first] : Rollouts;
-
-    public bool IsOwn => Rollouts.Length > 0;
-
-    /// <summary>An estimate of how often the policy is right on this problem. NaN if no response was scored.</summary>
-    public double Accuracy => AccuracyOf([this]);
-
-    /// <summary>The responses that are right and were not cut off.</summary>
-    public int[][] Solutions =>
-        [.. Rollouts.Where((rollout, i) => rollout.Finished && Verdicts[i].Correct).Select(rollout => rollout.Ids)];
-
-    public int DistinctResponses => Rollouts.Select(rollout => rollout.Ids).Distinct(SameTokens.Comparer).Count();
-
-    /// <summary>The weighted share of right responses among those that were scored.</summary>
-    public static double AccuracyOf(IEnumerable<Group> groups)
+    /// <summary>The weighted share of right responses among those that were scored, or NaN if none was.</summary>
+    public static double Accuracy(params IEnumerable<Outcome> outcomes)
     {
         (Verdict Verdict, double Weight)[] scored =
-            [.. groups.SelectMany(group => group.Verdicts.Zip(group.Weights)).Where(each => !each.First.Unscored)];
+            [.. outcomes.SelectMany(each => each.Verdicts.Zip(each.Weights)).Where(each => !each.First.Unscored)];
         return scored.Where(each => each.Verdict.Correct).Sum(each => each.Weight) / scored.Sum(each => each.Weight);
     }
 
     /// <summary>Whether the objective sees different rewards. If not, no response is better than another.</summary>
     public bool IsMixed(Objective objective) =>
         Verdicts.Where(each => !each.Unscored).DistinctBy(objective.RewardOf).Count() > 1;
+}
+
+/// <summary>The verified episodes of one problem in one step.</summary>
+/// <param name="Problem">The problem's index among the run's.</param>
+/// <param name="Prompt">The problem.</param>
+/// <param name="Episodes">A distinct group has fewer than were asked for, if no more responses exist.</param>
+/// <param name="Size">How many were asked for, which is what the weights add up to.</param>
+internal sealed record Group(int Problem, Prompted Prompt, Episode[] Episodes, int Size)
+{
+    public Outcome Outcome { get; } = new(
+        Problem,
+        [.. Episodes.Select(episode => episode.Verdict with { Reason = "", Extracted = null })],
+        Weigh(Episodes, Size));
+
+    /// <summary>
+    /// The episodes that are plain samples of the policy, and so show how concentrated it is. Of a distinct group,
+    /// that is only the first.
+    /// </summary>
+    public Episode[] PlainSamples => Episodes is [{ Weight: not null } first, ..] ? [first] : Episodes;
+
+    /// <summary>The responses that are right and were not cut off.</summary>
+    public int[][] Solutions =>
+        [.. Episodes.Where(episode => episode.Finished && episode.Verdict.Correct).Select(episode => episode.Ids)];
+
+    private static double[] Weigh(Episode[] episodes, int size)
+    {
+        double total = episodes.Sum(episode => episode.Weight ?? 1);
+        return [.. episodes.Select(episode => size * (episode.Weight ?? 1) / total)];
+    }
 }

@@ -1,3 +1,4 @@
+using Casp.Distributed;
 using Casp.Runs;
 
 namespace Casp.Training;
@@ -13,10 +14,8 @@ internal interface ITrainingStep
     /// <summary>Takes problems, updates the model and fills the record. It is cancelled whole or not at all.</summary>
     void Run(DataOrder order, Learner learner, StepRecord record, CancellationToken cancel);
 
-    /// <summary>
-    /// Called after the last step, to leave files and last words. Only the first rank has the folder.
-    /// </summary>
-    void Finish(RunFolder? run, Action<Notice> log)
+    /// <summary>Called after the last step, to write files and warnings about the whole run.</summary>
+    void Finish(RunStore store, Action<Notice> log)
     {
     }
 }

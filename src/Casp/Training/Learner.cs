@@ -8,6 +8,8 @@ namespace Casp.Training;
 /// <summary>Makes an optimiser update of each mini-batch, and records how that went.</summary>
 internal sealed class Learner(Backpropagation backpropagation, AdamW optimizer)
 {
+    public Backpropagation Backpropagation => backpropagation;
+
     /// <summary>
     /// Cancelling is honoured only until the weights first change, so a stopped run is always at the end of a step.
     /// </summary>
@@ -25,7 +27,7 @@ internal sealed class Learner(Backpropagation backpropagation, AdamW optimizer)
         {
             bool unchanged = !norms.Any(double.IsFinite);
             tallies.Add(backpropagation.Run(miniBatch, objective, unchanged, unchanged ? cancel : default));
-            if (tallies[^1].Tokens + tallies[^1].Rehearsed > 0)
+            if (tallies[^1].AllTokens > 0)
             {
                 norms.Add(optimizer.Step(learningRate));
             }
@@ -42,7 +44,7 @@ internal sealed class Learner(Backpropagation backpropagation, AdamW optimizer)
         record["learning_rate"] = learningRate;
         record["updates"] = norms.Count - skipped;
         record["skipped_updates"] = skipped;
-        record["trained_tokens"] = tallies.Sum(tally => tally.Tokens + tally.Rehearsed);
+        record["trained_tokens"] = tallies.Sum(tally => tally.AllTokens);
         record["update_seconds"] = Stopwatch.GetElapsedTime(start).TotalSeconds;
         return [.. tallies];
     }

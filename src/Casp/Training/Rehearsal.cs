@@ -1,6 +1,8 @@
-using Casp.Distributed;
+using System.Diagnostics;
+using Casp.Objectives;
 using Casp.Recipes;
 using Casp.Runs;
+using Casp.Sampling;
 using Casp.Scoring;
 
 namespace Casp.Training;
@@ -10,50 +12,52 @@ namespace Casp.Training;
 /// gradient is silent where every response is wrong, and so cannot bring back an answer that the model has lost.
 /// Every rank keeps the same bank.
 /// </summary>
-internal sealed class Rehearsal(RehearsalBank bank, Settings settings, Ranks ranks)
+internal sealed class Rehearsal(RehearsalBank bank, Settings settings, BankFiller? filler = null) : IReplay
 {
-    private readonly RehearsalSettings _settings = settings.Rehearsal;
+    /// <summary>What filling the bank took, until the next step has recorded it.</summary>
+    private TimeSpan? _filling;
 
-    /// <summary>How many responses were sampled to fill the bank.</summary>
-    public long Sampled => (long)bank.Filled * _settings.Samples;
+    public int Filled => bank.Filled;
 
-    /// <summary>Whether the group has no right response and the bank has one.</summary>
-    public bool StandsIn(Group group) => group.Accuracy == 0 && bank[group.Index].Count > 0;
-
-    /// <summary>For each group, the responses that join it: none for another rank's, or if it is all right.</summary>
-    public Experience[][] Draw(Group[] groups, int step) =>
-        [.. groups.Select((group, place) => group.IsOwn && group.Accuracy < 1 ? Draw(group, step, place) : [])];
-
-    /// <summary>
-    /// Records the step, and banks its right responses. This comes last, so that a step that stops or fails leaves
-    /// the bank as it was.
-    /// </summary>
-    public void EndStep(Group[] sampled, Tally[] tallies, StepRecord record)
+    public void Fill(CancellationToken cancel)
     {
-        record["all_wrong_groups"] = sampled.Average(group => group.Accuracy == 0 ? 1 : 0);
-        record["rescued_groups"] = sampled.Average(group => StandsIn(group) ? 1 : 0);
-        record["rehearsed_tokens"] = tallies.Sum(tally => tally.Rehearsed);
-        int[][][][] found = ranks.Gather<int[][][]>([.. sampled.Select(group => group.Solutions)]);
-        foreach ((int place, Group group) in sampled.Index())
+        (long start, int before) = (Stopwatch.GetTimestamp(), bank.Filled);
+        filler?.Fill(bank, cancel);
+        _filling = bank.Filled > before ? Stopwatch.GetElapsedTime(start) : null;
+    }
+
+    public bool StandsIn(Outcome outcome) => Outcome.Accuracy(outcome) == 0 && bank[outcome.Problem].Count > 0;
+
+    public IEnumerable<Experience> Draw(Group group, int place, Objective objective)
+    {
+        IReadOnlyList<int[]> known = bank[group.Problem];
+        double accuracy = Outcome.Accuracy(group.Outcome);
+        int count = accuracy < 1 ? Math.Min(known.Count, settings.Rehearsal.Responses) : 0;
+        Objective imitation = objective.Imitating(settings.Rehearsal.Weight * (1 - accuracy) / count);
+        var random = new RandomStream(RandomStream.Seed("rehearsal", settings.Seed, objective.Step, place));
+        return random.Permutation(known.Count).Take(count).Select(i =>
+            new Experience(Episode.Written(group.Prompt.Ids, known[i])) { Place = place, Auxiliary = imitation });
+    }
+
+    public void EndStep(GroupBatch sampled, Tally tally, StepRecord record)
+    {
+        record["all_wrong_groups"] = sampled.Outcomes.Average(outcome => Outcome.Accuracy(outcome) == 0 ? 1 : 0);
+        record["rescued_groups"] = sampled.Outcomes.Average(outcome => StandsIn(outcome) ? 1 : 0);
+        record["rehearsed_tokens"] = tally.Auxiliary;
+        record.Add("sampled_responses", (long)bank.Filled * settings.Rehearsal.Samples);
+        foreach (BankEntry entry in sampled.FromAll(group => new BankEntry(group.Problem, group.Solutions)))
         {
-            bank.Add(new BankEntry(group.Index, [.. found.SelectMany(rank => rank[place])]));
+            bank.Add(entry);
         }
 
         record["bank_responses"] = bank.Responses;
         record["bank_tokens"] = bank.Tokens;
         record["bank_coverage"] = (double)bank.Covered / bank.Filled;
+        record["bank_seconds"] = _filling?.TotalSeconds;
+        _filling = null;
     }
 
-    private Experience[] Draw(Group group, int step, int place)
-    {
-        IReadOnlyList<int[]> known = bank[group.Index];
-        int count = Math.Min(known.Count, _settings.Responses);
-        double weight = _settings.Weight * (1 - group.Accuracy) / count;
-        var random = new RandomStream(RandomStream.Seed("rehearsal", settings.Seed, step, place));
-        return
-        [
-            .. random.Permutation(known.Count).Take(count)
-                .Select(i => new Experience(group.Prompt.Ids, known[i], weight) { Place = place, IsRehearsed = true }),
-        ];
-    }
+    public void Load(string checkpoint) => bank.Load(checkpoint);
+
+    public void Save(string checkpoint) => bank.Save(checkpoint);
 }

@@ -12,13 +12,10 @@ namespace Casp.Training;
 /// <summary>One step of learning from worked solutions. The loss covers each taught turn and its stop token.</summary>
 internal sealed class SupervisedStep(Decoder model, Lesson[] lessons, Settings settings, Ranks ranks) : ITrainingStep
 {
-    private readonly Experience[][] _examples =
-        [.. lessons.Select(lesson => lesson.Sequences.Select(ToExperience).ToArray())];
-
-    public int Problems => _examples.Length;
+    public int Problems => lessons.Length;
 
     /// <summary>The most tokens that any sequence has.</summary>
-    public int Longest => _examples.Max(LongestOf);
+    public int Longest => lessons.Max(lesson => lesson.Longest);
 
     /// <summary>Lessons that overflow the model's context are left out and reported; none is cut.</summary>
     public static SupervisedStep For(
@@ -45,25 +42,20 @@ internal sealed class SupervisedStep(Decoder model, Lesson[] lessons, Settings s
 
     public static Experience ToExperience(TaughtSequence sequence)
     {
-        int first = Array.IndexOf(sequence.Trained, true);
-        int[] response = [.. sequence.Ids.Where((_, place) => sequence.Trained[place])];
-        bool hasGaps = first + response.Length < sequence.Ids.Length;
-        return new Experience(sequence.Ids[..first], response)
-        {
-            Turns = hasGaps ? new TaughtSequence(sequence.Ids[first..], sequence.Trained[first..]) : null,
-        };
+        Turn[] turns = [.. sequence.Spans().Select(span => new Turn(span.Ids, span.Trained))];
+        return new Experience(new Episode(turns[0].Ids, turns[1..]));
     }
 
     public void Run(DataOrder order, Learner learner, StepRecord record, CancellationToken cancel)
     {
-        Experience[][] taken = [.. order.Take(settings.Update.Prompts!.Value).Select(next => _examples[next.Index])];
-        Experience[] batch = [.. taken.Where((_, place) => ranks.Owns(place)).SelectMany(example => example)];
+        Lesson[] taken = [.. order.Take(settings.Update.Prompts!.Value).Select(next => lessons[next.Index])];
+        Experience[] batch = [.. ranks.Own(taken).SelectMany(lesson => lesson.Sequences).Select(ToExperience)];
         double rate = settings.Optimizer.RateAt(record.Step, settings.Steps);
 
         // As in transformers, the longest sequence of the batch chooses LongRoPE's frequencies. The sampler's limit
         // holds again for validation.
         int sampled = model.Longest;
-        model.Longest = taken.Max(LongestOf);
+        model.Longest = taken.Max(lesson => lesson.Longest);
         try
         {
             Tally tally = learner.Learn([batch], Methods.Supervised, rate, record, cancel)[0];
@@ -74,6 +66,4 @@ internal sealed class SupervisedStep(Decoder model, Lesson[] lessons, Settings s
             model.Longest = sampled;
         }
     }
-
-    private static int LongestOf(Experience[] example) => example.Max(each => each.Prompt.Length + each.Rows);
 }

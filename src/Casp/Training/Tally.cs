@@ -1,19 +1,20 @@
+using System.Numerics;
 using Casp.Objectives;
 using Casp.Scoring;
 
 namespace Casp.Training;
 
 /// <summary>Sums over the tokens that went through the model in one or more mini-batches.</summary>
-internal sealed class Tally
+internal sealed class Tally : IAdditionOperators<Tally, Tally, Tally>
 {
     /// <summary>Already divided by the size of its mini-batch.</summary>
     public double Loss { get; set; }
 
-    /// <summary>Of sampled responses or worked solutions. The sums below are over these.</summary>
-    public long Tokens { get; set; }
+    /// <summary>The tokens of auxiliary experiences, which add only to the loss.</summary>
+    public long Auxiliary { get; set; }
 
-    /// <summary>Tokens from the rehearsal bank, which add only to the loss.</summary>
-    public long Rehearsed { get; set; }
+    /// <summary>All other tokens. The sums below are over these.</summary>
+    public long Tokens { get; set; }
 
     public long Clipped { get; set; }
 
@@ -32,52 +33,50 @@ internal sealed class Tally
     /// <summary>How many of them are at their cap.</summary>
     public long Capped { get; set; }
 
-    public static Tally Sum(Tally[] tallies) => new()
+    public long AllTokens => Tokens + Auxiliary;
+
+    public static Tally operator +(Tally left, Tally right) => new()
     {
-        Loss = tallies.Sum(tally => tally.Loss),
-        Tokens = tallies.Sum(tally => tally.Tokens),
-        Rehearsed = tallies.Sum(tally => tally.Rehearsed),
-        Clipped = tallies.Sum(tally => tally.Clipped),
-        Entropy = tallies.Sum(tally => tally.Entropy),
-        Kl = tallies.Sum(tally => tally.Kl),
-        Gap = tallies.Sum(tally => tally.Gap),
-        LargestGap = tallies.Max(tally => tally.LargestGap),
-        Importance = tallies.Sum(tally => tally.Importance),
-        Capped = tallies.Sum(tally => tally.Capped),
+        Loss = left.Loss + right.Loss,
+        Auxiliary = left.Auxiliary + right.Auxiliary,
+        Tokens = left.Tokens + right.Tokens,
+        Clipped = left.Clipped + right.Clipped,
+        Entropy = left.Entropy + right.Entropy,
+        Kl = left.Kl + right.Kl,
+        Gap = left.Gap + right.Gap,
+        LargestGap = Math.Max(left.LargestGap, right.LargestGap),
+        Importance = left.Importance + right.Importance,
+        Capped = left.Capped + right.Capped,
     };
 
-    public void AddRehearsed(TokenUpdate[] updates)
+    /// <summary>Counts an experience's tokens, and how far they are from the old policy.</summary>
+    public void AddGap(Experience experience, IReadOnlyList<TokenScore> tokens)
     {
-        Rehearsed += updates.Length;
-        Loss += updates.Sum(update => update.Loss);
-    }
-
-    public void AddImportance(IReadOnlyList<double> weights, double? cap)
-    {
-        Importance += weights.Sum();
-        Capped += weights.Count(weight => weight == cap);
-    }
-
-    /// <summary>Counts a response's tokens, and how far they are from the old policy.</summary>
-    public void AddGap(Experience experience, TokenScore[] tokens)
-    {
-        Tokens += tokens.Length;
-        for (int i = 0; i < experience.OldLogProbs.Length; i++)
+        Tokens += tokens.Count;
+        foreach (double gap in tokens.Zip(experience.OldLogProbs, (token, old) => Math.Abs(token.LogProb - old)))
         {
-            double gap = Math.Abs(tokens[i].LogProb - experience.OldLogProbs[i]);
             Gap += gap;
             LargestGap = Math.Max(LargestGap, gap);
         }
     }
 
-    public void Add(Experience experience, TokenScore[] tokens, TokenUpdate[] updates, KlPenalty? kl)
+    public void Add(Experience experience, ScoredResponse response, TokenUpdate[] updates, Objective objective)
     {
-        Entropy += tokens.Sum(token => token.Entropy);
         Loss += updates.Sum(update => update.Loss);
-        Clipped += updates.Count(update => update.Clipped);
-        for (int i = 0; kl is not null && i < tokens.Length; i++)
+        if (experience.Auxiliary is not null)
         {
-            Kl += kl.Estimate(tokens[i].LogProb - experience.ReferenceLogProbs![i]).Value;
+            Auxiliary += updates.Length;
+            return;
+        }
+
+        AddGap(experience, response.Tokens);
+        Entropy += response.Tokens.Sum(token => token.Entropy);
+        Clipped += updates.Count(update => update.Clipped);
+        Importance += response.ImportanceWeights?.Sum() ?? 0;
+        Capped += response.ImportanceWeights?.Count(weight => weight == objective.ImportanceCap) ?? 0;
+        for (int i = 0; objective.Kl is not null && i < updates.Length; i++)
+        {
+            Kl += objective.Kl.Estimate(response.Tokens[i].LogProb - response.ReferenceLogProbs![i]).Value;
         }
     }
 }

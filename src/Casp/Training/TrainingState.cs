@@ -7,7 +7,7 @@ using static TorchSharp.torch;
 
 namespace Casp.Training;
 
-/// <summary>Everything that training changes: weights, optimiser, the place in the data, and the bank.</summary>
+/// <summary>What training changes: weights, optimiser, the place in the data, and any replay buffer.</summary>
 internal sealed class TrainingState(Policy policy, int problems, Settings settings, Shards? shards) : IDisposable
 {
     private const string OptimizerFile = "optimizer.safetensors";
@@ -21,8 +21,7 @@ internal sealed class TrainingState(Policy policy, int problems, Settings settin
 
     public DataOrder Order { get; } = new(problems, settings.Seed);
 
-    /// <summary>Null without rehearsal.</summary>
-    public RehearsalBank? Bank { get; init; }
+    public IReplay? Replay { get; init; }
 
     /// <summary>The state after the last whole step.</summary>
     public Progress Progress { get; private set; } = new(0, 0, 0);
@@ -67,32 +66,15 @@ internal sealed class TrainingState(Policy policy, int problems, Settings settin
 
     public void EndStep() => Progress = new Progress(Progress.Step + 1, Optimizer.Updates, Order.Position);
 
-    /// <summary>Every rank must call it. Only the first has the <paramref name="run"/>.</summary>
-    public void SaveModel(OutputFolder? run)
-    {
-        if (run is null)
-        {
-            Write(null, resumable: false);
-            return;
-        }
+    public void SaveModel(RunStore store) => store.WriteTogether(
+        (run, fill) => run.Files.Replace(RunFolder.ModelName, fill), folder => Write(folder, resumable: false));
 
-        run.Replace(RunFolder.ModelName, folder => Write(folder, resumable: false));
-    }
-
-    /// <summary>The same for a checkpoint, which is a model folder too, and so can be evaluated or exported.</summary>
-    public void Save(OutputFolder? run)
-    {
-        if (run is null)
-        {
-            Write(null, resumable: true);
-            return;
-        }
-
-        Checkpoints.Save(run, Progress, folder => Write(folder, resumable: true));
-    }
+    /// <summary>Saves a checkpoint, which is a model folder too, and so can be evaluated or exported.</summary>
+    public void Save(RunStore store) => store.WriteTogether(
+        (run, fill) => Checkpoints.Save(run.Files, Progress, fill), folder => Write(folder, resumable: true));
 
     /// <summary>
-    /// All but the bank, which is loaded and filled while the starting weights are still there. Every rank must call
+    /// All but the replay buffer, which is filled while the starting weights are still there. Every rank must call
     /// it, and reads only its share.
     /// </summary>
     public void Restore(string folder, Progress progress)
@@ -161,7 +143,7 @@ internal sealed class TrainingState(Policy policy, int problems, Settings settin
                 from part in parameter.Split()
                 select part with { Name = part.Name + moment.Suffix, IsReserved = true };
             SafeTensors.Write(Path.Combine(folder, OptimizerFile), [.. room]);
-            Bank?.Save(folder);
+            Replay?.Save(folder);
         }
     }
 }

@@ -14,6 +14,8 @@ internal sealed class Validator(Policy policy, Prompted[] prompts, IVerifier ver
 {
     private readonly ValidationSettings _validation = settings.Validation;
 
+    public static bool HasScored(StepRecord record) => record.ValidationPassAt(1) is not null;
+
     public void Run(StepRecord record, string prefix, TrainingPoint point, CancellationToken cancel)
     {
         long start = Stopwatch.GetTimestamp();

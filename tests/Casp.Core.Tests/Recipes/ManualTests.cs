@@ -85,7 +85,7 @@ public sealed class ManualTests
 
         IdleKeys.InMethod(settings, warnings.Add);
         IdleKeys.InTraining(settings, validates: false, warnings.Add);
-        IdleKeys.InEvaluation(settings, warnings.Add);
+        IdleKeys.InEvaluation(settings, settings.Endpoint.Url is null, warnings.Add);
         IdleKeys.InReward(settings, [new Problem("a", "A?", "1")], null, warnings.Add);
 
         Assert.Equal(expected is null ? 0 : 1, warnings.Count);

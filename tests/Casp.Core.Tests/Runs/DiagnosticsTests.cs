@@ -11,10 +11,10 @@ public class DiagnosticsTests
     {
         static TokenScore Token(double logProb, double entropy, double distinct) =>
             new(0, logProb, entropy, 1, [new(0, logProb / 2), new(1, logProb * 2)]) { Distinct = distinct };
-        var record = new StepRecord(1);
 
-        Diagnostics.Record(
-            record, [[Token(-4, 9, 7)], [Token(-1, 0, 1), Token(-2, 2, 3), Token(-3, 1, 2)]], new CaspSettings());
+        Dictionary<string, double> record = Concentration
+            .Of([[Token(-4, 9, 7)], [Token(-1, 0, 1), Token(-2, 2, 3), Token(-3, 1, 2)]], new Settings())
+            .ToDictionary(mean => mean.Name, mean => mean.Value);
 
         Assert.Equal((-3, -1.5, -6), (record["sampled_logprob"], record["rank_1_logprob"], record["rank_2_logprob"]));
         Assert.Equal((3, 0.25, 3), (record["entropy"], record["fork_share"], record["distinct_at_forks"]));

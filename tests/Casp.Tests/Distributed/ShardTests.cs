@@ -29,7 +29,7 @@ public sealed class ShardTests
         var settings = new UpdateSettings { MicroBatchTokens = 16, Recompute = true };
 
         new Backpropagation(whole.Model, settings, 1).Run(batch, Methods.Supervised);
-        new Backpropagation(model, settings, 1) { Shards = shards }.Run(batch, Methods.Supervised);
+        new Backpropagation(model, settings, 1) { Passes = new(Ranks.Alone, shards) }.Run(batch, Methods.Supervised);
 
         foreach ((Parameter expected, Parameter actual) in whole.Model.Trainable.Zip(model.Trainable))
         {

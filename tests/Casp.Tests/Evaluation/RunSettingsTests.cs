@@ -55,23 +55,24 @@ public sealed class RunSettingsTests : IDisposable
         {
             // A copy that is made in mid-run is what a kill leaves.
             (string from, string copy, int killAt) = (folder, _task.Path($"{kill}"), 19 * kill);
-            void CopyOnce(long done, long all)
+            void CopyOnce(EvaluationProgress now)
             {
-                if (done == killAt)
+                if (now.Done == killAt)
                 {
                     CopyFiles(from, copy);
                 }
             }
 
-            new Evaluator(recipe) { OnProgress = CopyOnce }.Evaluate(from);
+            new Evaluator(recipe).EvaluateAsync(from, new InlineProgress<EvaluationProgress>(CopyOnce)).Await();
             Assert.Single(Directory.GetFiles(copy, "*.journal"));
             folder = copy;
         }
 
         // Verdicts come from other threads, so by the time of this stop every sample may have been drawn.
         using var stop = new CancellationTokenSource();
-        var stopped = new Evaluator(recipe) { OnProgress = (_, _) => stop.Cancel() };
-        Assert.True(Record.Exception(() => stopped.Evaluate(folder, stop.Token)) is null or OperationCanceledException);
+        var stopping = new InlineProgress<EvaluationProgress>(_ => stop.Cancel());
+        Task<PassAtKResult> stopped = new Evaluator(recipe).EvaluateAsync(folder, stopping, stop.Token);
+        Assert.True(Record.Exception(stopped.Await) is null or OperationCanceledException);
         new Evaluator(recipe).Evaluate(folder);
         new Evaluator(recipe).Evaluate(_task.Path("straight"));
 

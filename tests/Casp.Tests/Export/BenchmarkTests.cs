@@ -26,7 +26,7 @@ public sealed class BenchmarkTests
         using TextbookStep textbook = new(model, settings), theirs = new(model, greedy);
         using var ours = new CaspStep(model, greedy);
         var workload = Workload.Create(ExportSource.Vocabulary, 3, promptTokens: 30, shortest: 1, longest: 6);
-        static int[][] Ids(Rollout[][] groups) => [.. groups.SelectMany(group => group).Select(rollout => rollout.Ids)];
+        static int[][] Ids(Episode[][] groups) => [.. groups.SelectMany(group => group).Select(rollout => rollout.Ids)];
 
         (double loss, double gradient) = Agreement.Measure(model, textbook, settings);
 

@@ -223,7 +223,7 @@ public sealed class SavedModelTests : IDisposable
         {
             Problems = [new Problem("1", text, "2") { Solution = text }],
             Log = _log.Add,
-            OnStart = _ => meanwhile?.Invoke(),
-        }.Imitate(Run);
+        }.ImitateAsync(Run, new InlineProgress<TrainingProgress>(now => (now.Done == 0 ? meanwhile : null)?.Invoke()))
+            .Await();
     }
 }

@@ -45,10 +45,10 @@ public class FamilyTests
 
             // With two tokens to choose from, responses share rows for a while, and then part.
             var settings = new RolloutSettings { Samples = 3, Batch = 5, MaxTokens = 75, TopK = 2, Temperature = 1 };
-            Rollout[][] rollouts = random.Sample(prompts, settings, stopIds: [3, 4]);
+            Episode[][] rollouts = random.Sample(prompts, settings, stopIds: [3, 4]);
 
             Experience[] sampled =
-                [.. rollouts.SelectMany((group, i) => group.Select(r => Experience.Of(prompts[i], r, 0)))];
+                [.. rollouts.SelectMany(group => group.Select(r => new Experience(r, 0)))];
             Close.Each(
                 new Scorer(random.Model).Score(sampled).SelectMany(tokens => tokens).Select(token => token.LogProb),
                 sampled.SelectMany(experience => experience.OldLogProbs),

@@ -119,7 +119,7 @@ public class ReferenceModelTests
     [
         .. expected.GetProperty("sequences").EnumerateArray()
             .Select(sequence => sequence.GetProperty("ids").Deserialize<int[]>()!)
-            .Select(ids => new Experience(ids[..1], ids[1..])),
+            .Select(ids => Experiences.Of(ids[..1], ids[1..])),
     ];
 
     private static Experience[] CheckScores(Decoder model, JsonElement expected)

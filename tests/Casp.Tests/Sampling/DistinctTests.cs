@@ -27,7 +27,7 @@ public class DistinctTests
         var settings = new RolloutSettings { Temperature = temperature, TopP = topP, TopK = topK, Batch = 600 };
         Dictionary<string, double> exact = Exact(random.Model, settings);
 
-        Rollout[][] groups = Draw(random.Model, settings, [.. Enumerable.Repeat(Prompt, Groups)], 3, Length).Groups;
+        Episode[][] groups = Draw(random.Model, settings, [.. Enumerable.Repeat(Prompt, Groups)], 3, Length).Groups;
 
         Assert.Equal(1, exact.Values.Sum(), 1e-5);
         Assert.All(groups, group => Assert.Equal(3, group.DistinctBy(Name).Count()));
@@ -62,7 +62,7 @@ public class DistinctTests
         var settings = new RolloutSettings { TopK = topK, Batch = batch };
         Dictionary<string, double> exact = Exact(random.Model, settings);
 
-        Rollout[] group = Draw(random.Model, settings, [Prompt], 50, Length).Groups[0];
+        Episode[] group = Draw(random.Model, settings, [Prompt], 50, Length).Groups[0];
 
         Assert.Equal(exact.Keys.Order(), group.Select(Name).Order());
         Close.Each(group.Select(each => exact[Name(each)]), group.Select(each => each.Weight!.Value), 1e-5);
@@ -78,7 +78,7 @@ public class DistinctTests
         using var random = new RandomModel(FourTokens, kernels);
         random.FixLogits((2, 30));
 
-        Rollout[] group = Draw(random.Model, new RolloutSettings(), [Prompt], 8, Length).Groups[0];
+        Episode[] group = Draw(random.Model, new RolloutSettings(), [Prompt], 8, Length).Groups[0];
 
         Assert.Equal(8, group.DistinctBy(Name).Count());
         Assert.Equal([2, 2, 2], group[0].Ids);
@@ -92,7 +92,7 @@ public class DistinctTests
         using var random = new RandomModel();
         random.FixLogits((Stop, -50));
 
-        Rollout[] group = Draw(random.Model, new RolloutSettings(), [Prompt], 4, 220).Groups[0];
+        Episode[] group = Draw(random.Model, new RolloutSettings(), [Prompt], 4, 220).Groups[0];
 
         Assert.Equal(0, Math.Exp(group[0].Tokens.Sum(token => token.LogProb)));
         Assert.All(group, each => Assert.Equal(group[0].Weight, each.Weight));
@@ -113,11 +113,11 @@ public class DistinctTests
         var settings = new RolloutSettings { Temperature = 0.02, TopK = 3 };
         CacheNeeds needs = random.Model.CacheNeeds();
         long scarce = (13 * needs.Pools.Sum(pool => pool.PageBytes)) + (6 * needs.StateBytes);
-        static string[] Names(Rollout[][] groups, int most = 4) =>
+        static string[] Names(Episode[][] groups, int most = 4) =>
             [.. groups.SelectMany(group => group.Take(most)).Select(Name)];
 
-        Rollout[][] ample = Draw(random.Model, settings, prompts, 4, 70).Groups;
-        (Rollout[][] squeezed, int preemptions) = Draw(random.Model, settings, prompts, 4, 70, scarce);
+        Episode[][] ample = Draw(random.Model, settings, prompts, 4, 70).Groups;
+        (Episode[][] squeezed, int preemptions) = Draw(random.Model, settings, prompts, 4, 70, scarce);
 
         Assert.Contains(ample, group => group[0].Ids.Take(4).SequenceEqual(group[1].Ids.Take(4)));
         Assert.Equal(Names(ample), Names(squeezed));
@@ -126,7 +126,7 @@ public class DistinctTests
         Assert.Equal(Names(ample, 2), Names(Draw(random.Model, settings, prompts, 2, 70).Groups));
 
         // Each response has seen its own past, whichever rows and pages it inherited.
-        Experience[] batch = [.. ample.SelectMany((group, i) => group.Select(r => Experience.Of(prompts[i], r, 1)))];
+        Experience[] batch = [.. ample.SelectMany(group => group.Select(r => new Experience(r, 1)))];
         Close.Each(
             new Scorer(random.Model, settings.Temperature).Score(batch).SelectMany(each => each).Select(t => t.Entropy),
             ample.SelectMany(group => group).SelectMany(each => each.Tokens).Select(token => token.Entropy),
@@ -138,7 +138,7 @@ public class DistinctTests
     {
         using var random = new RandomModel("""{"vocab_size": 4, "intermediate_size": 64}""");
         var sampler = new Sampler(random.Model, [Stop], new RolloutSettings()) { Distinct = true, Int8 = true };
-        List<Rollout> group = [];
+        List<Episode> group = [];
 
         sampler.Sample([Request(Prompt, 0, 40, Length)], (_, _, rollout) => group.Add(rollout));
 
@@ -156,16 +156,16 @@ public class DistinctTests
         Assert.Throws<ArithmeticException>(() => Draw(random.Model, new RolloutSettings(), [Prompt], 3, Length));
     }
 
-    private static string Name(Rollout rollout) => string.Join(' ', rollout.Ids);
+    private static string Name(Episode rollout) => string.Join(' ', rollout.Ids);
 
     private static SampleRequest Request(int[] prompt, int place, int size, int tokens) =>
         new(prompt, [.. Enumerable.Range(0, size).Select(i => new Draw(RandomStream.Seed("test", place, i), tokens))]);
 
-    private static (Rollout[][] Groups, int Preemptions) Draw(
+    private static (Episode[][] Groups, int Preemptions) Draw(
         Decoder model, RolloutSettings settings, int[][] prompts, int size, int tokens, long cache = 1L << 30)
     {
         var sampler = new Sampler(model, [Stop], settings) { Distinct = true, CacheBytes = cache };
-        List<Rollout>[] groups = [.. prompts.Select(_ => new List<Rollout>())];
+        List<Episode>[] groups = [.. prompts.Select(_ => new List<Episode>())];
         sampler.Sample([.. prompts.Select((prompt, i) => Request(prompt, i, size, tokens))], (group, place, rollout) =>
         {
             Assert.Equal(groups[group].Count, place);
@@ -186,7 +186,7 @@ public class DistinctTests
                 return;
             }
 
-            var next = new Scorer(model, settings.Temperature).Score([new Experience(Prompt, [.. start, 0])], 4)[0][^1];
+            var next = new Scorer(model, settings.Temperature).Score([Experiences.Of(Prompt, [.. start, 0])], 4)[0][^1];
             var kept = next.Top.Take(settings.TopK > 0 ? settings.TopK : 4)
                 .Select(candidate => (candidate.Token, Chance: Math.Exp(candidate.LogProb))).ToArray();
             double wanted = settings.TopP * kept.Sum(each => each.Chance);

@@ -26,9 +26,9 @@ public class SamplerTests
         int[][] prompts = [.. ((int[])[1, 2, 33, 70, 17]).Select(random.Ids)];
         for (int round = 0; round < 2; round++)
         {
-            Rollout[][] groups = random.Sample(prompts, settings, stopIds: 7);
+            Episode[][] groups = random.Sample(prompts, settings, stopIds: 7);
             Experience[] batch =
-                [.. groups.SelectMany((group, i) => group.Select(r => Experience.Of(prompts[i], r, 1)))];
+                [.. groups.SelectMany(group => group.Select(r => new Experience(r, 1)))];
             TokenScore[] drawn = [.. groups.SelectMany(group => group).SelectMany(rollout => rollout.Tokens)];
 
             TokenScore[] scored = [.. new Scorer(random.Model, temperature).Score(batch).SelectMany(tokens => tokens)];
@@ -39,7 +39,7 @@ public class SamplerTests
             Close.Each(drawn.Select(token => token.Entropy), scored.Select(token => token.Entropy), 1e-4);
             Assert.Equal((drawn.Length, 0), (tally.Tokens, tally.Clipped));
             Assert.InRange(tally.LargestGap, 0, 1e-4);
-            Assert.Contains(batch, experience => experience.Response.Length == 64);
+            Assert.Contains(batch, experience => experience.Episode.Ids.Length == 64);
             optimizer.Step(0.01);
         }
     }
@@ -74,7 +74,7 @@ public class SamplerTests
         {
             using var random = new RandomModel(kernels: kernels);
             var settings = new RolloutSettings { MaxTokens = 21, Batch = 5 };
-            Rollout[][] groups = random.Sample([[1, 2, 3], [4]], settings, 7, 8, 9);
+            Episode[][] groups = random.Sample([[1, 2, 3], [4]], settings, 7, 8, 9);
             return [.. groups.SelectMany(group => group).Select(rollout => rollout.Ids)];
         }
 
@@ -87,7 +87,7 @@ public class SamplerTests
         using var random = new RandomModel();
         random.FixLogits((5, 40));
 
-        Rollout rollout = random.Sample([[2, 5, 1]], new RolloutSettings { Samples = 1 }, 2, 5)[0][0];
+        Episode rollout = random.Sample([[2, 5, 1]], new RolloutSettings { Samples = 1 }, 2, 5)[0][0];
 
         Assert.Equal([5], rollout.Ids);
         Assert.True(rollout.Finished);
@@ -99,9 +99,9 @@ public class SamplerTests
         using var random = new RandomModel();
         random.FixLogits((9, 40));
 
-        Rollout rollout = random.Sample([[1]], new RolloutSettings { Samples = 1, MaxTokens = 4 }, 2)[0][0];
+        Episode rollout = random.Sample([[1]], new RolloutSettings { Samples = 1, MaxTokens = 4 }, 2)[0][0];
 
-        Assert.Equal([9, 9, 9, 9], Experience.Of([1], rollout, 1).Response);
+        Assert.Equal([9, 9, 9, 9], new Experience(rollout, 1).Episode.Ids);
         Assert.False(rollout.Finished);
     }
 
@@ -111,7 +111,7 @@ public class SamplerTests
         using var random = new RandomModel();
         random.FixLogits((9, 1));
 
-        Rollout[] group = random.Sample([[1]], new RolloutSettings { MaxTokens = 3, Temperature = 0 })[0];
+        Episode[] group = random.Sample([[1]], new RolloutSettings { MaxTokens = 3, Temperature = 0 })[0];
 
         Assert.All(group, rollout => Assert.Equal([9, 9, 9], rollout.Ids));
         Assert.Equal(1 - Math.Log(39 + Math.E), group[0].Tokens[0].LogProb, 1e-5);
@@ -134,13 +134,13 @@ public class SamplerTests
     {
         using var random = new RandomModel();
         int[][] prompts = [random.Ids(1), random.Ids(5), random.Ids(40)];
-        Rollout[] Draw(int size) =>
+        Episode[] Draw(int size) =>
         [
             .. random.Sample(prompts, new RolloutSettings { Samples = 12, MaxTokens = 40, Batch = size, TopK = 2 }, 7)
                 .SelectMany(group => group),
         ];
 
-        (Rollout[] alone, Rollout[] together) = (Draw(1), Draw(batch));
+        (Episode[] alone, Episode[] together) = (Draw(1), Draw(batch));
 
         Assert.Equal(alone.Select(rollout => rollout.Ids), together.Select(rollout => rollout.Ids));
         Close.Each(
@@ -251,7 +251,7 @@ public class SamplerTests
         (TokenScore[] Tokens, int Preemptions) Draw(long bytes)
         {
             var sampler = new Sampler(random.Model, [], new RolloutSettings { TopK = 3 }) { CacheBytes = bytes };
-            SortedDictionary<(int, int), Rollout> rollouts = [];
+            SortedDictionary<(int, int), Episode> rollouts = [];
             sampler.Sample(requests, (request, draw, rollout) => rollouts.Add((request, draw), rollout));
             return ([.. rollouts.Values.SelectMany(rollout => rollout.Tokens)], sampler.Preemptions);
         }
@@ -274,9 +274,9 @@ public class SamplerTests
         using var random = new RandomModel(changes, kernels);
         int[][] prompts = [random.Ids(3), random.Ids(505), random.Ids(1100)];
 
-        Rollout[][] groups = random.Sample(prompts, new RolloutSettings { Samples = 2, MaxTokens = 12 });
+        Episode[][] groups = random.Sample(prompts, new RolloutSettings { Samples = 2, MaxTokens = 12 });
 
-        Experience[] batch = [.. groups.SelectMany((group, i) => group.Select(r => Experience.Of(prompts[i], r, 1)))];
+        Experience[] batch = [.. groups.SelectMany(group => group.Select(r => new Experience(r, 1)))];
         Close.Each(
             new Scorer(random.Model).Score(batch).SelectMany(tokens => tokens).Select(token => token.LogProb),
             batch.SelectMany(experience => experience.OldLogProbs),

@@ -61,7 +61,7 @@ public sealed class StopTests : IDisposable
 
         Assert.Equal([2, 7, 0], policy.Encode(prompt, "4:1,2"));
         Lesson lesson = new LessonWriter(policy.Format, recipe.Settings).Write([prompt.Problem], notices.Add)[0];
-        Assert.Equal([2, 7, 3, 0], SupervisedStep.ToExperience(lesson.Sequences[0]).Response);
+        Assert.Equal([2, 7, 3, 0], SupervisedStep.ToExperience(lesson.Sequences[0]).Episode.Ids);
         Assert.Contains("go on after a string of rollout.stop", Assert.Single(notices).Text);
     }
 
@@ -104,11 +104,12 @@ public sealed class StopTests : IDisposable
     {
         using Policy policy = Open(recipe);
         Prompted prompt = policy.Prompt([new Problem("1", "1 2 :", "1")], _ => { })[0];
-        policy.Load(training: false, 0, _ => { });
+        policy.Load(training: false, 0, prompt.Ids.Length + 12, _ => { });
         var responses = new (int[], bool, string)[100];
-        new Sampler(policy, recipe.Settings.Rollout).Sample(
+        policy.Generator(recipe.Settings.Rollout).Sample(
             [new SampleRequest(prompt.Ids, [.. responses.Select((_, i) => new Draw((ulong)i, 12))])],
-            (_, i, rollout) => responses[i] = (rollout.Ids, rollout.Finished, policy.Text(prompt, rollout)));
+            (_, i, rollout) => responses[i] = (rollout.Ids, rollout.Finished, policy.Text(prompt, rollout)),
+            CancellationToken.None);
         return responses;
     }
 }

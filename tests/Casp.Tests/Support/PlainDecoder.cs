@@ -19,7 +19,7 @@ internal sealed class PlainDecoder(Decoder model)
     /// <summary>The log-probability of each response token.</summary>
     public Tensor LogProbs(Experience experience)
     {
-        int[] ids = [.. experience.Prompt, .. experience.Response];
+        int[] ids = [.. experience.Episode.Prompt, .. experience.Episode.Ids];
         Tensor x = _weights["model.embed_tokens.weight"].index_select(0, ids.ToTensor(CPU));
         for (int i = 0; i < _config.Layers; i++)
         {
@@ -31,9 +31,9 @@ internal sealed class PlainDecoder(Decoder model)
         }
 
         return Linear(Norm(x, "model.norm"), _config.Tied ? "model.embed_tokens" : "lm_head")
-            .narrow(0, experience.Prompt.Length - 1, experience.Response.Length)
+            .narrow(0, experience.Episode.Prompt.Length - 1, experience.Episode.Ids.Length)
             .log_softmax(1)
-            .gather(1, experience.Response.ToTensor(CPU).view(-1, 1));
+            .gather(1, experience.Episode.Ids.ToTensor(CPU).view(-1, 1));
     }
 
     /// <summary>The gradient of the mean negative log-probability, for the tensors that the model trains.</summary>

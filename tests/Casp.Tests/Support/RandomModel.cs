@@ -69,7 +69,7 @@ internal sealed class RandomModel : IDisposable
     /// <summary>A group for each prompt length, with a random response for each of the other lengths.</summary>
     public Experience[] Groups(int[] promptLengths, int[] responseLengths) =>
     [
-        .. promptLengths.Select(Ids).SelectMany(prompt => responseLengths.Select(n => new Experience(prompt, Ids(n)))),
+        .. promptLengths.Select(Ids).SelectMany(prompt => responseLengths.Select(n => Experiences.Of(prompt, Ids(n)))),
     ];
 
     /// <summary>Makes the logits the same after every token: these, and 0 for the rest.</summary>
@@ -87,9 +87,9 @@ internal sealed class RandomModel : IDisposable
     }
 
     /// <summary>Responses by prompt, each with a seed of its own.</summary>
-    public Rollout[][] Sample(int[][] prompts, RolloutSettings settings, params int[] stopIds)
+    public Episode[][] Sample(int[][] prompts, RolloutSettings settings, params int[] stopIds)
     {
-        Rollout[][] rollouts = [.. prompts.Select(_ => new Rollout[settings.Samples])];
+        Episode[][] rollouts = [.. prompts.Select(_ => new Episode[settings.Samples])];
         Draw[] Draws(int prompt) =>
             [.. rollouts[prompt].Select((_, i) => new Draw(RandomStream.Seed("test", prompt, i), settings.MaxTokens))];
         new Sampler(Model, stopIds, settings) { Candidates = 3 }.Sample(

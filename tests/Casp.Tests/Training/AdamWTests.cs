@@ -69,7 +69,7 @@ public class AdamWTests
         double[] before = random.Model.Output.Weight.Master!.ToDoubles();
         StepRecord bad = new(1), good = new(2);
 
-        learner.Learn([[new Experience([1, 2], [3], double.NaN, [-1])]], grpo, 0.1, bad, default);
+        learner.Learn([[Experiences.Of([1, 2], [3], double.NaN, [-1])]], grpo, 0.1, bad, default);
         double[] after = random.Model.Output.Weight.Master!.ToDoubles();
         learner.Learn([random.Groups([3], [3])], Methods.Supervised, 0.1, good, default);
 

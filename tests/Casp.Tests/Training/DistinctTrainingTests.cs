@@ -23,7 +23,7 @@ public sealed class DistinctTrainingTests : IDisposable
         using var random = new RandomModel("""{"vocab_size": 6}""");
         using var reference = new RandomModel("""{"vocab_size": 6}""", seed: 2);
         int[] prompt = random.Ids(4);
-        List<Rollout> rollouts = [];
+        List<Episode> rollouts = [];
         new Sampler(random.Model, [0], new RolloutSettings()) { Distinct = true }.Sample(
             [new SampleRequest(prompt, [.. Enumerable.Repeat(new Draw(5, 2), 6)])], (_, _, each) => rollouts.Add(each));
         double[] w = [.. rollouts.Select(each => each.Weight!.Value / rollouts.Sum(all => all.Weight!.Value))];
@@ -34,7 +34,7 @@ public sealed class DistinctTrainingTests : IDisposable
             .With("update.kl_coefficient", kl).With("update.kl_estimator", "k2").Settings);
         IReadOnlyList<double> advantages = objective.Estimate(group);
         Experience[] batch =
-            [.. rollouts.Select((each, i) => Experience.Of(prompt, each, advantages[i], 0, (group, i)))];
+            [.. rollouts.Select((each, i) => new Experience(each, advantages[i]) { Origin = (group, i) })];
 
         new Backpropagation(random.Model, new UpdateSettings(), 1, reference.Model).Run(batch, objective);
 
@@ -49,7 +49,7 @@ public sealed class DistinctTrainingTests : IDisposable
             return (logProbs.sum() * -advantage) + (divergence * (6 * w[i] * kl));
         }
 
-        Tensor loss = stack(batch.Select(Loss)).sum() / batch.Sum(each => each.Response.Length);
+        Tensor loss = stack(batch.Select(Loss)).sum() / batch.Sum(each => each.Episode.Ids.Length);
         Assert.True(w.Max() > 1.2 * w.Min());
         Close.Tensors(plain.Gradients(loss), RandomModel.TakeGradients(random.Model), 1e-4);
     }

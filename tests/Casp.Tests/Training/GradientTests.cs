@@ -2,6 +2,7 @@ using System.Text.Json;
 using Casp.Backend;
 using Casp.Objectives;
 using Casp.Recipes;
+using Casp.Sampling;
 using Casp.Scoring;
 using Casp.Training;
 using static TorchSharp.torch;
@@ -29,8 +30,8 @@ public class GradientTests
         Experience[] batch =
         [
             .. sampled,
-            new(sampled[0].Prompt, random.Ids(7), 0.4) { IsRehearsed = true },
-            new(sampled[7].Prompt, sampled[7].Response, 0.9) { IsRehearsed = true },
+            new(Episode.Written(sampled[0].Episode.Prompt, random.Ids(7))) { Auxiliary = objective.Imitating(0.4) },
+            new(sampled[7].Episode) { Auxiliary = objective.Imitating(0.9) },
         ];
 
         Dictionary<string, double[]> whole = random.Gradients(batch, objective);
@@ -66,14 +67,14 @@ public class GradientTests
         Experience[] WithTwins(Func<int[], int[]> prompt) =>
         [
             .. batch,
-            .. batch.Select(e => new Experience(prompt(e.Prompt), [.. e.Response], 0.5 - e.Advantage, e.OldLogProbs)),
+            .. batch.Select(e => Experiences.Of(prompt(e.Episode.Prompt), [.. e.Episode.Ids], 0.5 - e.Advantage, e.OldLogProbs)),
         ];
 
         // Only responses to the very same prompt array are merged.
         (Experience[] merged, Experience[] apart) = (WithTwins(ids => ids), WithTwins(ids => [.. ids]));
 
-        Assert.Equal(batch.Length, MicroBatch.Pack(merged, 2048).Sum(each => each.Members.Count));
-        Assert.Equal(2 * batch.Length, MicroBatch.Pack(apart, 2048).Sum(each => each.Members.Count));
+        Assert.Equal(batch.Length, MicroBatch.Pack(merged.Select(e => e.Episode).Index(), 2048).Sum(each => each.Members.Count));
+        Assert.Equal(2 * batch.Length, MicroBatch.Pack(apart.Select(e => e.Episode).Index(), 2048).Sum(each => each.Members.Count));
         Close.Tensors(random.Gradients(apart, objective), random.Gradients(merged, objective), 1e-5);
     }
 
@@ -111,7 +112,7 @@ public class GradientTests
     {
         const int Eos = 0;
         using var random = new RandomModel();
-        var experience = new Experience([4, Eos, 6], [1, 2, Eos]);
+        var experience = Experiences.Of([4, Eos, 6], [1, 2, Eos]);
         var scorer = new Scorer(random.Model);
 
         Tally tally = new Backpropagation(random.Model, new UpdateSettings(), 1).Run([experience], Methods.Supervised);
@@ -119,7 +120,7 @@ public class GradientTests
         TokenScore[] scores = scorer.Score([experience])[0];
         Assert.Equal(3, tally.Tokens);
         Assert.Equal(-scores.Average(token => token.LogProb), tally.Loss, 1e-6);
-        Assert.NotEqual(scores[0].LogProb, scorer.Score([new Experience([4, 6], [1])])[0][0].LogProb, 1e-3);
+        Assert.NotEqual(scores[0].LogProb, scorer.Score([Experiences.Of([4, 6], [1])])[0][0].LogProb, 1e-3);
         using var scope = NewDisposeScope();
         Close.Tensors(
             new PlainDecoder(random.Model).Gradients([experience]), RandomModel.TakeGradients(random.Model), 1e-4);
@@ -185,8 +186,8 @@ public class GradientTests
         var noise = new RandomStream(9);
         return
         [
-            .. responses.Select((each, i) => new Experience(
-                each.Prompt, each.Response, advantages[i],
+            .. responses.Select((each, i) => Experiences.Of(
+                each.Episode.Prompt, each.Episode.Ids, advantages[i],
                     [.. scores[i].Select(t => t.LogProb + (0.2 * noise.NextNormal()))])),
         ];
     }

@@ -1,6 +1,7 @@
 using Casp.Distributed;
 using Casp.Models;
 using Casp.Objectives;
+using Casp.Planning;
 using Casp.Problems;
 using Casp.Recipes;
 using Casp.Runs;
@@ -26,7 +27,7 @@ public sealed class OnPolicyTests : IDisposable
             .With("update.clip_low", 0).With("update.clip_high", 0).With("cpu_kernels", pretrained);
         var source = ModelFolder.Open(pretrained ? SmolLm.Path : _task.Model);
         using var policy = new Policy(source, recipe.Settings, new LoraShape(1, 1));
-        policy.Load(training: true, seed: 0, _ => { });
+        policy.Load(training: true, seed: 0, longest: 16, _ => { });
         Prompted[] prompts = policy.Prompt([new Problem("p", "1 2", "")], _ => { });
         using var optimizer = new AdamW(policy.Model, recipe.Settings.Optimizer);
 
@@ -36,11 +37,13 @@ public sealed class OnPolicyTests : IDisposable
         double largestGap = 0;
         foreach (string method in pretrained ? ["casp", "gspo", "kl-cov"] : Methods.Names)
         {
-            Settings settings = TrainingRecipes.ForReinforcement(recipe.With("method", method), source)
-                .With("pass_at_k.k", 2).Settings;
+            Recipe own = recipe.With("method", method).With("pass_at_k.k", 2);
+            Settings settings = RunPlan.Resolve(Activity.Reinforcement, own, source, _ => { }).Settings;
+            var sampler = new BatchSampler(new(policy, prompts, verifier, settings), settings, Ranks.Alone);
+            var metrics = new StepMetrics(policy, prompts, verifier, settings, Ranks.Alone);
             var record = new StepRecord(1);
 
-            new ReinforcementStep(policy, prompts, verifier, settings, _ => Methods.Create(settings), Ranks.Alone)
+            new ReinforcementStep(sampler, OwnObjective.None, null, metrics, settings)
                 .Run(new DataOrder(1, 0), learner, record, CancellationToken.None);
 
             Assert.Equal((method, 0, true), (method, record["clip_share"], record["trained_tokens"] > 0));

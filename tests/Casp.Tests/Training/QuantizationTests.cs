@@ -53,8 +53,8 @@ public sealed class QuantizationTests : IDisposable
         {
             Experience[] batch =
             [
-                .. drawn.Select((each, i) => new Experience(
-                    each.Prompt, each.Response, 1 - (2 * i), [.. own[i].Zip(ratios, (p, r) => p - Math.Log(r))])),
+                .. drawn.Select((each, i) => Experiences.Of(
+                    each.Episode.Prompt, each.Episode.Ids, 1 - (2 * i), [.. own[i].Zip(ratios, (p, r) => p - Math.Log(r))])),
             ];
             new Backpropagation(random.Model, new UpdateSettings(), 1, random.Model).Run(batch, objective, true);
             return RandomModel.TakeGradients(random.Model);
@@ -82,7 +82,7 @@ public sealed class QuantizationTests : IDisposable
             copy.Int8?.Read(row => row, 0, source.Value);
         }
 
-        Experience[] batch = [.. full.Groups([9, 70], [5, 30]).Select(e => new Experience(e.Prompt, e.Response, 1))];
+        Experience[] batch = [.. full.Groups([9, 70], [5, 30]).Select(e => Experiences.Of(e.Episode.Prompt, e.Episode.Ids, 1))];
         Objective objective = new(GrpoAdvantage.Estimator, new Weighted([.. Enumerable.Repeat(1.0, 30)]));
         new Backpropagation(small, new UpdateSettings(), 1).Run(batch, objective);
 
@@ -181,7 +181,7 @@ public sealed class QuantizationTests : IDisposable
         List<Experience> batch = [];
         new Sampler(random.Model, [], new RolloutSettings()) { Int8 = true }.Sample(
             [new SampleRequest(prompt, [.. Enumerable.Range(0, 6).Select(i => new Draw((ulong)i, 36))])],
-            (_, _, rollout) => batch.Add(Experience.Of(prompt, rollout, 1)));
+            (_, _, rollout) => batch.Add(new Experience(rollout, 1)));
         return [.. batch];
     }
 

@@ -1,4 +1,3 @@
-using Casp.Distributed;
 using Casp.Objectives;
 using Casp.Problems;
 using Casp.Recipes;
@@ -6,7 +5,6 @@ using Casp.Runs;
 using Casp.Sampling;
 using Casp.Scoring;
 using Casp.Training;
-using Casp.Verifiers;
 using static TorchSharp.torch;
 
 namespace Casp.Tests.Training;
@@ -25,14 +23,14 @@ public sealed class RehearsalGradientTests : IDisposable
     public RehearsalGradientTests()
     {
         int[][] prompts = [.. ((int[])[5, 1, 9, 3]).Select(_random.Ids)];
-        Rollout[][] rollouts = _random.Sample(prompts, new RolloutSettings { Samples = 4, MaxTokens = 9 }, 1, 2, 3, 4);
+        Episode[][] rollouts = _random.Sample(prompts, new RolloutSettings { Samples = 4, MaxTokens = 9 }, 1, 2, 3, 4);
         _groups =
         [
             .. prompts.Select((ids, i) => new Group(
                 i,
                 new Prompted(new Problem($"{i}", "", ""), ids, ""),
-                rollouts[i],
-                [.. Rewards[i].Select(reward => new Verdict(reward == 1))])),
+                [.. rollouts[i].Zip(Rewards[i], (episode, reward) => episode with { Verdict = new(reward == 1) })],
+                Size: 4)),
         ];
         _bank.Add(new BankEntry(0, [_random.Ids(4), rollouts[0][0].Ids]));
         _bank.Add(new BankEntry(1, [_random.Ids(2), _random.Ids(7), _random.Ids(11)]));
@@ -50,9 +48,9 @@ public sealed class RehearsalGradientTests : IDisposable
         Objective objective = Methods.Create(settings);
         Experience[] sampled =
         [
-            .. _groups.SelectMany(group => group.Rollouts.Zip(
-                objective.AdvantagesOf(Rewards[group.Index]),
-                (rollout, advantage) => Experience.Of(group.Prompt.Ids, rollout, advantage))),
+            .. _groups.SelectMany(group => group.Episodes.Zip(
+                objective.AdvantagesOf(Rewards[group.Problem]),
+                (rollout, advantage) => new Experience(rollout, advantage))),
         ];
 
         Dictionary<string, double[]> found =
@@ -63,13 +61,13 @@ public sealed class RehearsalGradientTests : IDisposable
         Experience[] terms =
         [
             .. sampled,
-            .. _bank[0].Select(ids => new Experience(_groups[0].Prompt.Ids, ids, Weight * 0.75 / 2)),
-            .. _bank[1].Select(ids => new Experience(_groups[1].Prompt.Ids, ids, Weight * 1.00 / 3)),
+            .. _bank[0].Select(ids => Experiences.Of(_groups[0].Prompt.Ids, ids, Weight * 0.75 / 2)),
+            .. _bank[1].Select(ids => Experiences.Of(_groups[1].Prompt.Ids, ids, Weight * 1.00 / 3)),
         ];
         double Divisor(Experience term) => aggregation switch
         {
-            "token-mean" => terms.Sum(each => each.Response.Length),
-            "sequence-mean" => terms.Length * term.Response.Length,
+            "token-mean" => terms.Sum(each => each.Episode.Ids.Length),
+            "sequence-mean" => terms.Length * term.Episode.Ids.Length,
             _ => terms.Length * settings.Rollout.MaxTokens,
         };
         var plain = new PlainDecoder(_random.Model);
@@ -85,12 +83,10 @@ public sealed class RehearsalGradientTests : IDisposable
     [InlineData("update.kl_coefficient", "0.5")]
     public void No_method_changes_how_a_banked_response_is_imitated(string key, string value)
     {
-        Experience[] rehearsed = [.. Draw(With(key, value), 1).SelectMany(each => each)];
+        Dictionary<string, double[]> Gradients(Settings settings) =>
+            _random.Gradients([.. Draw(settings, 1).SelectMany(each => each)], Methods.Create(settings));
 
-        Close.Tensors(
-            _random.Gradients(rehearsed, Methods.Create(With("method", "grpo"))),
-            _random.Gradients(rehearsed, Methods.Create(With(key, value))),
-            1e-6);
+        Close.Tensors(Gradients(With("method", "grpo")), Gradients(With(key, value)), 1e-6);
     }
 
     [Fact]
@@ -99,9 +95,9 @@ public sealed class RehearsalGradientTests : IDisposable
         Settings settings = With("rehearsal.responses", "2");
         Experience[][] draws = [.. Enumerable.Range(1, 12).Select(step => Draw(settings, step)[1])];
 
-        Assert.All(draws, draw => Assert.Equal([Weight / 2, Weight / 2], draw.Select(each => each.Advantage)));
-        Assert.All(draws, draw => Assert.Distinct(draw.Select(each => each.Response)));
-        Assert.Equal(3, draws.SelectMany(draw => draw).DistinctBy(each => each.Response).Count());
+        Assert.All(draws, draw => Assert.Equal([Weight / 2, Weight / 2], draw.Select(e => e.Auxiliary!.Scale)));
+        Assert.All(draws, draw => Assert.Distinct(draw.Select(each => each.Episode.Ids)));
+        Assert.Equal(3, draws.SelectMany(draw => draw).DistinctBy(each => each.Episode.Ids).Count());
     }
 
     public void Dispose() => _random.Dispose();
@@ -109,6 +105,10 @@ public sealed class RehearsalGradientTests : IDisposable
     private static Settings With(string key, string value) =>
         Recipe.Default.With("method", "grpo").With("rehearsal.weight", Weight).With(key, value).Settings;
 
-    private Experience[][] Draw(Settings settings, int step) =>
-        new Rehearsal(_bank, settings, Ranks.Alone).Draw(_groups, step);
+    private Experience[][] Draw(Settings settings, int step)
+    {
+        var rehearsal = new Rehearsal(_bank, settings);
+        Objective objective = Methods.Create(settings, step);
+        return [.. _groups.Select((group, place) => rehearsal.Draw(group, place, objective).ToArray())];
+    }
 }

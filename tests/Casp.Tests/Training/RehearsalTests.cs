@@ -26,11 +26,8 @@ public sealed class RehearsalTests : IDisposable
         // Every response is right, so only being cut off, being there already or a full bank keeps one out.
         Recipe recipe = Rehearsing.With("steps", 1).With("rehearsal.capacity", 3);
         List<(int, int)> progress = [];
-        StepRecord step = new Trainer(recipe)
-        {
-            Verifier = new Rule(_ => true),
-            OnFill = (done, all) => progress.Add((done, all)),
-        }.Train(_task.Path("run"))[0];
+        StepRecord step = new Trainer(recipe) { Verifier = new Rule(_ => true) }
+            .TrainAsync(_task.Path("run"), Filling((done, all) => progress.Add((done, all)))).Await().Steps[0];
 
         BankEntry[] bank = Bank("run", 1);
         int[][] responses = [.. bank.SelectMany(entry => entry.Responses)];
@@ -178,11 +175,9 @@ public sealed class RehearsalTests : IDisposable
         }
 
         using var stop = new CancellationTokenSource();
-        Assert.ThrowsAny<OperationCanceledException>(() => new Trainer(recipe)
-        {
-            Resume = true,
-            OnFill = (done, _) => (done == 8 ? stop : null)?.Cancel(),
-        }.Train(_task.Path("run"), stop.Token));
+        IProgress<TrainingProgress> stopping = Filling((done, _) => (done == 8 ? stop : null)?.Cancel());
+        Assert.ThrowsAny<OperationCanceledException>(
+            new Trainer(recipe) { Resume = true }.TrainAsync(_task.Path("run"), stopping, stop.Token).Await);
         Assert.Equal(8, Bank("run", stepsBefore).Length);
         Train("run", recipe);
 
@@ -203,6 +198,14 @@ public sealed class RehearsalTests : IDisposable
     }
 
     public void Dispose() => _task.Dispose();
+
+    private static InlineProgress<TrainingProgress> Filling(Action<int, int> handle) => new(now =>
+    {
+        if (now.IsPreparing)
+        {
+            handle(now.Done, now.Total);
+        }
+    });
 
     private static void AssertRight(BankEntry[] bank)
     {

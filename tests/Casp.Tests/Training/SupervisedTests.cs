@@ -63,7 +63,7 @@ public sealed class SupervisedTests : IDisposable
             together = TaughtSequence.Of(prompt, reply, together);
         }
 
-        Experience other = new(model.Ids(3), model.Ids(2));
+        Experience other = Experiences.Of(model.Ids(3), model.Ids(2));
         Close.Tensors(
             model.Gradients([.. apart.Select(SupervisedStep.ToExperience), other], Methods.Supervised),
             model.Gradients([SupervisedStep.ToExperience(together!), other], Methods.Supervised),

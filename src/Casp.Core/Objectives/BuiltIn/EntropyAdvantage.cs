@@ -6,15 +6,14 @@ namespace Casp.Objectives.BuiltIn;
 internal sealed class EntropyAdvantage() : Method("entropy-advantage")
 {
     public override Objective Create(Settings settings, int step) =>
-        new(GrpoAdvantage.Estimator, new EntropyAdvantageRule(settings.Of<EntropyAdvantageSettings>()))
-        {
-            UsesWeights = false,
-        };
+        new(GrpoAdvantage.Estimator, new EntropyAdvantageRule(settings.Of<EntropyAdvantageSettings>()));
 }
 
 /// <summary>Entropy-Adv: each token's advantage rises by min(α · H, |A| / κ), with no gradient through H.</summary>
 internal sealed class EntropyAdvantageRule(EntropyAdvantageSettings settings) : ITokenRule
 {
+    public bool UsesWeights => false;
+
     public IReadOnlyList<TokenUpdate> Apply(ScoredResponse response) => response.Each(i =>
     {
         double bonus =

@@ -6,16 +6,15 @@ namespace Casp.Objectives.BuiltIn;
 internal sealed class EntropyBonus() : Method("entropy-bonus")
 {
     public override Objective Create(Settings settings, int step) =>
-        new(GrpoAdvantage.Estimator, new EntropyBonusRule(settings.Of<EntropyBonusSettings>().Coefficient))
-        {
-            UsesWeights = false,
-        };
+        new(GrpoAdvantage.Estimator, new EntropyBonusRule(settings.Of<EntropyBonusSettings>().Coefficient));
 }
 
 /// <summary>GRPO's loss less a multiple of each token's entropy.</summary>
 internal sealed class EntropyBonusRule(double coefficient) : ITokenRule
 {
     public bool LearnsWithoutAdvantage => true;
+
+    public bool UsesWeights => false;
 
     public IReadOnlyList<TokenUpdate> Apply(ScoredResponse response) => response.Each(i =>
     {

@@ -10,11 +10,11 @@ internal sealed class ForkingTokens() : Method("forking-tokens")
 }
 
 /// <summary>GRPO on the mini-batch's tokens of highest entropy alone.</summary>
-internal sealed class ForkingTokensRule(double fraction) : ITokenRule, ITokenSelection
+internal sealed class ForkingTokensRule(double fraction) : ITokenSelection
 {
     public bool DropsTheRest => true;
 
-    public bool[] Select(IReadOnlyList<TokenSummary> tokens) => ITokenSelection.Highest(
+    public IReadOnlyList<bool> Choose(IReadOnlyList<TokenSummary> tokens) => ITokenSelection.Highest(
         [.. tokens.Select(token => token.Entropy)], (int)Math.Ceiling(fraction * tokens.Count));
 
     public IReadOnlyList<TokenUpdate> Apply(ScoredResponse response) =>

@@ -16,6 +16,8 @@ internal sealed class Gspo() : Method("gspo", "GSPO")
 /// </summary>
 internal sealed class SequenceRatioRule : ITokenRule
 {
+    public bool NeedsExactRatios => true;
+
     public IReadOnlyList<TokenUpdate> Apply(ScoredResponse response)
     {
         double logRatio = Enumerable.Range(0, response.Tokens.Count).Average(response.LogRatio);

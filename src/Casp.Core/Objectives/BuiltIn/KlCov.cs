@@ -6,17 +6,23 @@ namespace Casp.Objectives.BuiltIn;
 internal sealed class KlCov() : Method("kl-cov", "KL-Cov")
 {
     public override Objective Create(Settings settings, int step) =>
-        new(GrpoAdvantage.Estimator, new KlCovRule(settings.Of<KlCovSettings>()))
+        new(GrpoAdvantage.Estimator, new KlCovRule(settings.Of<KlCovSettings>()));
+
+    public override void Check(Settings settings, Action<Notice> log)
+    {
+        if (settings.Update.Prompts == settings.Rollout.Prompts && settings.Update.Epochs == 1)
         {
-            UsesWeights = false,
-        };
+            log(Notice.Warning(
+                "with one update a step, kl-cov's penalty is always 0. Set update.prompts below rollout.prompts."));
+        }
+    }
 }
 
 /// <summary>
 /// KL-Cov uses no clip. Instead, the tokens with the highest covariance between log-probability and advantage are
 /// penalised for moving away from the old policy.
 /// </summary>
-internal sealed class KlCovRule(KlCovSettings settings) : ITokenRule, ITokenSelection
+internal sealed class KlCovRule(KlCovSettings settings) : ITokenSelection
 {
     // The penalty has the same slope however small the log-ratio is. Two forward passes can round differently, so a
     // log-ratio below this is treated as 0.
@@ -24,7 +30,11 @@ internal sealed class KlCovRule(KlCovSettings settings) : ITokenRule, ITokenSele
 
     public bool DropsTheRest => false;
 
-    public bool[] Select(IReadOnlyList<TokenSummary> tokens)
+    public bool NeedsExactRatios => true;
+
+    public bool UsesWeights => false;
+
+    public IReadOnlyList<bool> Choose(IReadOnlyList<TokenSummary> tokens)
     {
         double advantage = tokens.Average(token => token.Advantage);
         double logProb = tokens.Average(token => token.LogProb);

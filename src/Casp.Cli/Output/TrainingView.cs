@@ -1,8 +1,8 @@
 using System.Diagnostics;
 using Casp.Evaluation;
-using Casp.Recipes;
 using Casp.Reports;
 using Casp.Runs;
+using Casp.Training;
 
 namespace Casp.Cli.Output;
 
@@ -10,7 +10,7 @@ namespace Casp.Cli.Output;
 /// Shows a run's steps: each one if they are slow, and a status line if they are quick. In a terminal the figures stand
 /// under a header, in under 80 columns; in a log each has its name.
 /// </summary>
-internal sealed class TrainingProgress(Terminal terminal, string label = "step")
+internal sealed class TrainingView(Terminal terminal, string label = "step") : IProgress<TrainingProgress>
 {
     private static readonly (string Metric, string Name, string Format, int Width)[] Shown =
     [
@@ -31,13 +31,28 @@ internal sealed class TrainingProgress(Terminal terminal, string label = "step")
     /// <summary>Whether the responses that a step logs are printed too.</summary>
     public bool ShowsResponses { get; init; }
 
-    public void Start(Settings settings) => (_steps, _start, _left) =
-        (settings.Steps, Stopwatch.GetTimestamp(), new TimeLeft(settings.Steps, settings.Validation.Every));
+    public static string Clock(TimeSpan time) =>
+        time.TotalHours >= 1 ? $"{(int)time.TotalHours}:{time:mm\\:ss}" : $"{time:m\\:ss}";
 
-    public void ShowFilling(int done, int all) =>
-        terminal.Status($"filling the rehearsal bank: {done}/{all} problems", done == all);
+    public void Report(TrainingProgress value)
+    {
+        if (value.IsPreparing)
+        {
+            string status = $"filling the rehearsal bank: {value.Done}/{value.Total} problems";
+            terminal.Status(status, last: value.Done == value.Total);
+        }
+        else if (value.Step is StepRecord record)
+        {
+            Show(record);
+        }
+        else
+        {
+            (_steps, _start) = (value.Total, Stopwatch.GetTimestamp());
+            _left = new TimeLeft(value.Total, value.Settings!.Validation.Every);
+        }
+    }
 
-    public void Show(StepRecord record)
+    private void Show(StepRecord record)
     {
         bool last = record.Step == _steps;
         string? left = _left.After(record) is TimeSpan time ? Clock(time) : null;
@@ -53,9 +68,6 @@ internal sealed class TrainingProgress(Terminal terminal, string label = "step")
 
         ShowValidation(record, "validation_", $"after step {record.Step}");
     }
-
-    public static string Clock(TimeSpan time) =>
-        time.TotalHours >= 1 ? $"{(int)time.TotalHours}:{time:mm\\:ss}" : $"{time:m\\:ss}";
 
     private string Sentence(StepRecord record, string? left, bool last)
     {

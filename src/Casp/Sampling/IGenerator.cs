@@ -1,0 +1,17 @@
+namespace Casp.Sampling;
+
+/// <summary>One response to be drawn, with its own random stream.</summary>
+internal readonly record struct Draw(ulong Seed, int MaxTokens);
+
+/// <summary>A prompt, which is computed once, and the responses to draw from it.</summary>
+internal sealed record SampleRequest(int[] Prompt, IReadOnlyList<Draw> Draws);
+
+/// <summary>Takes the ids of prompts, and gives the ids and log-probabilities of responses.</summary>
+internal interface IGenerator
+{
+    /// <summary>How often a response has had to give up its place in the cache, in all calls.</summary>
+    int Preemptions { get; }
+
+    /// <summary>Reports each episode as it ends, after the index of its request and that of its draw.</summary>
+    void Sample(IReadOnlyList<SampleRequest> requests, Action<int, int, Episode> done, CancellationToken cancel);
+}

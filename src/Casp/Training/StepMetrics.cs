@@ -1,0 +1,124 @@
+using Casp.Distributed;
+using Casp.Evaluation;
+using Casp.Objectives;
+using Casp.Problems;
+using Casp.Recipes;
+using Casp.Runs;
+using Casp.Sampling;
+using Casp.Verifiers;
+using Casp.Verifiers.Deciding;
+
+namespace Casp.Training;
+
+/// <summary>Records what the responses and updates of reinforcement learning were like, over all ranks.</summary>
+internal sealed class StepMetrics(Policy policy, Prompted[] prompts, IVerifier verifier, Settings settings, Ranks ranks)
+{
+    private readonly RuleCheck? _ruleCheck = RuleCheck.Of(verifier);
+    private Group[] _latest = [];
+
+    public void Record(StepRecord record, Samples samples, Objective objective, Tally tally)
+    {
+        _latest = samples.All.Own;
+        Outcome[] outcomes = samples.All.Outcomes;
+        RecordRewards(record, outcomes);
+        record["accuracy"] = Outcome.Accuracy(outcomes);
+        record["useful_groups"] = outcomes.Average(outcome => outcome.IsMixed(objective) ? 1 : 0);
+        foreach (var means in ranks.Gather(Measure(_latest)).SelectMany(all => all).GroupBy(mean => mean.Name))
+        {
+            double count = means.Sum(mean => mean.Count);
+            record[means.Key] = means.Sum(mean => mean.Value * (mean.Count / count));
+        }
+
+        record.Responses = FirstResponses(settings.Log.Responses, record.Step);
+        _ruleCheck?.Observe(outcomes.Select(each => (prompts[each.Problem].Problem.Label, each.Verdicts)), record.Note);
+        double tokens = Math.Max(1, tally.Tokens);
+        record["clip_share"] = tally.Clipped / tokens;
+        record["kl"] = objective.Kl is null ? null : tally.Kl / tokens;
+        if (objective.ImportanceCap is not null && tally.Tokens > 0)
+        {
+            record["importance_weight"] = tally.Importance / tokens;
+            record["importance_capped"] = tally.Capped / tokens;
+        }
+
+        record["sampled_responses"] = (samples.Start + outcomes.Length) * settings.Rollout.Samples;
+    }
+
+    /// <summary>Writes the last step's statistics of candidates, and warns if no step had anything to learn.</summary>
+    public void Finish(RunStore store, Action<Notice> log)
+    {
+        var statistics = new CandidateStatistics { Temperature = settings.Rollout.Temperature };
+        statistics.Add(_latest.SelectMany(group => group.PlainSamples).SelectMany(episode => episode.Tokens));
+        Array.ForEach(ranks.Gather(statistics.Bins())[1..], statistics.AddBins);
+        store.Write(run =>
+        {
+            Diagnostics.WarnIfNeverMixed(run.Metrics.History, log);
+            statistics.Examples.AddRange(_latest.Take(Tracer.Examples)
+                .Select(group => Tracer.Example(policy, group.Prompt, group.Episodes[0], statistics.Temperature)));
+            statistics.Write(run.Files.Root);
+        });
+    }
+
+    /// <summary>The weighted mean of the reward and of each part, over the responses that it applied to.</summary>
+    private static void RecordRewards(StepRecord record, Outcome[] outcomes)
+    {
+        var metrics =
+            from outcome in outcomes
+            from each in outcome.Verdicts.Zip(outcome.Weights)
+            from metric in MeanReward.Of([each.First]).Metrics()
+            where metric.Value is not null
+            group (metric.Value, Weight: each.Second) by metric.Name;
+        foreach (var values in metrics)
+        {
+            record[values.Key] = values.Sum(each => each.Weight * each.Value) / values.Sum(each => each.Weight);
+        }
+
+        double unscored = outcomes.SelectMany(outcome => outcome.Verdicts).Average(verdict => verdict.Unscored ? 1 : 0);
+        if (unscored > 0)
+        {
+            record["unscored_share"] = unscored;
+            record.Note("Every part of the reward gave None for some responses, so nothing is learned from those.");
+        }
+    }
+
+    private static LoggedResponse Log(Problem problem, Episode episode, int step)
+    {
+        Verdict verdict = episode.Verdict;
+        string question = problem.Messages.LastOrDefault(message => message.Role == "user")?.Content ?? "";
+        return new LoggedResponse(
+            step, problem.Benchmark, problem.Id, question, Excerpt.Plain(problem.Answer, 1000), episode.Text,
+            verdict.Correct, verdict.Unscored ? null : verdict.Reward, verdict.Reason ?? "", episode.Ids.Length,
+            episode.Finished)
+        {
+            RewardParts = verdict.Parts,
+            Extra = verdict.Extra,
+        };
+    }
+
+    /// <summary>The first responses of the first groups: two of each, or more if there are few groups.</summary>
+    private LoggedResponse[] FirstResponses(int count, int step) =>
+    [
+        .. _latest.SelectMany(
+                group => group.Episodes.Take(Math.Max(2, (count + _latest.Length - 1) / _latest.Length)),
+                (group, episode) => Log(group.Prompt.Problem, episode, step))
+            .Take(count),
+    ];
+
+    private Mean[] Measure(Group[] groups)
+    {
+        if (groups.Length == 0)
+        {
+            return [];
+        }
+
+        Episode[] episodes = [.. groups.SelectMany(group => group.Episodes)];
+        Episode[] plain = [.. groups.SelectMany(group => group.PlainSamples)];
+        double distinct = groups.Average(group => group.Episodes.DistinctBy(e => e.Ids, SameTokens.Comparer).Count());
+        return
+        [
+            new("distinct_responses", distinct, plain.Length),
+            new("response_tokens", episodes.Average(episode => episode.Ids.Length), episodes.Length),
+            new("truncated_share", episodes.Average(episode => episode.Finished ? 0 : 1), episodes.Length),
+            .. Concentration.Of([.. plain.Select(episode => episode.Tokens)], settings),
+        ];
+    }
+}
