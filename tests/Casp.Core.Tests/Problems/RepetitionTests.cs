@@ -46,7 +46,7 @@ public sealed class RepetitionTests : DataFileTests
     {
         Read(new(), ("a.csv", ["prompt,frage,answer", "Solve.,q1,1", "Solve.,q2,2"]));
 
-        Assert.Matches("all 2 prompts are the same, 'Solve.'.*--prompt-column.*frage", Assert.Single(Warnings));
+        Assert.Matches("all 2 prompts are the same, 'Solve.'.*reader.prompt_column.*frage", Assert.Single(Warnings));
     }
 
     [Fact]
