@@ -37,7 +37,7 @@ public sealed class MajoritiesTests : IDisposable
             1, results.Temperatures[0].Benchmarks[0].Problems.Select(each => ("", each with { MajorityAtK = null })));
         (results with { Temperatures = [without] }).Write(Root);
 
-        Assert.DoesNotContain("majority", File.ReadAllText(_folder.Path("eval/results.json")), StringComparison.Ordinal);
+        Assert.DoesNotContain("majority", File.ReadAllText($"{Root}/results.json"), StringComparison.Ordinal);
         Assert.Equal(0.5, Report.Of(Root).Comparisons[0].Models[0].MajorityAtK![5].Value);
         Assert.Equal(counts, Counts());
 
@@ -70,8 +70,9 @@ public sealed class MajoritiesTests : IDisposable
         Settings settings = Recipe.Default.With("model", "m").With("eval.samples", 5).Settings;
         var model = new ScriptedResponder("3", "3", "1/2", "0.5", @"\frac{2}{4}");
         using var folder = new EvaluationFolder(Root, settings, new Provenance("eval", []), problems, _ => { });
-        folder.Write(
-            folder.Complete(problems, (each, save) => each.Collect(model, verifier ?? builtIn, save, default), null), 0);
+        SampleCollector[] collectors =
+            folder.Complete(problems, (each, save) => each.Collect(model, verifier ?? builtIn, save, default), null);
+        folder.Write(collectors, tooLong: 0);
         return EvaluationResults.Read(Root);
     }
 }

@@ -116,7 +116,8 @@ public sealed class SolverTests : IDisposable
     public void Queries_vote_by_their_results()
     {
         using var database = new StaffDatabase();
-        using var sql = new BuiltInVerifiers(Recipe.Default.With("verifier", "sql").With("sql.database", database.Path));
+        Recipe recipe = Recipe.Default.With("verifier", "sql").With("sql.database", database.Path);
+        using var sql = new BuiltInVerifiers(recipe);
         const string Broken = "SELECT nothing FROM staff", Count = "SELECT COUNT(*) FROM staff";
         var model = new ScriptedResponder(
             Broken, Broken, Broken, "SELECT name FROM staff", Count, "SELECT SUM(1.0) AS n FROM staff");
@@ -137,12 +138,13 @@ public sealed class SolverTests : IDisposable
         Assert.Equal(("5", false, false), (solution.Response, solution.Correct!.Value, solution.IsChecked));
     }
 
-    [Theory]
+    [SkippableTheory]
     [InlineData("hint", true)]
     [InlineData("answer", false)]
     [InlineData("outcome", false)]
     public void A_Python_function_is_a_check_unless_it_reads_the_gold(string column, bool isCheck)
     {
+        Programs.Find("python3");
         using var folder = new TempFolder();
         string file = folder.Write(
             "reward.py", $"def same(completions, {column}, **kwargs):\n    return [len(c) for c in {column}]\n");

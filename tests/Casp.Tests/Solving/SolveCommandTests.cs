@@ -12,8 +12,8 @@ public sealed class SolveCommandTests : IDisposable
     [InlineData(false)]
     public void A_check_gets_the_first_of_an_evaluations_tries_that_passes(bool distinct)
     {
-        string data = _task.Folder.Write("puzzles.jsonl", string.Concat(Enumerable.Range(1, 4).Select(number =>
-            $$"""{"id": "{{number}}", "prompt": "{{number}} :", "nums": [{{number}}], "target": {{number}}}""" + "\n")));
+        string data = _task.Folder.Write("puzzles.jsonl", string.Concat(Enumerable.Range(1, 4).Select(n =>
+            $$"""{"id": "{{n}}", "prompt": "{{n}} :", "nums": [{{n}}], "target": {{n}}}""" + "\n")));
         string[] shared = [_task.RecipeFile, "--data", data, "--verifier", "countdown"];
         string[] independent = distinct ? [] : ["--set", "rollout.distinct=false"];
         Command.Succeed(
