@@ -13,6 +13,9 @@ internal sealed class MathGroups : AnswerGroups
     /// <summary>Relative. It is wider than any rounding that the verifier accepts.</summary>
     private const double Closeness = 2e-4;
 
+    /// <summary>Bounds the work on an answer, should many different ones share a signature.</summary>
+    private const int MostGroupsAsked = 8;
+
     private readonly List<Group> _groups = [];
     private readonly List<string> _units = [];
 
@@ -40,7 +43,7 @@ internal sealed class MathGroups : AnswerGroups
         }
 
         var own = new Group(answer, tree.Unsigned.IsWhole ? tree : null, [.. signatures]);
-        if (_groups.Find(own.Means) is Group same)
+        if (_groups.Where(own.MayMean).Take(MostGroupsAsked).FirstOrDefault(own.Means) is Group same)
         {
             return same.Answer;
         }
@@ -101,7 +104,10 @@ internal sealed class MathGroups : AnswerGroups
         if (tree is { Kind: Kind.Relation, Count: 2, HasVariables: true })
         {
             var difference = new Node(Kind.Sum, tree[0], new Node(Kind.Negative, tree[1]));
-            yield return ValueOf(difference, 1) / ValueOf(difference, 2) ?? double.NaN;
+            if (ValueOf(difference, 1) is double here && ValueOf(difference, 2) is double there && here != there)
+            {
+                yield return here / (here - there);
+            }
         }
 
         // A percentage or an angle may leave out its sign.
@@ -137,16 +143,20 @@ internal sealed class MathGroups : AnswerGroups
     }
 
     /// <param name="Answer">The first that was given.</param>
-    /// <param name="Whole">Its tree, if it is a whole number. Large ones are often close, and quick to compare.</param>
+    /// <param name="Whole">Its tree, if it is a whole number. Large ones are often close without being equal.</param>
     /// <param name="Signatures">An equal answer has one that is close to one of these.</param>
     private sealed record Group(string Answer, Node? Whole, double[] Signatures)
     {
-        public bool Means(Group other) => IsCloseTo(other) && (Whole is not null && other.Whole is not null
-            ? Whole.IsSameAs(other.Whole)
-            : MathVerifier.Means(other.Answer, Answer) || MathVerifier.Means(Answer, other.Answer));
+        public bool Means(Group other) =>
+            MathVerifier.Means(other.Answer, Answer) || MathVerifier.Means(Answer, other.Answer);
 
-        private bool IsCloseTo(Group other)
+        public bool MayMean(Group other)
         {
+            if (Whole is not null && other.Whole is not null)
+            {
+                return Whole.Kind == other.Whole.Kind && Whole.Unsigned.Number == other.Whole.Unsigned.Number;
+            }
+
             foreach (double own in Signatures)
             {
                 foreach (double theirs in other.Signatures)
