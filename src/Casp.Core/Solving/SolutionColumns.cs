@@ -20,6 +20,7 @@ internal sealed class SolutionColumns
 {
     private const string Prefix = "casp_";
     private const string ByCheck = "check";
+    private const string ByMajority = "majority";
     private const string TooLong = "the prompt is too long";
 
     private static readonly string[] Own =
@@ -51,7 +52,7 @@ internal sealed class SolutionColumns
             :
             [
                 solution.Response, solution.Answer, solution.Correct, solution.Tries, solution.Agreement,
-                solution.IsChecked ? ByCheck : "majority", null,
+                solution.IsChecked ? ByCheck : ByMajority, null,
             ];
         return [.. values.Select(value => JsonSerializer.SerializeToElement(value, StoredFormat.Compact))];
     }
@@ -66,8 +67,14 @@ internal sealed class SolutionColumns
 
         bool isKnown = bool.TryParse(correct, out bool isCorrect);
         bool isVoted = double.TryParse(agreement, CultureInfo.InvariantCulture, out double share);
-        if (!int.TryParse(tries, CultureInfo.InvariantCulture, out int used) || used < 0
-            || (!isKnown && correct.Length > 0) || (!isVoted && agreement.Length > 0) || share is not (>= 0 and <= 1))
+        bool isCounted = int.TryParse(tries, CultureInfo.InvariantCulture, out int used);
+        bool isConsistent = chooser switch
+        {
+            ByCheck => used > 0 && agreement.Length == 0,
+            ByMajority => used > 0 && isVoted && share is >= 0 and <= 1,
+            _ => used == 0 && chooser.Length + agreement.Length + correct.Length == 0,
+        };
+        if (!isCounted || !isConsistent || (!isKnown && correct.Length > 0))
         {
             return null;
         }

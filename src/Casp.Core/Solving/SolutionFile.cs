@@ -122,7 +122,12 @@ internal sealed class SolutionFile : IDisposable
 
         if (_needsHeader)
         {
-            _needsHeader = _format.IsHeader(record) ? false : throw Changed("this is not the header");
+            if (!_format.IsHeader(record))
+            {
+                throw Changed("the header has other columns, another order or another separator");
+            }
+
+            _needsHeader = false;
             return;
         }
 
@@ -133,7 +138,7 @@ internal sealed class SolutionFile : IDisposable
 
         Problem problem = _problems[_rows.Count];
         RowOutcome? outcome = _format.Read(problem, record) is string[] cells ? SolutionColumns.Outcome(cells) : null;
-        _rows.Add(outcome ?? throw Changed($"this is not the row of {problem.Label}"));
+        _rows.Add(outcome ?? throw Changed($"this is not the row of {problem.Label} with its solution"));
     }
 
     /// <summary>Each record that a line break ends, with the line that it starts on and the offset after it.</summary>

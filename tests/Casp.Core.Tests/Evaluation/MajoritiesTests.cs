@@ -5,7 +5,6 @@ using Casp.Problems;
 using Casp.Recipes;
 using Casp.Reports;
 using Casp.Runs;
-using Casp.Testing;
 using Casp.Verifiers;
 
 namespace Casp.Core.Tests.Evaluation;

@@ -4,7 +4,6 @@ using Casp.Problems.Rows;
 using Casp.Recipes;
 using Casp.Runs;
 using Casp.Solving;
-using Casp.Testing;
 using Casp.Verifiers;
 
 namespace Casp.Core.Tests.Solving;
@@ -124,6 +123,11 @@ public sealed class SolveJobTests : IDisposable
     {
         _folder.Write("mine.csv", "precious");
         Assert.Contains("to say what made it", Refusal("mine.csv"), StringComparison.Ordinal);
+
+        Solve("out.csv");
+        string written = File.ReadAllText(_folder.Path("out.csv"));
+        _folder.Write("out.csv", written.Replace(",0.5,", ",,", StringComparison.Ordinal));
+        Assert.Contains("out.csv:2: this is not the row of", Refusal("out.csv"), StringComparison.Ordinal);
 
         Solve("out.jsonl");
         File.WriteAllLines(_folder.Path("out.jsonl"), File.ReadAllLines(_folder.Path("out.jsonl"))[1..]);

@@ -3,7 +3,6 @@ using Casp.Core.Tests.Verifiers.Sql;
 using Casp.Problems;
 using Casp.Recipes;
 using Casp.Solving;
-using Casp.Testing;
 using Casp.Verifiers;
 
 namespace Casp.Core.Tests.Solving;

@@ -142,6 +142,7 @@ internal sealed class MathGroups : AnswerGroups
         return quantity[0];
     }
 
+    /// <summary>Equal answers.</summary>
     /// <param name="Answer">The first that was given.</param>
     /// <param name="Whole">Its tree, if it is a whole number. Large ones are often close without being equal.</param>
     /// <param name="Signatures">An equal answer has one that is close to one of these.</param>
