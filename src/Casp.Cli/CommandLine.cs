@@ -23,6 +23,7 @@ internal static class CommandLine
             new TrainCommand(supervised: false),
             new TrainCommand(supervised: true),
             new EvalCommand(),
+            new ChatCommand(),
             new SolveCommand(),
             new StudyCommand(),
             new GradeCommand(),

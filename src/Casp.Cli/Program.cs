@@ -11,7 +11,12 @@ if (Environment.GetEnvironmentVariable("OMPI_COMM_WORLD_SIZE") is not null)
 }
 
 Console.OutputEncoding = new UTF8Encoding(false);
-var terminal = new Terminal(Console.Out, Console.Error, Width());
+var terminal = new Terminal(Console.Out, Console.Error, Width())
+{
+    // A pipe is read as UTF-8, whatever the console's own encoding is.
+    In = new(() => Console.IsInputRedirected ? new StreamReader(Console.OpenStandardInput()) : Console.In),
+    HasKeyboard = !Console.IsInputRedirected,
+};
 using var stop = new CancellationTokenSource();
 
 // The width is that of standard output, which may go to a file while progress goes to the terminal.

@@ -16,7 +16,7 @@ internal static class Agreement
     {
         var workload = Workload.Create(model.Config.Vocabulary, 2, promptTokens: 15, shortest: 2, longest: 9);
         using var ours = new CaspStep(model, settings with { Method = "grpo" });
-        Experience[][] groups = workload.Reward(ours.Sample(workload), mixed: true);
+        Experience[][] groups = Workload.Reward(ours.Sample(workload), mixed: true);
         Experience[] batch = [.. groups.SelectMany(group => group)];
         double loss = new Backpropagation(model, settings.Update, settings.Rollout.Temperature)
             .Run(batch, ours.Objective).Loss;

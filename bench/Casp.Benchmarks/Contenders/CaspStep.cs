@@ -48,7 +48,7 @@ internal sealed class CaspStep : IDisposable
 
         int length = Math.Max(1, (_settings.Update.MicroBatchTokens / 8) - 12);
         var full = Workload.Create(vocabulary, 1, promptTokens: 80, shortest: length, longest: length);
-        Update(full.Reward(full.InventResponses(), mixed: true));
+        Update(Workload.Reward(full.InventResponses(), mixed: true));
     }
 
     public Episode[][] Sample(Workload workload)
@@ -78,7 +78,7 @@ internal sealed class CaspStep : IDisposable
         Experience[][] useful = [.. groups.Where(group => group.Any(experience => experience.Advantage != 0))];
 
         // Whichever ran first would otherwise pay for touching the buffers.
-        _backpropagation.Run(useful.MaxBy(group => group.Sum(experience => experience.Episode.Ids.Length))!, methods[0]);
+        _backpropagation.Run(useful.MaxBy(group => group.Sum(each => each.Episode.Length))!, methods[0]);
         double[] seconds = [0, 0];
         for (int turn = 0; turn < repeats * useful.Length; turn++)
         {

@@ -81,7 +81,7 @@ internal sealed class TextbookStep : IDisposable
         Threads.HandBack();
         using var scope = NewDisposeScope();
         (Tensor prompts, Tensor inPrompt) = Pad([.. batch.Select(experience => experience.Episode.Prompt)], left: true);
-        (Tensor responses, Tensor inResponse) = Pad([.. batch.Select(experience => experience.Episode.Ids)], left: false);
+        (Tensor responses, Tensor inResponse) = Pad([.. batch.Select(each => each.Episode.Ids)], left: false);
         Tensor ids = cat([prompts, responses], 1), present = cat([inPrompt, inResponse], 1);
         Tensor advantages = batch.Select(experience => experience.Advantage).ToColumn(CPU);
         Tensor old = zeros(responses.shape)

@@ -41,7 +41,7 @@ internal sealed class BusyBenchmark : Benchmark
         using var step = new CaspStep(model, settings);
         var workload = Workload.Create(
             model.Config.Vocabulary, arguments.GetValue(_prompts), 30, shortest: 1, arguments.GetValue(_tokens));
-        void Step() => step.Update(workload.Reward(step.Sample(workload), mixed: false));
+        void Step() => step.Update(Workload.Reward(step.Sample(workload), mixed: false));
         report.Note("machine", Machine.Describe(engine));
 
         // A small model takes many steps in a turn, so that the system has time to place the threads.

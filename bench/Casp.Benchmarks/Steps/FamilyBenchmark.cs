@@ -69,7 +69,7 @@ internal sealed class FamilyBenchmark : Benchmark
         using Decoder model = subject.Load(engine, training: true, rank == 0 ? null : new LoraShape(rank, rank));
         using var step = new CaspStep(model, settings);
         var warmUp = Workload.WarmUp(workload.Vocabulary);
-        step.Update(warmUp.Reward(step.Sample(warmUp), mixed: true));
+        step.Update(Workload.Reward(step.Sample(warmUp), mixed: true));
 
         // Every row passes through the layers' matrices, and a response's also through the output layer.
         double layers = model.Parameters.Where(p => p.Shape.Length == 2 && p.Shape[0] != workload.Vocabulary)
@@ -78,7 +78,7 @@ internal sealed class FamilyBenchmark : Benchmark
             + ((double)workload.Tokens * model.Output.Weight.Length);
         Episode[][] responses = [];
         report.Add("sampling_gflops", 2 * products / 1e9 / Clock.Time(() => responses = step.Sample(workload)));
-        Experience[][] groups = workload.Reward(responses, mixed: true);
+        Experience[][] groups = Workload.Reward(responses, mixed: true);
         report.Add("update_gflops", (rank == 0 ? 6 : 4) * products / 1e9 / Clock.Time(() => step.Update(groups)));
 
         int longest = workload.Requests.Max(request => request.Prompt.Length + request.Draws.Max(d => d.MaxTokens));

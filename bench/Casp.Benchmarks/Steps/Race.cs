@@ -52,7 +52,7 @@ internal sealed class Race(Subject subject, Settings settings, Workload workload
 
         foreach (bool mixed in Parts.Contains("update") ? Variants : [])
         {
-            Experience[][] groups = workload.Reward(responses, mixed);
+            Experience[][] groups = Workload.Reward(responses, mixed);
             double seconds = Time("update", () => step.Update(groups), mixed);
             double rate = Workload.UsefulFlops(subject.Config, groups) / seconds / 1e9;
             report.Add(Name("update_gflops", mixed), rate);
@@ -71,7 +71,7 @@ internal sealed class Race(Subject subject, Settings settings, Workload workload
         if (Parts.Contains("overhead"))
         {
             (double casp, double grpo) =
-                step.CompareMethods(workload.Reward(responses, Variants[0]), Repeats);
+                step.CompareMethods(Workload.Reward(responses, Variants[0]), Repeats);
             double? sampling = report["sampling_seconds"];
             report.Add("casp_overhead_update_alone", casp / grpo);
             report.Add("casp_overhead", (sampling + casp) / (sampling + grpo), Target.AtMost(1.02));
@@ -88,7 +88,7 @@ internal sealed class Race(Subject subject, Settings settings, Workload workload
         Episode[][] responses = [];
         double sampling = Clock.Median(Repeats, () => responses = step.Sample(workload));
         report.Add("textbook_sampling_seconds", sampling);
-        Experience[][] groups = workload.Reward(responses, Variants[0]);
+        Experience[][] groups = Workload.Reward(responses, Variants[0]);
         double update = Clock.Median(Repeats, () => step.Update(groups));
         report.Add("textbook_update_seconds", update);
         report.Add("textbook_step_seconds", sampling + update);
@@ -155,7 +155,7 @@ internal sealed class Race(Subject subject, Settings settings, Workload workload
         report.Add("textbook_loss_error", loss, tolerance);
         report.Add("textbook_gradient_error", gradient, tolerance);
         var warmUp = Workload.WarmUp(workload.Vocabulary);
-        step.Update(warmUp.Reward(step.Sample(warmUp), mixed: true));
+        step.Update(Workload.Reward(step.Sample(warmUp), mixed: true));
         return step;
     }
 

@@ -40,7 +40,7 @@ internal sealed record Workload(SampleRequest[] Requests, int Vocabulary)
     }
 
     /// <summary>Unless all groups are <paramref name="mixed"/>, every second one is all right or all wrong.</summary>
-    public Experience[][] Reward(Episode[][] responses, bool mixed) =>
+    public static Experience[][] Reward(Episode[][] responses, bool mixed) =>
     [
         .. responses.Select((group, index) =>
         {

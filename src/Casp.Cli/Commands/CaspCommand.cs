@@ -37,10 +37,12 @@ internal abstract class CaspCommand : Command
         }
     }
 
+    protected bool WantsJson(ParseResult arguments) => arguments.GetValue(_json);
+
     /// <summary>Prints a result as JSON or as text, as was asked.</summary>
     protected void Print<T>(ParseResult arguments, Terminal terminal, Func<T> json, Func<string> text)
     {
-        if (arguments.GetValue(_json))
+        if (WantsJson(arguments))
         {
             terminal.PrintJson(json());
         }

@@ -16,6 +16,12 @@ internal sealed class Terminal(TextWriter output, TextWriter error, int width = 
 
     public TextWriter Out => output;
 
+    /// <summary>Standard input, which is opened only by a command that reads it.</summary>
+    public Lazy<TextReader> In { get; init; } = new(TextReader.Null);
+
+    /// <summary>Whether a person types into <see cref="In"/>.</summary>
+    public bool HasKeyboard { get; init; }
+
     /// <summary>Takes the library's notes and warnings.</summary>
     public ILogger Logger => new NoticeLogger(Log);
 
@@ -33,6 +39,23 @@ internal sealed class Terminal(TextWriter output, TextWriter error, int width = 
     }
 
     public void Print(string text) => Write(output, VisibleText.Of(text));
+
+    /// <summary>Prints part of a line at once.</summary>
+    public void PrintPiece(string text)
+    {
+        output.Write(VisibleText.Of(text));
+        output.Flush();
+    }
+
+    /// <summary>Shows a prompt and waits for a line, which is null at the end of the input.</summary>
+    public string? ReadLine(string prompt, CancellationToken cancel)
+    {
+        error.Write(prompt);
+        return Background.Run(In.Value.ReadLine, cancel).WaitAsync(cancel).Await();
+    }
+
+    public string ReadAll(CancellationToken cancel) =>
+        Background.Run(In.Value.ReadToEnd, cancel).WaitAsync(cancel).Await();
 
     public void PrintJson<T>(T value) => Write(output, JsonSerializer.Serialize(value, StoredFormat.Compact));
 

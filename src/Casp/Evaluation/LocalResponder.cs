@@ -14,7 +14,7 @@ internal sealed class LocalResponder(Policy policy, IEnumerable<Prompted> prompt
     /// Sees each response with its tokens' statistics: the prompt, the sample's number, the temperature. If it is set,
     /// responses also carry their <see cref="Response.Bins"/>.
     /// </summary>
-    public Action<Prompted, int, double, Episode>? Observe { get; init; }
+    public Action<Prompted, int, double, Episode>? Observe { get; set; }
 
     /// <summary>Says whether responses also keep their special tokens.</summary>
     public RewardSettings Reward { get; init; } = new();
@@ -24,6 +24,15 @@ internal sealed class LocalResponder(Policy policy, IEnumerable<Prompted> prompt
 
     /// <summary>See <see cref="Sampler.Distinct"/>.</summary>
     public bool Distinct { get; init; }
+
+    /// <summary>One that samples as <c>casp eval</c> does.</summary>
+    public static LocalResponder For(Policy policy, IEnumerable<Prompted> prompts, Settings settings, bool distinct) =>
+        new(policy, prompts, settings.Rollout, settings.Seed)
+        {
+            Distinct = distinct,
+            Reward = settings.Reward,
+            Int8 = settings.Eval.Quantization == Quantization.Int8,
+        };
 
     public void Respond(
         IReadOnlyList<ResponseRequest> requests,

@@ -54,15 +54,10 @@ internal sealed class SharedEvaluation(
 
     private SharedSampling Sampling()
     {
-        var responder = new LocalResponder(policy, prompts, settings.Rollout, settings.Seed)
-        {
-            Distinct = settings.Rollout.Distinct,
+        var responder = LocalResponder.For(policy, prompts, settings, settings.Rollout.Distinct);
 
-            // Distinct tries are no fair sample of what the model writes.
-            Observe = settings.Rollout.Distinct ? null : Observe,
-            Reward = settings.Reward,
-            Int8 = settings.Eval.Quantization == Quantization.Int8,
-        };
+        // Distinct tries are no fair sample of what the model writes.
+        responder.Observe = settings.Rollout.Distinct ? null : Observe;
         return new SharedSampling(ranks, _problems, responder, verifier)
         {
             Examples = [.. _examples.Select(prompt => prompt.Problem)],

@@ -96,6 +96,9 @@ internal sealed class Decoder : IDisposable
     /// <summary>The type of the KV cache. Beside 8-bit weights, bf16 is precise enough, and quicker to read.</summary>
     public ScalarType CacheType(bool int8) => int8 || HasInt8Base ? ScalarType.BFloat16 : Engine.Type;
 
+    /// <summary>Whether <see cref="Longest"/> at this length selects LongRoPE's long frequencies.</summary>
+    public bool IsLong(int longest) => Blocks.Any(block => block.IsLong(longest));
+
     /// <summary>What the sampler must keep for each sequence.</summary>
     public CacheNeeds CacheNeeds(bool int8 = false) => Blocks.Select(b => b.Needs(StoredTensor.SizeOf(CacheType(int8))))
         .Aggregate(Models.CacheNeeds.None, (all, more) => all.Plus(more));

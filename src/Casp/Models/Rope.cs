@@ -28,12 +28,13 @@ internal sealed record Rope(float[] Frequencies)
     /// <summary>Queries are multiplied by 1 + this · ln(1 + ⌊position / L⌋).</summary>
     public double QueryGrowth { get; init; }
 
+    public bool IsLong(int longest) => LongFrequencies is not null && longest > OriginalContext;
+
     /// <summary>For a column of positions, in sequences of up to <paramref name="longest"/> tokens.</summary>
     public Angles At(Tensor positions, int longest, Engine engine)
     {
         using var scope = NewDisposeScope();
-        Tensor angles =
-            positions.mul(engine.Constant(longest > OriginalContext ? LongFrequencies ?? Frequencies : Frequencies));
+        Tensor angles = positions.mul(engine.Constant(IsLong(longest) ? LongFrequencies! : Frequencies));
         Tensor Scaled(Tensor wave) => (Amplitude == 1 ? wave : wave.ScaleInPlace(Amplitude)).DetachFromDisposeScope();
 
         // The half keeps a position that is a multiple of L from being rounded to just below it.

@@ -65,4 +65,11 @@ internal sealed record CachePlaces(
     Dictionary<int, CacheSlots> Slots,
     Dictionary<int, PageTable>? Tables,
     CacheSlots States,
-    Upload Upload);
+    Upload Upload)
+{
+    /// <summary>
+    /// Set if a decoding step has several rows of one sequence. The rows then come in waves, in which no sequence is
+    /// twice, and these are each wave's <see cref="States"/>.
+    /// </summary>
+    public CacheSlots[]? Waves { get; init; }
+}

@@ -30,6 +30,8 @@ internal sealed class PagePool(int window, int capacity)
 
     public int Free => _free.Count;
 
+    public static int PagesFor(int tokens) => (tokens + PageSize - 1) / PageSize;
+
     /// <summary>The pages that a prompt needs for so many tokens.</summary>
     public static int ForPrompt(int window, int tokens) => PagesFor(Math.Min(tokens, window));
 
@@ -81,8 +83,6 @@ internal sealed class PagePool(int window, int capacity)
 
     public void End(PageList list) => list.Pages.ForEach(Release);
 
-    private static int PagesFor(int tokens) => (tokens + PageSize - 1) / PageSize;
-
     private void Release(Page page)
     {
         if (--_readers[page.Index] == 0)
@@ -90,4 +90,11 @@ internal sealed class PagePool(int window, int capacity)
             _free.Push(page.Index);
         }
     }
+}
+
+internal static class PagePools
+{
+    /// <summary>Makes something for each pool, from its number and its window.</summary>
+    public static Dictionary<int, T> ByWindow<T>(this PagePool[] pools, Func<int, int, T> make) =>
+        pools.Index().ToDictionary(pool => pool.Item.Window, pool => make(pool.Index, pool.Item.Window));
 }

@@ -81,9 +81,11 @@ internal sealed class Policy : IDisposable
         if (tooLong is [Prompted first, ..])
         {
             string limit = _promptLimit == Model.Config.Context - 1 ? "the model's context" : "prompt.max_tokens";
-            string message = $"{tooLong.Length} of {all.Length} prompts are too long, with more than {_promptLimit} "
-                + $"tokens ({limit}); the first is {first.Problem.Label}, with {(first.IsPartial ? "over " : "")}"
-                + $"{first.Ids.Length}.";
+            string tokens = $"{(first.IsPartial ? "over " : "")}{first.Ids.Length}";
+            string message = all.Length == 1
+                ? $"{first.Problem.Label} is too long, with {tokens} tokens. The most is {_promptLimit} ({limit})."
+                : $"{tooLong.Length} of {all.Length} prompts are too long, with more than {_promptLimit} tokens "
+                    + $"({limit}); the first is {first.Problem.Label}, with {tokens}.";
             if (tooLong.Length == all.Length)
             {
                 throw new InputException(message);
@@ -109,8 +111,8 @@ internal sealed class Policy : IDisposable
     public string Text(Prompted prompt, Episode episode) =>
         Text(prompt, episode.Finished && Format.StopIds.Contains(episode.Ids[^1]) ? episode.Ids[..^1] : episode.Ids);
 
-    public string Text(Prompted prompt, int[] ids) =>
-        Stops.Text(prompt.Opening, prompt.IsPrefilled ? prompt.Ids[^1..] : [], ids);
+    public string Text(Prompted prompt, int[] ids, StopMatcher? stops = null) =>
+        (stops ?? Stops).Text(prompt.Opening, prompt.IsPrefilled ? prompt.Ids[^1..] : [], ids);
 
     /// <summary>
     /// A text as the model would write it: after what the prompt has opened, no further than a stop string, and with a

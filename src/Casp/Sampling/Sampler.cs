@@ -43,13 +43,15 @@ internal sealed class Sampler(
     public static ArithmeticException NotFinite() => new(
         "The model's logits are not finite. Its weights are damaged, or training diverged: lower the learning rate.");
 
+    /// <summary>Temperature 0 always takes the likeliest token, and reports the model's own probabilities.</summary>
+    public static DrawRule RuleOf(RolloutSettings settings) => settings.Temperature == 0
+        ? new DrawRule(1, 1, TopK: 1)
+        : new DrawRule((float)settings.Temperature, settings.TopP, settings.TopK);
+
     public void Sample(
         IReadOnlyList<SampleRequest> requests, Action<int, int, Episode> done, CancellationToken cancel = default)
     {
-        // Temperature 0 always takes the likeliest token, and reports the model's own probabilities.
-        DrawRule rule = settings.Temperature == 0
-            ? new DrawRule(1, 1, TopK: 1, Candidates, GroupSize)
-            : new DrawRule((float)settings.Temperature, settings.TopP, settings.TopK, Candidates, GroupSize);
+        DrawRule rule = RuleOf(settings) with { Candidates = Candidates, Draws = GroupSize };
         var scheduler = new Scheduler(requests, settings.Batch, model.CacheNeeds(Int8), CacheBytes, Distinct)
         {
             // With lookahead, the host learns too late where two responses part.
@@ -79,10 +81,6 @@ internal sealed class Sampler(
 
         Preemptions += scheduler.Preemptions;
     }
-
-    /// <summary>Makes something for each pool, from its number and its window.</summary>
-    private static Dictionary<int, T> ByWindow<T>(Scheduler scheduler, Func<int, int, T> make) =>
-        scheduler.Pools.Index().ToDictionary(pool => pool.Item.Window, pool => make(pool.Index, pool.Item.Window));
 
     private bool Stops(Sequence sequence) => stopIds.Contains(sequence.Tokens[^1].Token)
         || _stops?.IsIn(sequence.Tokens.TakeLast(_stops.Reach).Select(each => each.Token)) == true;
@@ -156,7 +154,7 @@ internal sealed class Sampler(
                 using var upload = new Upload(_engine.Kernels.SuitsGpu);
                 batch.Cache = new CachePlaces(
                     cache,
-                    ByWindow(scheduler, (pool, _) => new CacheSlots([.. added.SelectMany(p => p.Slots[pool])], upload)),
+                    scheduler.Pools.ByWindow((i, _) => new CacheSlots([.. added.SelectMany(p => p.Slots[i])], upload)),
                     null,
                     new CacheSlots([.. added.Select(each => each.State)], upload),
                     upload);
@@ -205,8 +203,8 @@ internal sealed class Sampler(
         int[][] slots = scheduler.Extend(running);
         var places = new CachePlaces(
             cache,
-            ByWindow(scheduler, (pool, _) => new CacheSlots(slots[pool], upload)),
-            ByWindow(scheduler, (pool, window) =>
+            scheduler.Pools.ByWindow((pool, _) => new CacheSlots(slots[pool], upload)),
+            scheduler.Pools.ByWindow((pool, window) =>
                 new PageTable([.. running.Select(s => s.Pages[pool].Pages)], upload, window)),
             new CacheSlots([.. running.Select(sequence => sequence.State)], upload),
             upload);

@@ -41,13 +41,7 @@ internal sealed class FileSolver(Recipe recipe, Action<Notice> log)
         int longest = policy.Longest(prompts, plan.Settings.Rollout.MaxTokens);
         Settings settings = plan.Fit(policy.Model, longest, ranks, log).Settings;
 
-        LocalResponder Responder(bool distinct) => new(policy, prompts, settings.Rollout, settings.Seed)
-        {
-            Distinct = distinct,
-            Reward = settings.Reward,
-            Int8 = settings.Eval.Quantization == Quantization.Int8,
-        };
-
+        LocalResponder Responder(bool distinct) => LocalResponder.For(policy, prompts, settings, distinct);
         (IResponder, IResponder) Load()
         {
             policy.Load(training: false, settings.Seed, longest, log);

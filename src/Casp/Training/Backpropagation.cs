@@ -53,7 +53,7 @@ internal sealed class Backpropagation(
         var tally = new Tally();
         IEnumerable<MicroBatch> Pack()
         {
-            ScoreReference(miniBatch, each => Of(each).Kl is not null && each.ReferenceLogProbs is null && Teaches(each));
+            ScoreReference(miniBatch, each => Of(each).Kl is not null && Teaches(each));
             return MicroBatch.Pack(
                 miniBatch.Index().Where(each => Teaches(each.Item)).Select(each => (each.Index, each.Item.Episode)),
                 settings.MicroBatchTokens);
@@ -120,8 +120,9 @@ internal sealed class Backpropagation(
 
     private void ScoreReference(Experience[] miniBatch, Func<Experience, bool> chosen)
     {
+        bool Lacks(Experience each) => each.ReferenceLogProbs is null && chosen(each);
         Scorer frozen = Scorer with { Model = reference ?? model, Adapters = reference != model };
-        foreach ((int index, TokenScore[] tokens) in frozen.Score(miniBatch, chosen))
+        foreach ((int index, TokenScore[] tokens) in frozen.Score(miniBatch, Lacks))
         {
             miniBatch[index] = miniBatch[index] with { ReferenceLogProbs = Experience.LogProbs(tokens) };
         }

@@ -69,7 +69,7 @@ public sealed class Trainer(Recipe recipe)
         string folder, IProgress<TrainingProgress>? progress = null, CancellationToken cancel = default) =>
         Background.Run(() => Run(Activity.Reinforcement, folder, progress, cancel), cancel);
 
-    /// <summary>Supervised learning from each <see cref="Problem.Solution"/>, as <see cref="TrainAsync"/> does.</summary>
+    /// <summary>Supervised learning from each <see cref="Problem.Solution"/>, on a thread of its own.</summary>
     public Task<TrainingResult> ImitateAsync(
         string folder, IProgress<TrainingProgress>? progress = null, CancellationToken cancel = default) =>
         Background.Run(() => Run(Activity.Supervision, folder, progress, cancel), cancel);

@@ -1,5 +1,5 @@
 using Casp.Objectives;
-using Casp.Objectives.BuiltIn;
+using Casp.Recipes;
 using Casp.Runs;
 
 namespace Casp.Core.Tests.Runs;

@@ -54,17 +54,4 @@ public class TensorPathTests
 
         Assert.Equal(Count(1, 2), Count(8, 8));
     }
-
-    [SkippableFact]
-    public void The_cache_is_given_back_when_sampling_ends()
-    {
-        using var random = new RandomModel("""{"head_dim": 256, "num_key_value_heads": 4}""", "tensors");
-        double before = NativeHeap.Megabytes();
-
-        // Each response ends at its first token, but has room for 2,000, which makes 130 MB in all.
-        random.Sample(
-            [random.Ids(5)], new RolloutSettings { Samples = 4, MaxTokens = 2000 }, [.. Enumerable.Range(0, 40)]);
-
-        Assert.InRange(NativeHeap.Megabytes() - before, double.MinValue, 20);
-    }
 }

@@ -14,15 +14,8 @@ using static TorchSharp.torch;
 
 namespace Casp.Tests.Doctor;
 
-public sealed class SelfCheckTests : IDisposable
+public class SelfCheckTests
 {
-    private readonly int _threads = Threads.Default;
-
-    // On a busy machine, libtorch's threads wait for each other far longer than such small models take.
-    public SelfCheckTests() => Threads.Count = Threads.Default = 1;
-
-    public void Dispose() => Threads.Count = Threads.Default = _threads;
-
     [Theory]
     [InlineData("portable")]
     [InlineData("tensors")]

@@ -1,3 +1,4 @@
+using Casp.Evaluation;
 using Casp.Objectives.BuiltIn;
 using Casp.Recipes;
 
@@ -28,11 +29,21 @@ public sealed class ShippedRecipeTests : IDisposable
 
     [Theory]
     [MemberData(nameof(Evaluation))]
-    public void An_evaluation_recipe_measures_at_each_of_its_temperatures(string name)
+    public void An_evaluation_recipe_samples_with_its_own_settings_at_each_of_its_temperatures(string name)
     {
         Command command = Run("eval", name, "-n", "2");
-        Assert.InRange(command.Json.GetProperty("pass_at_k").GetProperty("2").GetDouble(), 0, 1);
-        Assert.Equal(Load(name).Temperatures.Count, command.Json.GetProperty("temperatures").GetArrayLength());
+
+        (Settings wanted, Settings used) = (Load(name), Recipe.Load(_task.Path("out/recipe.yaml")).Settings);
+        ILookup<double, SampleRecord> samples =
+            EvaluationFolder.ReadSamples(_task.Path("out")).ToLookup(sample => sample.Temperature);
+        Assert.Equal(wanted.Temperatures.Select(each => (each, 32)), samples.Select(each => (each.Key, each.Count())));
+        Assert.Equal(
+            (wanted.Rollout.TopP, wanted.Rollout.TopK, wanted.Prompt.System, wanted.Prompt.Suffix),
+            (used.Rollout.TopP, used.Rollout.TopK, used.Prompt.System, used.Prompt.Suffix));
+        Assert.Equal(
+            samples.Select(all => all.GroupBy(sample => sample.Id).Average(own => own.Any(s => s.Correct) ? 1 : 0)),
+            command.Json.GetProperty("temperatures").EnumerateArray()
+                .Select(result => result.GetProperty("pass_at_k").GetProperty("2").GetDouble()));
     }
 
     [Theory]

@@ -67,14 +67,16 @@ public class GradientTests
         Experience[] WithTwins(Func<int[], int[]> prompt) =>
         [
             .. batch,
-            .. batch.Select(e => Experiences.Of(prompt(e.Episode.Prompt), [.. e.Episode.Ids], 0.5 - e.Advantage, e.OldLogProbs)),
+            .. batch.Select(e =>
+                Experiences.Of(prompt(e.Episode.Prompt), [.. e.Episode.Ids], 0.5 - e.Advantage, e.OldLogProbs)),
         ];
 
         // Only responses to the very same prompt array are merged.
         (Experience[] merged, Experience[] apart) = (WithTwins(ids => ids), WithTwins(ids => [.. ids]));
 
-        Assert.Equal(batch.Length, MicroBatch.Pack(merged.Select(e => e.Episode).Index(), 2048).Sum(each => each.Members.Count));
-        Assert.Equal(2 * batch.Length, MicroBatch.Pack(apart.Select(e => e.Episode).Index(), 2048).Sum(each => each.Members.Count));
+        static int Computed(Experience[] all) =>
+            MicroBatch.Pack(all.Select(each => each.Episode).Index(), 2048).Sum(each => each.Members.Count);
+        Assert.Equal((batch.Length, 2 * batch.Length), (Computed(merged), Computed(apart)));
         Close.Tensors(random.Gradients(apart, objective), random.Gradients(merged, objective), 1e-5);
     }
 

@@ -1,9 +1,7 @@
 using Casp.Backend;
 using Casp.Models;
-using Casp.Objectives;
 using Casp.Recipes;
 using Casp.Sampling;
-using Casp.Training;
 
 namespace Casp.Tests.Training;
 
@@ -33,24 +31,5 @@ public class MemoryEstimateTests
 
         Assert.Equal(cure is null, error is null);
         Assert.Contains(cure ?? "", error?.Message ?? "", StringComparison.Ordinal);
-    }
-
-    [SkippableTheory]
-    [InlineData(false)]
-    [InlineData(true)]
-    public void The_estimate_of_activations_is_what_a_pass_allocates(bool recompute)
-    {
-        using var random =
-            new RandomModel("""{"hidden_size": 128, "intermediate_size": 512, "num_hidden_layers": 8}""");
-        Settings settings = Recipe.Default.With("update.recompute", recompute).With("update.prompts", 40)
-            .With("update.micro_batch_tokens", 4000).Settings;
-        double before = NativeHeap.Megabytes();
-
-        new Backpropagation(random.Model, settings.Update, 1)
-            .Run(random.Groups([1], [.. Enumerable.Repeat(100, 40)]), Methods.Supervised);
-
-        // Buffers reserve a quarter more than they touch.
-        double estimate = MemoryEstimate.ForTraining(random.Model, settings, 100, samples: false).Activations / 1e6;
-        Assert.InRange((NativeHeap.Megabytes() - before) / 1.25 / estimate, 0.75, 1.2);
     }
 }

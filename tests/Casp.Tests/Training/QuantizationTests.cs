@@ -54,7 +54,10 @@ public sealed class QuantizationTests : IDisposable
             Experience[] batch =
             [
                 .. drawn.Select((each, i) => Experiences.Of(
-                    each.Episode.Prompt, each.Episode.Ids, 1 - (2 * i), [.. own[i].Zip(ratios, (p, r) => p - Math.Log(r))])),
+                    each.Episode.Prompt,
+                    each.Episode.Ids,
+                    1 - (2 * i),
+                    [.. own[i].Zip(ratios, (p, r) => p - Math.Log(r))])),
             ];
             new Backpropagation(random.Model, new UpdateSettings(), 1, random.Model).Run(batch, objective, true);
             return RandomModel.TakeGradients(random.Model);
@@ -82,7 +85,7 @@ public sealed class QuantizationTests : IDisposable
             copy.Int8?.Read(row => row, 0, source.Value);
         }
 
-        Experience[] batch = [.. full.Groups([9, 70], [5, 30]).Select(e => Experiences.Of(e.Episode.Prompt, e.Episode.Ids, 1))];
+        Experience[] batch = [.. full.Groups([9, 70], [5, 30]).Select(e => e with { Advantage = 1 })];
         Objective objective = new(GrpoAdvantage.Estimator, new Weighted([.. Enumerable.Repeat(1.0, 30)]));
         new Backpropagation(small, new UpdateSettings(), 1).Run(batch, objective);
 

@@ -145,14 +145,11 @@ internal record Layout(string Verifier)
 
     private static Layout ByColumns(Row row, bool inBbhFile)
     {
-        foreach (Layout layout in All)
-        {
-            if (layout.Recognize(row, inBbhFile) is { } origin)
-            {
-                return layout with { Origin = origin };
-            }
-        }
-
-        return new MathLayout { Origin = RowOrigin.General(row), IsOpen = true };
+        IEnumerable<Layout> matches =
+            from layout in All
+            let origin = layout.Recognize(row, inBbhFile)
+            where origin is not null
+            select layout with { Origin = origin };
+        return matches.FirstOrDefault() ?? new MathLayout { Origin = RowOrigin.General(row), IsOpen = true };
     }
 }

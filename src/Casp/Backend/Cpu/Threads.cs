@@ -17,9 +17,13 @@ internal static unsafe class Threads
     private const long TaskSize = 16384;
 
     [ThreadStatic]
+    private static int _count;
+
+    [ThreadStatic]
     private static bool _libTorchIsSerial;
 
-    /// <summary>For benchmarks: receives the tasks and the seconds of each call.</summary>
+    /// <summary>For benchmarks: receives the tasks and the seconds of each call on this thread.</summary>
+    [field: ThreadStatic]
     public static Action<int, double>? Observer { get; set; }
 
     /// <summary>
@@ -28,14 +32,15 @@ internal static unsafe class Threads
     /// </summary>
     public static int Default { get => field > 0 ? field : field = torch.get_num_threads(); set; }
 
+    /// <summary>The count for the calling thread's kernels, so that each model in a process can have its own.</summary>
     public static int Count
     {
-        get => field > 0 ? field : field = Default;
+        get => _count > 0 ? _count : Default;
         set
         {
             // libtorch's own choice must be read before it is replaced.
             _ = Default;
-            field = value;
+            _count = value;
             HandBack();
         }
     }

@@ -129,6 +129,8 @@ internal sealed class Attention(HeadShape shape, Projection qkv, Projection outp
         Lasting = _isShared ? (size + 4) * 2 * shape.KeyWidth : 0,
     };
 
+    public override bool IsLong(int longest) => rope?.IsLong(longest) == true;
+
     public override CacheNeeds Needs(long size) => Source is not null
         ? CacheNeeds.None
         : new([(shape.Window, size * shape.KeyValues * CacheLayer.PageSize * (shape.Size + PaddedSize))], 0);

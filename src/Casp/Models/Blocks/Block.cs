@@ -39,6 +39,9 @@ internal abstract class Block
     /// <summary>What the sampler must keep for it.</summary>
     public virtual CacheNeeds Needs(long size) => CacheNeeds.None with { StateBytes = 4L * StateFloats.Sum() };
 
+    /// <summary>Whether it computes otherwise for sequences that may reach this length, as LongRoPE does.</summary>
+    public virtual bool IsLong(int longest) => false;
+
     /// <summary>Lets sequences go on from the states of others, and <paramref name="fresh"/> ones from none.</summary>
     public void CopyStates(SamplerCache cache, Upload.Staged from, Upload.Staged to, Upload.Staged fresh)
     {
@@ -56,6 +59,28 @@ internal abstract class Block
     protected Recurrence Past(Pass pass, int which) => pass.Batch.Cache is CachePlaces places
         ? new(pass.Batch.Segments, States(places.Cache, which), places.States)
         : new(pass.Batch.Segments);
+
+    /// <summary>
+    /// Runs a recurrent kernel of a forward pass: once, or for each of the <see cref="CachePlaces.Waves"/> in turn. The
+    /// kernel gets a function that gives the rows at work of any tensor.
+    /// </summary>
+    protected void Recur(Pass pass, int which, Action<Func<Tensor, Tensor>, Recurrence> kernel)
+    {
+        Recurrence past = Past(pass, which);
+        if (pass.Batch.Cache?.Waves is not CacheSlots[] waves)
+        {
+            kernel(tensor => tensor, past);
+            return;
+        }
+
+        int start = 0;
+        foreach (CacheSlots wave in waves)
+        {
+            using var scope = NewDisposeScope();
+            kernel(tensor => tensor.narrow(0, start, wave.Values.Length), past with { Slots = wave });
+            start += wave.Values.Length;
+        }
+    }
 
     private Tensor States(SamplerCache cache, int which) => cache.States((Index << 8) + which, StateFloats[which]);
 }

@@ -34,8 +34,9 @@ internal sealed class DeltaRule(Modules modules, DeltaShape shape, int taps) : B
         Activations a = Buffers(pass);
         _qkv.Forward(pass.Engine, input, a.Projected, pass.Adapters);
         _ba.Forward(pass.Engine, input, a.RawGates, pass.Adapters);
-        pass.Kernels.Convolve(a.Projected, Convolution, Past(pass, 0), a.Heads);
-        pass.Kernels.Delta(a.Heads, a.Gates.copy_(Gates(a.RawGates, Tape.Off)), shape, Past(pass, 1), a.Read);
+        Recur(pass, 0, (rows, past) => pass.Kernels.Convolve(rows(a.Projected), Convolution, past, rows(a.Heads)));
+        a.Gates.copy_(Gates(a.RawGates, Tape.Off));
+        Recur(pass, 1, (rows, past) => pass.Kernels.Delta(rows(a.Heads), rows(a.Gates), shape, past, rows(a.Read)));
 
         // The last buffer first serves for each half of the gate's input.
         Tensor[] halves = a.GateInput.chunk(2, dim: 1);

@@ -24,7 +24,8 @@ internal sealed class ShortConvolution(Modules conv, int taps, bool bias) : Bloc
         (Tensor all, Tensor bx, Tensor convolved, Tensor gated) = Activations(pass);
         _in.Forward(pass.Engine, input, all, pass.Adapters);
         (Tensor b, Tensor c, Tensor x) = Thirds(all);
-        pass.Kernels.Convolve(bx.copy_(b).mul_(x), Convolution, Past(pass, 0), convolved);
+        bx.copy_(b).mul_(x);
+        Recur(pass, 0, (rows, past) => pass.Kernels.Convolve(rows(bx), Convolution, past, rows(convolved)));
         gated.copy_(c).mul_(convolved);
         if (output is not null)
         {

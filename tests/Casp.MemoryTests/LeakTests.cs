@@ -5,10 +5,10 @@ using Casp.Sampling;
 using Casp.Training;
 using static TorchSharp.torch;
 
-namespace Casp.Tests.Training;
+namespace Casp.MemoryTests;
 
 /// <summary>None of these forces a collection: memory must stay flat without one.</summary>
-public class MemoryTests
+public class LeakTests
 {
     [SkippableTheory]
     [InlineData(true)]

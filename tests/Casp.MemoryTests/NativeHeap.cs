@@ -1,6 +1,9 @@
 using System.Runtime.InteropServices;
 
-namespace Casp.Testing;
+// The heap is that of the whole process, so no two of these tests may run at once.
+[assembly: CollectionBehavior(DisableTestParallelization = true)]
+
+namespace Casp.MemoryTests;
 
 /// <summary>
 /// What glibc's allocator has handed out, which covers tensors and scalars and leaves out managed garbage.
