@@ -15,6 +15,7 @@ public class LeakTests
     [InlineData(false)]
     public void Native_memory_stays_flat_while_reward_rises(bool cpuKernels)
     {
+        SlowTests.Mark();
         using var task = new TinyTask();
         var seen = new Dictionary<int, (long Tensors, double Megabytes, double Reward)>();
         NativeHeap.Megabytes();
@@ -50,6 +51,7 @@ public class LeakTests
     [InlineData("tensors", 5_000)]
     public void Sampler_steps_leave_no_tensors_or_scalars_behind(string kernels, int steps)
     {
+        SlowTests.Mark();
         using var random = new RandomModel("""{"num_hidden_layers": 1}""", kernels);
         var sampler = new Sampler(random.Model, [], new RolloutSettings { Batch = 1, TopK = 5 }) { GroupSize = 8 };
         List<(long Tensors, double Megabytes)> seen = [];
@@ -110,6 +112,7 @@ public class LeakTests
     [SkippableFact]
     public void A_batchs_logits_never_exist()
     {
+        SlowTests.Mark();
         using var random = new RandomModel("""{"vocab_size": 150000, "hidden_size": 8, "num_hidden_layers": 1}""");
         var rule = new Watcher();
         double before = NativeHeap.Megabytes();

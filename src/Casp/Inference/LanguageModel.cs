@@ -5,6 +5,7 @@ using Casp.Models;
 using Casp.Planning;
 using Casp.Problems;
 using Casp.Recipes;
+using Casp.Runs;
 using Casp.Sampling;
 using Casp.Solving;
 using Casp.Verifiers;
@@ -161,10 +162,13 @@ public sealed class LanguageModel : IChatClient
         }
 
         var source = ModelFolder.Of(recipe.Settings, log, cancel: cancel);
-        Recipe limited = source.Run is string run ? RunSettings.WithTokenLimit(recipe, run, begun: null, log) : recipe;
+        if (source.Run is string run)
+        {
+            recipe = SharedSystem.Apply(RunSettings.WithTokenLimit(recipe, run, begun: null, log), run, log);
+        }
 
         // A system message in a call takes the place of the run's.
-        Recipe given = limited.WithDefaults(("prompt.keep_system", true), ("rollout.distinct", true));
+        Recipe given = recipe.WithDefaults(("prompt.keep_system", true), ("rollout.distinct", true));
         return RunPlan.Resolve(Activity.Sampling, given, source, log);
     }
 

@@ -73,7 +73,7 @@ internal sealed class Policy : IDisposable
     }
 
     /// <summary>Renders the prompts. Those that are too long are left out, counted and reported; none is cut.</summary>
-    public Prompted[] Prompt(IReadOnlyList<Problem> problems, Action<Notice> log)
+    public Prompted[] Prompt(IReadOnlyList<Problem> problems, Action<Notice> log, string fate = "They are left out.")
     {
         Format.Check(problems, log);
         Prompted[] all = [.. problems.Select(Render)];
@@ -91,7 +91,7 @@ internal sealed class Policy : IDisposable
                 throw new InputException(message);
             }
 
-            log(Notice.Warning($"{message} They are left out."));
+            log(Notice.Warning($"{message} {fate}"));
         }
 
         return [.. all.Where(prompt => prompt.Ids.Length <= _promptLimit)];

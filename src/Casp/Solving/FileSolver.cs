@@ -3,6 +3,7 @@ using Casp.Evaluation;
 using Casp.Models;
 using Casp.Planning;
 using Casp.Recipes;
+using Casp.Runs;
 using Casp.Sampling;
 using Casp.Verifiers;
 
@@ -30,6 +31,7 @@ internal sealed class FileSolver(Recipe recipe, Action<Notice> log)
         if (source?.Run is string run)
         {
             given = RunSettings.WithReward(RunSettings.WithTokenLimit(given, run, begun: null, log), run, log);
+            given = SharedSystem.Apply(given, run, log);
         }
 
         using var verifier = new BuiltInVerifiers(given) { Log = log };
@@ -37,7 +39,7 @@ internal sealed class FileSolver(Recipe recipe, Action<Notice> log)
         source ??= ranks.Open(given.Settings, log, cancel);
         RunPlan plan = RunPlan.Resolve(Activity.Sampling, given, source, log).For(job.Problems, log);
         using Policy policy = plan.Describe(ranks);
-        Prompted[] prompts = policy.Prompt(job.Problems, log);
+        Prompted[] prompts = policy.Prompt(job.Problems, log, "They get no response.");
         int longest = policy.Longest(prompts, plan.Settings.Rollout.MaxTokens);
         Settings settings = plan.Fit(policy.Model, longest, ranks, log).Settings;
 

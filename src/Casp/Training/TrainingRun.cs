@@ -54,6 +54,7 @@ internal sealed class TrainingRun(
         _ranks.RequireSame(settings, made);
         using RunFolder? run = _ranks.IsFirst ? new(folder, made.With(settings), settings, Resumption(), _log) : null;
         var store = new RunStore(run, _ranks);
+        store.Write(run => SharedSystem.Keep(run.Files.Root, problems, settings.Prompt));
         using Shards? shards = _ranks.Shard(policy.Model, plan.Memory.Sharding, settings, _log);
         longest = Math.Max(longest, policy.Longest([.. prompts, .. validation], maxTokens));
         policy.Load(training: true, settings.Seed, longest, _log);

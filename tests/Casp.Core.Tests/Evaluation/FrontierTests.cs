@@ -76,11 +76,12 @@ public sealed class FrontierTests
     /// <summary>
     /// Both methods lie on one line, at different settings. Problems and seeds move both pass@1 and pass@K.
     /// </summary>
-    [Theory]
+    [SkippableTheory]
     [InlineData(0, 0, 4)]
     [InlineData(0.15, 36, 40)]
     public void A_trade_along_one_frontier_is_rarely_called_clear_and_a_real_gain_is(double gain, int least, int most)
     {
+        SlowTests.Mark();
         var random = new RandomStream(7);
         SettingScores Setting(double first, double above)
         {

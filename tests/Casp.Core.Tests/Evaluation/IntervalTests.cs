@@ -32,7 +32,7 @@ public class IntervalTests
         Assert.Equal(high, estimate.High, 0.01);
     }
 
-    [Theory]
+    [SkippableTheory]
     [InlineData(0.97, 1, 1)]
     [InlineData(0.03, 1, 1)]
     [InlineData(0.9, 1, 2)]
@@ -41,6 +41,7 @@ public class IntervalTests
     [InlineData(0.1, 0.3, 3)]
     public void Pass_at_k_is_covered_also_near_its_ends(double solvable, double rate, int benchmarks)
     {
+        SlowTests.Mark();
         // A problem is solved at this rate or never, so pass@4 is known.
         const int Trials = 300;
         var random = new RandomStream(2);

@@ -22,6 +22,7 @@ public sealed class PublishedSetTests
     [InlineData("code/taco", 5, "code", "")]
     public void A_published_set_reads_as_it_is(string path, int count, string verifier, string firstAnswer)
     {
+        SlowTests.Mark();
         Problem[] problems =
             [.. ProblemReader.ReadFiles([SharedData.Path($"data/{path}")], new()).SelectMany(file => file.Problems)];
         Assert.Equal((count, firstAnswer), (problems.Length, problems[0].Answer));

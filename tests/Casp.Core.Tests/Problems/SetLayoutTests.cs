@@ -50,6 +50,7 @@ public sealed class SetLayoutTests : DataFileTests
     [InlineData("roll-kodcode", true)]
     public void Responses_get_their_expected_verdicts(string name, bool joined)
     {
+        SlowTests.Mark();
         IReadOnlyList<Problem>? problems = joined ? ProblemReader.Read(Repository.Fault(name + ".jsonl")) : null;
         string path = Repository.Fault(name + (joined ? ".responses.jsonl" : ".jsonl"));
         _ = problems?[0].Verifier == "code" ? CodeFixture.Verifier() : null;
@@ -120,6 +121,7 @@ public sealed class SetLayoutTests : DataFileTests
     [SkippableFact]
     public void Code_problems_are_tried_with_their_solutions_and_with_none()
     {
+        SlowTests.Mark();
         CodeFixture.Verifier();
         static string Row(string tests, string solution = "def f():\n    return 1") =>
             JsonSerializer.Serialize(new { question = "q", tests, solution }) + "\n";

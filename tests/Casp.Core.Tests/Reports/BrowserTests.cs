@@ -34,6 +34,7 @@ public sealed class BrowserTests
     [SkippableFact]
     public async Task A_report_of_25_models_fits_desktop_and_phone_and_keeps_text_as_text()
     {
+        SlowTests.Mark();
         string? browser = (Environment.GetEnvironmentVariable("PATH") ?? "").Split(Path.PathSeparator)
             .Select(folder => Path.Combine(folder, "chromium")).FirstOrDefault(File.Exists);
         Skip.If(browser is null, "chromium is not on the PATH.");

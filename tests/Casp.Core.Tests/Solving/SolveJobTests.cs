@@ -75,11 +75,12 @@ public sealed class SolveJobTests : IDisposable
         }
     }
 
-    [Theory]
+    [SkippableTheory]
     [InlineData("out.csv")]
     [InlineData("out.jsonl")]
     public void A_file_that_was_cut_at_any_byte_is_finished_to_the_same_bytes(string name)
     {
+        SlowTests.Mark();
         SolveSummary first = Solve(name);
         byte[] whole = File.ReadAllBytes(_folder.Path(name));
         for (int length = 0; length <= whole.Length; length++)

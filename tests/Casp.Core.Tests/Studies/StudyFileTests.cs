@@ -103,9 +103,10 @@ public sealed class StudyFileTests : IDisposable
         A_mistake_is_named("methods: {casp: {try: {" + grid + "}}}", "from 1 to 1000");
     }
 
-    [Fact]
+    [SkippableFact]
     public void A_damaged_file_is_read_or_refused_and_never_crashes()
     {
+        SlowTests.Mark();
         string[] scraps = ["", "[", "]", "{}", "[]", "null", "[[1]]", "{a: b}", ":", "-1", "\n", "of", "try", "*x"];
         Gen.Select(Gen.Int[0, Whole.Length - 1], Gen.Int[0, 12], Gen.Int[0, scraps.Length - 1]).Sample(
             (start, length, scrap) =>

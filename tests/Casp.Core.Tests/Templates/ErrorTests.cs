@@ -60,7 +60,7 @@ public sealed class ErrorTests
     public void A_runaway_template_meets_a_limit(string source, string limit) =>
         Assert.Contains(limit, Rendering.Error(source));
 
-    [Theory]
+    [SkippableTheory]
     [InlineData("{{ ", "(", "depth limit")]
     [InlineData("{{ ", "-", "depth limit")]
     [InlineData("{{ ", "not ", "depth limit")]
@@ -70,6 +70,7 @@ public sealed class ErrorTests
     [InlineData("", "eleven long", "limit of 1,000,000 characters")]
     public void Endless_syntax_meets_a_limit_even_on_a_small_stack(string start, string part, string limit)
     {
+        SlowTests.Mark();
         string source = start + string.Concat(Enumerable.Repeat(part, 100_000)) + "1 }}";
         Exception? error = null;
         var thread = new Thread(() => error = Record.Exception(() => Rendering.Of(source)), 512 * 1024);

@@ -63,7 +63,7 @@ public sealed class BenchmarkTests
 
         Func<string, double> few = Measure("memory --shape tiny --tokens 20");
         Func<string, double> many = Measure("memory --shape tiny --tokens 4000");
-        Func<string, double> head = Measure("head --shape tiny --tokens 30 3000");
+        Func<string, double> head = Measure("head --shape tiny --tokens 30 --tokens 3000");
 
         Assert.All(["full_peak_gb", "lora_peak_gb", "int8_peak_gb"], peak => Assert.True(many(peak) > few(peak), peak));
         Assert.True(head("head_extra_mb_3000") > head("head_extra_mb_30"));

@@ -5,9 +5,10 @@ public sealed class ChosenVerifierTests : IDisposable
 {
     private readonly TinyTask _task = new();
 
-    [Fact]
+    [SkippableFact]
     public void A_run_that_was_stored_without_the_key_keeps_the_math_verifier()
     {
+        SlowTests.Mark();
         string data = _task.Folder.Write("words.jsonl", """{"question": "1 2 :", "answer": "Lima"}""");
         string[] train = ["train", _task.RecipeFile, "--data", data, "--set", "rollout.prompts=1"];
         string Train(string run, params string[] more) =>

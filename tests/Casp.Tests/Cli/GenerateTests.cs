@@ -13,12 +13,13 @@ public sealed partial class GenerateTests : IDisposable
 
     private readonly TempFolder _folder = new();
 
-    [Theory]
+    [SkippableTheory]
     [InlineData("countdown")]
     [InlineData("countdown-hard")]
     [InlineData("countdown-short")]
     public void Countdown_solutions_are_right_and_held_out_puzzles_are_unseen(string task)
     {
+        SlowTests.Mark();
         using var verifier = new BuiltInVerifiers();
         Command.Succeed("generate", task, "--out", _folder.Root);
         HashSet<string> Prompts(string name) => [.. Read(name).Select(problem => problem.Messages[0].Content)];

@@ -11,6 +11,7 @@ public sealed class TutorialTests
     [SkippableFact]
     public void The_commands_of_the_tutorial_work_in_an_empty_folder()
     {
+        SlowTests.Mark();
         Programs.Find("python3");
         using var folder = new TempFolder();
         const string Cached = "hub/models--HuggingFaceTB--SmolLM2-135M-Instruct";

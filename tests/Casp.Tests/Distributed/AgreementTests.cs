@@ -24,6 +24,7 @@ public sealed class AgreementTests : IDisposable
     [InlineData("sft", "update.prompts=5 lora.rank=2", 3)]
     public void RanksMakeTheSameUpdate(string command, string keys, params int[] counts)
     {
+        SlowTests.Mark();
         string[] Train(string run) => [.. Arguments(command, run, keys), "--validation", _task.Data];
         Command.Succeed(Train("1"));
         foreach (int ranks in counts)
@@ -37,6 +38,7 @@ public sealed class AgreementTests : IDisposable
     [SkippableFact]
     public void ARankWithNoUsefulGroupStillTakesPart()
     {
+        SlowTests.Mark();
         // Each step has all three problems, and only the first can be solved.
         string data = _task.Folder.Write("three.jsonl", """
             {"problem": "1 2 :", "answer": "1"}
@@ -57,6 +59,7 @@ public sealed class AgreementTests : IDisposable
     [SkippableFact]
     public void AModelOfSeveralBucketsIsUpdatedAlike()
     {
+        SlowTests.Mark();
         // 5.2 million weights.
         Directory.Delete(_task.Model, recursive: true);
         new ScratchModel(["1", "2", "3", "4", ":", ","]) { Layers = 2, Width = 512, Inner = 1024, Heads = 4 }
@@ -71,6 +74,7 @@ public sealed class AgreementTests : IDisposable
     [InlineData("mpirun.mpich")]
     public void ACheckpointResumesOnAnyNumberOfRanks(string launcher)
     {
+        SlowTests.Mark();
         string[] Train(string run, int steps) =>
             [.. Arguments("train", run, "method=grpo"), "--resume", "--steps", $"{steps}"];
         Command.Succeed(Train("1", 4));
@@ -83,6 +87,7 @@ public sealed class AgreementTests : IDisposable
     [SkippableFact]
     public void AnEvaluationHasTheSameSamples()
     {
+        SlowTests.Mark();
         string[] Evaluate(string run, int samples) =>
         [
             "eval", _task.RecipeFile, "--out", _task.Path(run), "-n", $"{samples}", "--temperature", "1", "0.5",

@@ -16,6 +16,7 @@ public sealed class NetworkTests : IDisposable
     [SkippableFact]
     public void ARunOverASlowLinkEndsWhenItIsCutAndResumesInOneProcess()
     {
+        SlowTests.Mark();
         // Only the first host can see this folder's files, so the second must send its share.
         var run = new SavedRun(_task.Path("hosts/private/run"));
         Command cut = run.Disturb(OnTwoHosts(Train(run, 100_000)), 3, _ => _task.Folder.Write("hosts/cut", ""));

@@ -13,6 +13,7 @@ public sealed class StoppingTests : IDisposable
     [SkippableFact]
     public void ASignalToOneRankStopsAllAtOneStepAndLosesNothing()
     {
+        SlowTests.Mark();
         string[] keys = ["--set", "dtype=bf16", "--set", "optimizer.gradients=sharded"];
         Command stopped = Run.Disturb(
             MpiRun.StartInfo(2, [.. Train(Run, 100_000), .. keys]), 2, _ => SavedRun.Signal("TERM", SecondRank()));
@@ -29,6 +30,7 @@ public sealed class StoppingTests : IDisposable
     [SkippableFact]
     public void ARankThatDiesEndsTheJob()
     {
+        SlowTests.Mark();
         Command killed =
             Run.Disturb(MpiRun.StartInfo(2, Train(Run, 100_000)), 1, _ => SavedRun.Signal("KILL", SecondRank()));
         Assert.NotEqual(0, killed.Exit);
@@ -38,6 +40,7 @@ public sealed class StoppingTests : IDisposable
     [SkippableFact]
     public void ARankThatFailsEndsTheJobWithItsMessageAndTheLastStepIsSaved()
     {
+        SlowTests.Mark();
         // The reward also reports whether its process, a child of the rank, is told to keep out of MPI.
         string reward = _task.Folder.Write("reward.sh", """
             while read -r line; do

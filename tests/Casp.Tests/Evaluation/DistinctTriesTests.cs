@@ -77,6 +77,7 @@ public sealed class DistinctTriesTests : IDisposable
     [SkippableFact]
     public void Ranks_draw_the_same_tries()
     {
+        SlowTests.Mark();
         MpiRun.Succeed(2, Arguments("two", 20));
         Command.Succeed(Arguments("one", 20));
 

@@ -33,6 +33,7 @@ public sealed class GgufTests
     [InlineData("qwen3", "qwen2")]
     public void Llama_cpp_gives_the_ids_of_published_tokenizers(string name, string pre)
     {
+        SlowTests.Mark();
         string source = SharedData.Path("reference/tokenizers/" + name);
         using var model = new ExportSource("llama", """{"vocab_size": 151936, "hidden_size": 16}""");
         foreach (string file in Directory.GetFiles(source))

@@ -23,6 +23,7 @@ public sealed class TransformersTests(TransformersPeer python) : IClassFixture<T
     [MemberData(nameof(Models))]
     public void A_model_and_an_adapter_give_the_same_logits_whoever_saved_them(string tiny)
     {
+        SlowTests.Mark();
         python.Require();
         string source = Copy(tiny), full = _folder.Path("full"), lora = _folder.Path("lora");
         int[] ids = ExportSource.Ids;
@@ -106,6 +107,7 @@ public sealed class TransformersTests(TransformersPeer python) : IClassFixture<T
     [SkippableFact]
     public void The_fixture_script_gives_the_stored_numbers_and_makes_a_fixture_that_Casp_agrees_with()
     {
+        SlowTests.Mark();
         python.Require();
         int Script(params string[] arguments) => python.Call<int>("fixtures", new { arguments });
 

@@ -38,6 +38,7 @@ public sealed class HubCommandTests : IDisposable
     [SkippableFact]
     public void One_rank_downloads_even_where_locks_do_nothing()
     {
+        SlowTests.Mark();
         _hub.Alter = (_, reply) => reply with { Delay = TimeSpan.FromMilliseconds(30) };
         ProcessStartInfo start = MpiRun.StartInfo(2, ["eval", _task.RecipeFile, "--model", "acme/tiny", "--out", "e"]);
         start.Environment["DOTNET_SYSTEM_IO_DISABLEFILELOCKING"] = "1";

@@ -23,6 +23,7 @@ public sealed class RealServerTests(ITestOutputHelper output) : IDisposable
     [InlineData("ollama")]
     public void A_tiny_model_gives_the_local_answers_and_its_whole_tail(string program)
     {
+        SlowTests.Mark();
         _source.Change("tokenizer_config.json", new JsonObject { ["chat_template"] = Template }.ToJsonString());
         _source.Change("tokenizer.json", """
             {"decoder": {"type": "ByteLevel", "add_prefix_space": false, "trim_offsets": true}}

@@ -1,5 +1,7 @@
 using Casp.Cli;
 using Casp.Cli.Output;
+using Casp.Problems;
+using Casp.Training;
 
 namespace Casp.Tests.Inference;
 
@@ -48,6 +50,19 @@ public class ChatCommandTests(TaughtModel taught) : IClassFixture<TaughtModel>
                 .Select(line => new Command(0, line, "").Json.GetProperty("prompt_tokens").GetInt32()),
         ];
         Assert.Equal([lengths[0], (2 * lengths[0]) + 3, lengths[0]], lengths);
+    }
+
+    [Fact]
+    public void A_bare_question_gets_the_system_message_that_all_of_the_runs_problems_had()
+    {
+        TinyTask task = taught.Task;
+        Problem[] problems = [new("1", [new("system", "4 4 4 4"), new("user", "1 2 :")], "1") { Solution = "2,1" }];
+        new Trainer(task.Recipe) { Problems = problems }.Imitate(task.Path("briefed"));
+        int PromptTokens(params string[] args) => Command
+            .Succeed(["chat", "--model", task.Path("briefed"), "--prompt", "1 2 :", "--json", .. args])
+            .Json.GetProperty("prompt_tokens").GetInt32();
+
+        Assert.Equal((7, 4), (PromptTokens(), PromptTokens("--system", "3")));
     }
 
     private Command Chat(string input, bool keyboard, params string[] args)

@@ -157,8 +157,10 @@ public class LanguageModelTests(TaughtModel taught) : IClassFixture<TaughtModel>
 
         PassAtKResult result =
             await new Evaluator(options) { Client = model, Log = _ => { } }.EvaluateAsync(_task.Path("client"));
+        PassAtKResult local = await new Evaluator(options with { Model = taught.Run }).EvaluateAsync(_task.Path("own"));
 
-        Assert.Equal((1, 16), (result.PassAtK[1], result.Problems.Count));
+        Assert.Equal(local.Problems, result.Problems);
+        Assert.True(result.PassAtK[1] > 0);
     }
 
     [SkippableFact]

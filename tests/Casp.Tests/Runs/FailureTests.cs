@@ -81,6 +81,7 @@ public sealed class FailureTests : IDisposable
     [InlineData("once verifying 2", 4, "It is started again")]
     public async Task A_reward_process_may_die_or_be_sent_Ctrl_C(string orders, int steps, string message)
     {
+        SlowTests.Mark();
         Skip.IfNot(OperatingSystem.IsLinux(), "It takes GNU env to undo an ignored Ctrl-C.");
         Programs.Find("python3");
         _task.Folder.Write("reward.py", Script);

@@ -225,7 +225,7 @@ public sealed class ProvenanceTests : IDisposable
         EvaluationResults other = Run("--data", _task.Folder.Write("b.jsonl", """{"problem": "1 :", "answer": "1"}"""));
 
         Assert.Equal([0.5, 1], both.Temperatures.Select(each => each.Temperature));
-        Assert.Equal(first.Benchmarks[0].Problems, both.Temperatures[1].Benchmarks[0].Problems);
+        Assert.Equivalent(first.Benchmarks[0].Problems, both.Temperatures[1].Benchmarks[0].Problems, strict: true);
         Assert.Equal(both.Temperatures.Select(t => t.PassAtK), other.OtherBenchmarks!.Select(t => t.PassAtK));
     }
 

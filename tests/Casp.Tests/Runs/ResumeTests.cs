@@ -80,9 +80,10 @@ public sealed class ResumeTests : IDisposable
         FinishAndCompare();
     }
 
-    [Fact]
+    [SkippableFact]
     public void TwentyKillsChangeNothing()
     {
+        SlowTests.Mark();
         var random = new Random(7);
         for (int kill = 0; kill < 20; kill++)
         {

@@ -27,6 +27,7 @@ public sealed class RewardProcessTests : IDisposable
     [InlineData("--set", "command.run=python3 r.py", true)]
     public async Task A_reward_and_its_children_end_when_Casp_is_killed(string flag, string reward, bool wholeGroup)
     {
+        SlowTests.Mark();
         Skip.IfNot(OperatingSystem.IsLinux(), "Processes are found through /proc.");
         Programs.Find("python3");
         _folder.Write("r.py", Script);

@@ -14,7 +14,7 @@ public class DistinctTests
 
     private static readonly int[] Prompt = [1, 3, 2];
 
-    [Theory]
+    [SkippableTheory]
     [InlineData("portable", 1, 1, 0)]
     [InlineData("avx512", 0.25, 1, 0)]
     [InlineData("portable", 0.7, 0.85, 0)]
@@ -22,6 +22,7 @@ public class DistinctTests
     public void Frequencies_and_weights_agree_with_the_exact_ones(
         string kernels, double temperature, double topP, int topK)
     {
+        SlowTests.Mark();
         const int Groups = 3000;
         using var random = new RandomModel(FourTokens, kernels);
         var settings = new RolloutSettings { Temperature = temperature, TopP = topP, TopK = topK, Batch = 600 };
@@ -99,13 +100,14 @@ public class DistinctTests
         Assert.InRange(group[0].Weight!.Value, 0.02, 5);
     }
 
-    [Theory]
+    [SkippableTheory]
     [InlineData("gemma3-text", "portable")]
     [InlineData("gemma3-text", "tensors")]
     [InlineData("qwen3_5-text", "portable")]
     [InlineData("lfm2", "tensors")]
     public void Neither_the_batch_nor_preemption_nor_the_groups_size_changes_a_response(string family, string kernels)
     {
+        SlowTests.Mark();
         using var random = new RandomModel(Families.Config(family), kernels);
         int[][] prompts = [.. ((int[])[1, 40, 7]).Select(random.Ids)];
 

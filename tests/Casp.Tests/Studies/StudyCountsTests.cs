@@ -22,9 +22,10 @@ public sealed class StudyCountsTests : IDisposable
 
     private string Counts => _task.Path("counts");
 
-    [Fact]
+    [SkippableFact]
     public void A_study_goes_on_from_its_counts_alone_and_they_redraw_its_tables()
     {
+        SlowTests.Mark();
         JsonElement whole = Command.Succeed(Arguments(Methods, "first")).Json;
         Directory.Delete(_task.Path("first"), recursive: true);
         Array.ForEach(Directory.GetFiles(Counts, "grpo-*-seed1-*"), File.Delete);
@@ -97,12 +98,13 @@ public sealed class StudyCountsTests : IDisposable
             Recipe.Load(Path.Combine(each, "recipe.yaml")).Settings.Rollout.Distinct));
     }
 
-    [Theory]
+    [SkippableTheory]
     [InlineData("train.jsonl", "the training data")]
     [InlineData("problems.jsonl", "the benchmark 'problems'")]
     [InlineData("reward.sh", "the reward's script")]
     public void A_file_that_is_edited_during_a_study_is_never_filed_under_its_old_hash(string file, string named)
     {
+        SlowTests.Mark();
         _task.Folder.Write("reward.sh", """while read line; do echo '{"reward": 1}'; done""" + "\n");
         string reward = file == "reward.sh" ? "command: {run: sh reward.sh, folder: .}\n" : "";
         string[] arguments = Arguments(reward + "methods: grpo", "out");

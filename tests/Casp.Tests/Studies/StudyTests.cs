@@ -56,9 +56,10 @@ public sealed class StudyTests : IDisposable
             "How the settings were chosen.*class='scores wordy'", File.ReadAllText(Path.Combine(Out, "report.html")));
     }
 
-    [Fact]
+    [SkippableFact]
     public void Frontiers_are_drawn_through_every_setting_with_equal_samples()
     {
+        SlowTests.Mark();
         Command command = Command.Succeed(Arguments("""
             rollout.budget: 640
             choose: validation.jsonl
@@ -121,9 +122,10 @@ public sealed class StudyTests : IDisposable
         Assert.Equal(2, Command.Succeed([.. study, "--dry-run"]).Json.GetProperty("missing_runs").GetInt32());
     }
 
-    [Fact]
+    [SkippableFact]
     public void An_ablation_changes_one_thing_and_reuses_what_it_can()
     {
+        SlowTests.Mark();
         Command command = Command.Succeed(Arguments("""
             methods: {grpo: , casp: {casp.top_n: 2}}
             ablations:
@@ -187,9 +189,10 @@ public sealed class StudyTests : IDisposable
         Assert.Equal(Name(_task.Data, false), Name(_task.Data, true));
     }
 
-    [Fact]
+    [SkippableFact]
     public void A_study_that_is_stopped_again_and_again_ends_as_one_that_never_was()
     {
+        SlowTests.Mark();
         string straight = Command.Succeed(Arguments(Tuned)).Out;
         Directory.Delete(Out, recursive: true);
         Study study = StudyFile.Read(_task.Path("study.yaml"), Recipe.Default, Recipe.Default);
@@ -207,9 +210,10 @@ public sealed class StudyTests : IDisposable
         Assert.Equal(Untimed(straight), Untimed(Command.Succeed(Arguments(Tuned)).Out));
     }
 
-    [Fact]
+    [SkippableFact]
     public void Two_processes_do_each_job_once_and_agree_with_one()
     {
+        SlowTests.Mark();
         string[] arguments = Arguments(Tuned, "--set", "threads=1");
         string alone = Command.Spawn(Command.StartInfo(arguments)).Out;
         Directory.Delete(Out, recursive: true);
@@ -222,9 +226,10 @@ public sealed class StudyTests : IDisposable
         Assert.DoesNotContain("a worker ended", shared.Error, StringComparison.Ordinal);
     }
 
-    [Fact]
+    [SkippableFact]
     public void A_worker_saves_and_stops_when_its_parent_is_gone()
     {
+        SlowTests.Mark();
         ProcessStartInfo start = Command.StartInfo(Arguments("methods: grpo", "--set", "steps=1000000", "--worker"));
         start.RedirectStandardInput = true;
         using Process worker = Process.Start(start)!;
@@ -241,11 +246,12 @@ public sealed class StudyTests : IDisposable
         Assert.Single(Find("state.json"));
     }
 
-    [Theory]
+    [SkippableTheory]
     [InlineData("methods: {grpo: , casp: {try: {casp.alpha: [0.1, 0.2]}}}", "validation", "casp has 2 settings")]
     [InlineData(Tuned, "test", "chosen on 4 problems of the test")]
     public void What_is_unfair_heads_the_report(string study, string validation, string note)
     {
+        SlowTests.Mark();
         Command command = Command.Succeed(Arguments(
             study, "--validation", _task.Path(validation + ".jsonl"), "--data", _task.Data, "--set", "steps=1"));
         string notes = command.Json.GetProperty("notes").ToString();

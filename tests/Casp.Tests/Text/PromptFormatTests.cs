@@ -20,6 +20,7 @@ public sealed class PromptFormatTests : IDisposable
     [SkippableFact]
     public void Published_templates_give_the_text_and_ids_that_transformers_gives()
     {
+        SlowTests.Mark();
         JsonElement reference = JsonElement.Parse(File.ReadAllText(SharedData.Path("reference/chat-templates.json")));
         var today = DateOnly.Parse(reference.GetProperty("today").GetString()!, CultureInfo.InvariantCulture);
         int checkedIds = 0;

@@ -96,8 +96,8 @@ public sealed class RehearsalGradientTests : IDisposable
         Experience[][] draws = [.. Enumerable.Range(1, 12).Select(step => Draw(settings, step)[1])];
 
         Assert.All(draws, draw => Assert.Equal([Weight / 2, Weight / 2], draw.Select(e => e.Auxiliary!.Scale)));
-        Assert.All(draws, draw => Assert.Distinct(draw.Select(each => each.Episode.Ids)));
-        Assert.Equal(3, draws.SelectMany(draw => draw).DistinctBy(each => each.Episode.Ids).Count());
+        Assert.All(draws, draw => Assert.Distinct(draw.Select(each => each.Episode.Ids), SameTokens.Comparer));
+        Assert.Equal(3, draws.SelectMany(draw => draw).DistinctBy(e => e.Episode.Ids, SameTokens.Comparer).Count());
     }
 
     public void Dispose() => _random.Dispose();

@@ -78,6 +78,7 @@ public sealed class RewardCompositionTests : IDisposable
     [SkippableFact]
     public void Two_ranks_log_the_same_parts_as_one()
     {
+        SlowTests.Mark();
         string[] args = ["train", _task.RecipeFile, "--steps", "1", "--reward", Python() + ":shaped", "--out"];
         Command.Succeed([.. args, _task.Path("one")]);
         MpiRun.Succeed(2, [.. args, _task.Path("two")]);

@@ -60,6 +60,7 @@ public class SandboxTests
     [InlineData("import time; time.sleep(20)")]
     public void Time_is_limited(string statement)
     {
+        SlowTests.Mark();
         var options = new CodeOptions { TimeoutSeconds = 0.3 };
         Fails(Echo, $"{statement}\nprint('ok')", "time limit", options);
         Fails(Call, $"def f():\n    {statement}\n    return 1", "time limit", options);

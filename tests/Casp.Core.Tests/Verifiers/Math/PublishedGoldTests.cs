@@ -12,6 +12,7 @@ public partial class PublishedGoldTests(ITestOutputHelper output)
     [SkippableFact]
     public void Every_gold_matches_itself_and_no_neighbour()
     {
+        SlowTests.Mark();
         string[] sets = ["data/math", "data/verl", "data/arithmetic"];
         Problem[] all = [.. sets.SelectMany(set => ProblemReader.Read(SharedData.Path(set)))];
         Problem[] problems = [.. all.DistinctBy(problem => problem.Answer)];
