@@ -64,6 +64,7 @@ public sealed class OwnLibTorchTests : IDisposable
     [SkippableFact]
     public void A_copy_with_the_marker_of_pips_build_is_used_in_place_of_the_packaged_one()
     {
+        SlowTests.Mark();
         // The first stands in for the real one only while linking, which is then quick.
         Compile("libtorch_cpu.so", "");
         Compile(

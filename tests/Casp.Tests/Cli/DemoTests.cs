@@ -4,9 +4,10 @@ namespace Casp.Tests.Cli;
 
 public class DemoTests
 {
-    [Fact]
+    [SkippableFact]
     public void A_short_demo_leaves_files_that_a_user_can_go_on_from()
     {
+        SlowTests.Mark();
         using var folder = new TempFolder();
 
         Command demo =

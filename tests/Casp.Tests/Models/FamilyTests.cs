@@ -92,10 +92,11 @@ public class FamilyTests
         Close.Tensors(exact, Gradients("tensors", true), 0.1);
     }
 
-    [Theory]
+    [SkippableTheory]
     [MemberData(nameof(Families.Each), MemberType = typeof(Families))]
     public void A_run_resumes_to_the_same_weights_and_its_model_can_be_evaluated(string name)
     {
+        SlowTests.Mark();
         using var folder = new TempFolder();
         string data = folder.Write("problems.jsonl", string.Concat(Enumerable.Range(3, 4).Select(i =>
             JsonSerializer.Serialize(new { problem = $"t{i} t9 t20 t{i}", answer = "1", solution = "t8 t7" }) + "\n")));

@@ -51,6 +51,7 @@ public sealed class FailureTests : IDisposable
     [InlineData("code")]
     public void A_failure_or_a_stop_in_any_phase_resumes_to_the_undisturbed_weights(string kind)
     {
+        SlowTests.Mark();
         using var builtIn = new BuiltInVerifiers(
             Recipe.With("verifier", kind == "own" ? null : kind).With("command.folder", _task.Folder.Root));
         Func<Problem, string, Verdict> verify = Verifier(kind, builtIn);

@@ -88,6 +88,7 @@ public sealed class ProvenanceTests : IDisposable
     [SkippableFact]
     public void A_study_does_not_reuse_work_of_another_config_or_script()
     {
+        SlowTests.Mark();
         WriteReward("true");
         string file = _task.Folder.Write("study.yaml", File.ReadAllText(_task.RecipeFile)
             + "\ntest: problems.jsonl\nseeds: 1\neval.samples: 2\nmethods: [grpo]");

@@ -66,6 +66,7 @@ public sealed class ResumeTests : IDisposable
     [InlineData("TERM")]
     public void ASignalSavesAndExits(string signal)
     {
+        SlowTests.Mark();
         Skip.If(OperatingSystem.IsWindows(), "Signals are sent with kill.");
         Skip.If(
             signal == "INT" && IgnoresInterrupts(), "A job in a script's background, and its children, ignore Ctrl-C.");

@@ -45,6 +45,7 @@ public sealed class DecidingRuleTests : IDisposable
     public void The_fixtures_are_graded_rightly_or_with_a_warning(
         string name, string functions, string setting, string right, string? warning)
     {
+        SlowTests.Mark();
         string file = _folder.Write("rewards.py", File.ReadAllText(Repository.Fault(name + ".py")));
         string responses = name == "per-task" ? "per-task.jsonl" : "format-first.jsonl";
 
