@@ -1,11 +1,13 @@
 # Can training widen what a model solves? The starting model is weak and the puzzles are hard. See docs/results.md.
 #   casp generate countdown-hard --out countdown-hard
 #   casp sft studies/countdown-sft --model countdown-hard/untrained \
-#     --data countdown-hard/solutions.jsonl --steps 700 --out countdown-hard-sft
+#     --data countdown-hard/solutions.jsonl --steps 700 --set dtype=fp32 --out countdown-hard-sft
 #   casp study studies/countdown-hard --out studies/countdown-hard --jobs 2
+# Add --counts docs/results/countdown-hard to skip the evaluations whose counts are in the repository.
 model: countdown-hard-sft
 data: countdown-hard/train.jsonl
-test: {data: countdown-hard/test.jsonl, eval.samples: 256, rollout.batch: 1024}
+test: {data: countdown-hard/test.jsonl, eval.samples: 256, rollout.batch: 1024, greedy: true}
+dtype: fp32
 rollout: {prompts: 32, samples: 8, max_tokens: 20, batch: 256, budget: 165000}
 update.prompts: 8
 optimizer: {learning_rate: 1.0e-4, schedule: cosine}
@@ -26,3 +28,10 @@ methods:
     method: grpo
     optimizer.learning_rate: 1.5e-4
     rehearsal: {weight: 0.7, samples: 8, responses: 2}
+  independent:
+    method: distinct
+    rollout.distinct: false
+    optimizer.learning_rate: 2.0e-4
+  distinct:
+    optimizer.learning_rate: 2.0e-4
+    along: {distinct.power: [0.6, 0.75]}
