@@ -14,6 +14,7 @@ internal static class DemoFiles
         ("grpo", 400, "2.0e-5", "method: grpo"),
         ("casp", 400, "1.2e-4", "method: casp\ncasp:\n  alpha: 0.1"),
         ("rehearsal", 266, "2.0e-4", "method: grpo\nrehearsal:\n  weight: 1.5\n  samples: 4\n  responses: 2"),
+        ("distinct", 400, "2.0e-4", "method: distinct\ndistinct:\n  power: 0.75"),
     ];
 
     /// <summary>Returns how many puzzles are for training.</summary>

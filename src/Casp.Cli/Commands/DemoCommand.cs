@@ -1,3 +1,4 @@
+using System.Collections.Concurrent;
 using System.CommandLine;
 using System.Diagnostics;
 using Casp.Cli.Output;
@@ -14,19 +15,22 @@ internal sealed class DemoCommand : CaspCommand
     private const string DefaultFolder = "casp-demo";
 
     private static readonly (string Run, string Name)[] Models =
-        [("sft", "supervised"), ("grpo", "GRPO"), ("casp", "CaSP"), ("rehearsal", "GRPO + rehearsal")];
+    [
+        ("sft", "supervised"), ("grpo", "GRPO"), ("casp", "CaSP"), ("rehearsal", "GRPO + rehearsal"),
+        ("distinct", "distinct groups"),
+    ];
 
     private readonly Option<string> _out;
 
     public DemoCommand()
         : base(
             "demo",
-            "Teach a tiny model Countdown, then compare GRPO, CaSP and rehearsal. Needs no download.",
+            "Teach a tiny model Countdown, then compare four methods of training it. Needs no download.",
             "casp demo --out my-demo")
     {
         _out = Flag<string>("--out", "DIR", $"A new or empty folder. Default: {DefaultFolder}, or the next free name.");
         KeyFlag("--seed", "seed", "S", "Default: 0.");
-        KeyFlag("--steps", "steps", "N", "Shorten each of the four runs to this many steps.");
+        KeyFlag("--steps", "steps", "N", "Shorten each of the five runs to this many steps.");
         TakesAssignments();
     }
 
@@ -46,26 +50,37 @@ internal sealed class DemoCommand : CaspCommand
             }
         }
 
+        NoticeLogger Warnings(string name) => new(notice => Warn(notice with { Run = name }));
         int puzzles = DemoFiles.Write(folder, flags.Settings.Seed);
         terminal.Log($"Countdown: reach a target from four numbers. For '2 3 4 5 to 12', one answer of many is "
-            + $"'5+3=8,8*2=16,16-4=12'.\nA tiny model learns from solutions to {puzzles} puzzles. Three methods then "
+            + $"'5+3=8,8*2=16,16-4=12'.\nA tiny model learns from solutions to {puzzles} puzzles. Four methods then "
             + $"train a copy each,\non equally many samples. Files go to {folder}.");
-        OrderedDictionary<string, EvaluationResults> results = [];
-        foreach ((string run, string name) in Models)
+        new Trainer(Load("sft")) { Logger = Warnings("supervised") }
+            .ImitateAsync(Place("sft"), new TrainingView(terminal, "supervised"), cancel).Await();
+
+        // A second thread hardly speeds up so small a model, so the runs share the cores. The slowest start first.
+        int cores = flags.Settings.Threads ?? Environment.ProcessorCount;
+        int jobs = Math.Min(cores, Models.Length - 1);
+        int threads = cores / jobs;
+        var view = new JobsView(terminal);
+        ConcurrentDictionary<string, EvaluationResults> results = [];
+        async ValueTask TrainAndEvaluate((string Run, string Name) model, CancellationToken stop)
         {
-            var progress = new TrainingView(terminal, name);
-            var logger = new NoticeLogger(notice => Warn(notice with { Run = name }));
-            var trainer = new Trainer(Load(run)) { Logger = logger };
-            Task<TrainingResult> training = run == "sft"
-                ? trainer.ImitateAsync(Place(run), progress, cancel)
-                : trainer.TrainAsync(Place(run), progress, cancel);
-            Recipe evaluation = Load("eval").With("model", training.Await().Folder);
-            var samples = new InlineProgress<EvaluationProgress>(
-                now => terminal.Status($"{name}: {now.Done}/{now.Total} held-out samples", now.Done == now.Total));
-            results[run] = new Evaluator(evaluation) { Logger = new NoticeLogger(Warn) }
-                .EvaluateAsync(Place("eval-" + run), samples, cancel).Await().Stored;
+            if (model.Run != "sft")
+            {
+                await new Trainer(Load(model.Run).With("threads", threads)) { Logger = Warnings(model.Name) }
+                    .TrainAsync(Place(model.Run), view.Training(model.Name), stop);
+            }
+
+            Recipe evaluation = Load("eval").With("model", Place(model.Run)).With("threads", threads);
+            PassAtKResult result = await new Evaluator(evaluation) { Logger = Warnings(model.Name) }
+                .EvaluateAsync(Place("eval-" + model.Run), view.Evaluation(model.Name), stop);
+            results[model.Run] = result.Stored;
+            view.End(model.Name, $"pass@1 is {Wording.Percent(result.PassAtK[1])}% on held-out puzzles");
         }
 
+        var options = new ParallelOptions { MaxDegreeOfParallelism = jobs, CancellationToken = cancel };
+        Parallel.ForEachAsync(Enumerable.Reverse(Models), options, TrainAndEvaluate).GetAwaiter().GetResult();
         Report.WriteInto(folder, Warn);
         TimeSpan elapsed = Stopwatch.GetElapsedTime(start);
         Print(
@@ -75,7 +90,7 @@ internal sealed class DemoCommand : CaspCommand
             {
                 folder = Path.GetFullPath(folder),
                 seconds = elapsed.TotalSeconds,
-                models = results.ToDictionary(result => result.Key, result => new { result.Value.PassAtK }),
+                models = Models.ToDictionary(model => model.Run, model => new { results[model.Run].PassAtK }),
             },
             () => $"""
 
@@ -83,8 +98,9 @@ internal sealed class DemoCommand : CaspCommand
 
                 That took {TrainingView.Clock(elapsed)}, with one seed; docs/results.md has more.
                 Open {Place("report.html")} for curves and intervals, or go on:
-                  casp inspect --model {Place("casp")} --prompt "2 3 4 5 to 12:"
-                  casp train {Place("casp.yaml")} --set casp.alpha=0.2 --out {Place("mine")}
+                  casp chat --model {Place("distinct")} --prompt "2 3 4 5 to 12:"
+                  casp inspect --model {Place("distinct")} --prompt "2 3 4 5 to 12:"
+                  casp train {Place("distinct.yaml")} --set distinct.power=0.9 --out {Place("mine")}
                   casp eval {Place("eval.yaml")} --model {Place("mine")} --out {Place("eval-mine")}
                 """);
     }

@@ -30,7 +30,7 @@ internal static class Diagnostics
     public static string[] Warnings(IReadOnlyList<StepRecord> earlier, StepRecord latest, Settings settings)
     {
         string?[] warnings =
-            [NoUpdate(earlier, latest, settings), Divergence(earlier, latest), Collapse(earlier, latest)];
+            [NoUpdate(earlier, latest, settings), Divergence(earlier, latest), Collapse(earlier, latest, settings)];
         return [.. warnings.OfType<string>()];
     }
 
@@ -74,7 +74,7 @@ internal static class Diagnostics
     /// <summary>
     /// A warning, once a run, when forks offer under half the alternatives that they did at its start.
     /// </summary>
-    public static string? Collapse(IReadOnlyList<StepRecord> earlier, StepRecord latest)
+    public static string? Collapse(IReadOnlyList<StepRecord> earlier, StepRecord latest, Settings settings)
     {
         if (earlier.Count < (2 * Window) - 1)
         {
@@ -89,9 +89,12 @@ internal static class Diagnostics
             return null;
         }
 
-        string cure = latest["bank_responses"] is null
-            ? "Try a lower learning rate, update.kl_coefficient=0.05 or rehearsal.weight=0.7."
-            : "If it does, raise rehearsal.weight or lower the learning rate.";
+        string cure = settings switch
+        {
+            { Method: "distinct" or "distinct-casp" } => "If it does, raise distinct.power or lower the learning rate.",
+            { Rehearsal.IsOn: true } => "If it does, raise rehearsal.weight or lower the learning rate.",
+            _ => "Try method=distinct, update.kl_coefficient=0.05 or a lower learning rate.",
+        };
         return StepWarning.Collapse.Note(
             $"a group's draws at a fork now give {now:F2} distinct tokens, against {start:F2} at the start, so pass@K "
             + $"may fall. {cure}");

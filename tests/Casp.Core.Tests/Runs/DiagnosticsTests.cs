@@ -29,7 +29,7 @@ public class DiagnosticsTests
         for (int step = 1; step <= 30; step++)
         {
             var record = new StepRecord(step) { ["distinct_at_forks"] = step <= 10 ? 3 : later };
-            if (Diagnostics.Collapse(history, record) is string warning)
+            if (Diagnostics.Collapse(history, record, new Settings()) is string warning)
             {
                 record.Note(warning);
             }
@@ -38,6 +38,7 @@ public class DiagnosticsTests
         }
 
         Assert.Equal(warnings, history.Sum(record => record.Notes.Count));
+        Assert.All(history.SelectMany(record => record.Notes), note => Assert.Contains("Try method=distinct", note));
     }
 
     [Fact]

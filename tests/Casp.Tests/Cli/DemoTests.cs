@@ -15,9 +15,9 @@ public class DemoTests
         Command.Succeed("train", folder.Path("casp.yaml"), "--steps", "1", "--out", folder.Path("mine"));
 
         Assert.Equal(
-            ["sft", "grpo", "casp", "rehearsal"],
+            ["sft", "grpo", "casp", "rehearsal", "distinct"],
             demo.Json.GetProperty("models").EnumerateObject().Select(model => model.Name));
-        int[] responses = Array.ConvertAll(["grpo", "casp", "rehearsal"], name =>
+        int[] responses = Array.ConvertAll(["grpo", "casp", "rehearsal", "distinct"], name =>
         {
             Settings run = Recipe.Load(folder.Path(name + ".yaml")).Settings;
             int banked = run.Rehearsal.IsOn ? run.Rehearsal.Samples : 0;

@@ -50,6 +50,9 @@ public sealed class ShippedRecipeTests : IDisposable
     [InlineData("studies/countdown.yaml", 162)]
     [InlineData("studies/arithmetic.yaml", 7)]
     [InlineData("studies/countdown-frontiers.yaml", 98)]
+    [InlineData("studies/countdown-hard.yaml", 56)]
+    [InlineData("studies/smollm2-countdown.yaml", 56)]
+    [InlineData("studies/sql.yaml", 44)]
     public void A_study_passes_its_checks_and_gives_every_method_the_same_effort(string name, int evaluations)
     {
         Command command = Run("study", name, "--validation", _task.Data, "--test", _task.Data, "--dry-run");
