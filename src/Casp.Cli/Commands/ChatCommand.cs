@@ -1,13 +1,17 @@
 using System.CommandLine;
+using Casp.Chat;
 using Casp.Cli.Output;
 using Casp.Inference;
 using Casp.Recipes;
+using Casp.Tools;
 using Microsoft.Extensions.AI;
 
 namespace Casp.Cli.Commands;
 
 internal sealed class ChatCommand : CaspCommand
 {
+    private const int ShownLength = 500;
+
     private readonly Option<string> _prompt;
 
     public ChatCommand()
@@ -22,6 +26,10 @@ internal sealed class ChatCommand : CaspCommand
         KeyFlag("--system", "prompt.system", "TEXT", "The system message. Default: that of the model's run.");
         KeyFlag("--temperature", "rollout.temperature", "T", "Default: 0, which takes the likeliest token.");
         KeyFlag("--seed", "seed", "S", "Default: another each time.");
+        KeyFlag(
+            "--tools", "tools.sources", "SOURCE",
+            "What the model may call: FILE.py[:NAME], python, sql, mcp:COMMAND or a URL. May be repeated.")
+            .AllowMultipleArgumentsPerToken = false;
         TakesAssignments();
     }
 
@@ -51,8 +59,16 @@ internal sealed class ChatCommand : CaspCommand
                 terminal.Log(notice);
             }
         });
+        using Toolbox toolbox = Toolbox.Open(recipe.Settings, terminal.Log, cancel);
         using LanguageModel model = LanguageModel.LoadAsync(name, new() { Recipe = recipe }, logger, cancel).Await();
-        ChatResponse Answer(List<ChatMessage> messages) => Stream(model, messages, arguments, terminal, cancel);
+        var loop = new ToolLoop(model, toolbox, recipe.Settings.Tools.MaxRounds)
+        {
+            OnText = text => terminal.PrintPiece(WantsJson(arguments) ? "" : text),
+            OnCalls = turn => ShowCalls(turn, !WantsJson(arguments), terminal),
+            OnResult = result => terminal.Log($"← {Terminal.Inline(result.Text, ShownLength)}"),
+        };
+        ToolAnswer Answer(List<ChatMessage> messages) =>
+            Finish(loop.AnswerAsync(messages, cancel).Await(), arguments, terminal);
         if (prompt is null)
         {
             Converse(Answer, model.IsChat, terminal, cancel);
@@ -64,7 +80,7 @@ internal sealed class ChatCommand : CaspCommand
     }
 
     private static void Converse(
-        Func<List<ChatMessage>, ChatResponse> answer, bool remembers, Terminal terminal, CancellationToken cancel)
+        Func<List<ChatMessage>, ToolAnswer> answer, bool remembers, Terminal terminal, CancellationToken cancel)
     {
         terminal.Log("Type a message. End a line with \\ to go on in the next. /clear starts over, and /exit ends.");
         if (!remembers)
@@ -88,7 +104,7 @@ internal sealed class ChatCommand : CaspCommand
             try
             {
                 var question = new ChatMessage(ChatRole.User, text);
-                history.AddRange([question, new ChatMessage(ChatRole.Assistant, answer([.. history, question]).Text)]);
+                history.AddRange([question, .. answer([.. history, question]).Turns]);
             }
             catch (InputException e)
             {
@@ -109,40 +125,50 @@ internal sealed class ChatCommand : CaspCommand
         return text;
     }
 
-    private ChatResponse Stream(
-        LanguageModel model,
-        List<ChatMessage> messages,
-        ParseResult arguments,
-        Terminal terminal,
-        CancellationToken cancel)
+    /// <summary>Arguments are shown whole, because they say what is done with the user's rights.</summary>
+    private static void ShowCalls(ChatResponse turn, bool textWasShown, Terminal terminal)
     {
-        List<ChatResponseUpdate> updates = [];
-        foreach (ChatResponseUpdate update in
-            model.GetStreamingResponseAsync(messages, null, cancel).ToBlockingEnumerable(cancel))
+        if (textWasShown && turn.Text is [.., not '\n'])
         {
-            updates.Add(update);
-            terminal.PrintPiece(WantsJson(arguments) ? "" : update.Text);
+            terminal.Print("");
         }
 
-        ChatResponse response = updates.ToChatResponse();
-        bool finished = response.FinishReason == ChatFinishReason.Stop;
+        foreach (FunctionCallContent call in ToolLoop.CallsIn(turn))
+        {
+            terminal.Log(Terminal.Inline($"→ {call.Name} {ChatMessages.ArgumentsOf(call)}"));
+        }
+    }
+
+    private ToolAnswer Finish(ToolAnswer answer, ParseResult arguments, Terminal terminal)
+    {
         Print(
             arguments,
             terminal,
             () => new
             {
-                response = response.Text,
-                finished,
-                prompt_tokens = response.Usage!.InputTokenCount,
-                response_tokens = response.Usage.OutputTokenCount,
+                response = answer.Last.Text,
+                finished = !answer.IsOutOfRounds && answer.Last.FinishReason == ChatFinishReason.Stop,
+                prompt_tokens = answer.Usage.InputTokenCount,
+                response_tokens = answer.Usage.OutputTokenCount,
+                tool_calls = answer.Results.Select(result => new
+                {
+                    name = result.Call.Name,
+                    arguments = ChatMessages.ArgumentsOf(result.Call),
+                    result = result.Text,
+                    failed = result.Failed,
+                }),
             },
             () => "");
-        if (!finished)
+        if (answer.IsOutOfRounds)
         {
-            long? tokens = response.Usage!.OutputTokenCount;
+            terminal.Warn("the model's last calls were not run, because it had used up its rounds (tools.max_rounds).");
+        }
+        else if (answer.Last.FinishReason != ChatFinishReason.Stop)
+        {
+            long? tokens = answer.Last.Usage!.OutputTokenCount;
             terminal.Warn($"the answer was cut off after {tokens} tokens (rollout.max_tokens).");
         }
 
-        return response;
+        return answer;
     }
 }

@@ -106,6 +106,8 @@ internal sealed record Settings
 
     public CommandOptions Command { get; init; } = new();
 
+    public ToolSettings Tools { get; init; } = new();
+
     /// <summary>The methods' own sections, by type.</summary>
     internal IReadOnlyDictionary<Type, MethodSettings> Sections { get; init; } = MethodSettings.Defaults;
 

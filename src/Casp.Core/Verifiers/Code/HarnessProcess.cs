@@ -78,6 +78,9 @@ internal sealed class HarnessProcess : IDisposable
         return new Frame((char)header[0], Read(length));
     }
 
+    /// <summary>Has a warden stop what it runs. Any thread may call this.</summary>
+    public void Abandon() => _input.Dispose();
+
     public void Dispose()
     {
         using (var stopped = new ManualResetEvent(false))

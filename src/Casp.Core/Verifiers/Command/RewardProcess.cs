@@ -54,13 +54,18 @@ internal sealed class RewardProcess : IDisposable
     /// <summary>How long the process may take to end by itself.</summary>
     public TimeSpan Grace { get; set; } = DefaultGrace;
 
+    /// <summary>What errors call the process.</summary>
+    public string Name { get; init; } = "reward process";
+
+    /// <summary>How to run a command. It ignores Ctrl-C, since it is for Casp to end it.</summary>
+    public static ProcessStartInfo InShell(string? command) => OperatingSystem.IsWindows()
+        ? new("cmd.exe", $"/d /s /c \"{command}\"")
+        : new("/bin/sh", ["-c", $"trap '' INT; {command}"]);
+
     /// <summary>Starts the user's command through the shell.</summary>
     public static RewardProcess Of(CommandOptions options)
     {
-        // Ctrl-C may go to every process of the terminal, and it is for Casp to end this one.
-        ProcessStartInfo start = OperatingSystem.IsWindows()
-            ? new("cmd.exe", $"/d /s /c \"{options.Run}\"")
-            : new("/bin/sh", ["-c", $"trap '' INT; {options.Run}"]);
+        ProcessStartInfo start = InShell(options.Run);
         start.WorkingDirectory = options.WorkingFolder;
         return new RewardProcess(
             start,
@@ -105,12 +110,12 @@ internal sealed class RewardProcess : IDisposable
 
         if (_replies.IsCompleted || _gone.IsCancellationRequested)
         {
-            throw new EndOfStreamException($"The reward process ended without answering {label} ({Ending()}).");
+            throw new EndOfStreamException($"The {Name} ended without answering {label} ({Ending()}).");
         }
 
         _process.Kill(entireProcessTree: true);
         throw new TimeoutException(
-            $"The reward process did not answer {label} in {_timeout.TotalSeconds} s. {_timeoutAdvice}");
+            $"The {Name} did not answer {label} in {_timeout.TotalSeconds} s. {_timeoutAdvice}");
     }
 
     /// <summary>Closes the process's input, which asks it to finish.</summary>

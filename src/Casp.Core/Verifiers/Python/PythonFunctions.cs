@@ -1,10 +1,7 @@
-using System.ComponentModel;
-using System.Diagnostics;
 using System.Runtime.CompilerServices;
 using System.Text.Json;
 using Casp.Problems;
 using Casp.Recipes;
-using Casp.Verifiers.Code;
 using Casp.Verifiers.Command;
 using Casp.Verifiers.Deciding;
 
@@ -108,12 +105,16 @@ internal sealed class PythonFunctions(RewardTerm[] terms, RewardSettings setting
 
     private RewardProcess Start()
     {
-        RewardProcess process = Launch(PythonInstall.Names(settings.Python));
+        RewardProcess process = FunctionHost.Launch(
+            settings.Python,
+            "Reward functions",
+            "reward.python",
+            start => new RewardProcess(
+                start, settings.TimeoutSeconds, "Raise reward.timeout_seconds if it needs longer.", line => log(line)));
         try
         {
             var setup = new
             {
-                modules = Modules.Select(module => new[] { module, EmbeddedText.Read(module + ".py") }),
                 threads = settings.Concurrency,
                 functions = terms.Select(term => new
                 {
@@ -123,31 +124,13 @@ internal sealed class PythonFunctions(RewardTerm[] terms, RewardSettings setting
                     setting = Spelling.Of("--reward", "reward.functions"),
                 }),
             };
-            _reads = Ask(process, RewardProtocol.Line(setup), "the import of its files").Reads;
+            _reads = Ask(process, FunctionHost.FirstLine(Modules, setup), "the import of its files").Reads;
             return process;
         }
         catch
         {
             process.Dispose();
             throw;
-        }
-    }
-
-    private RewardProcess Launch(string[] interpreters)
-    {
-        try
-        {
-            ProcessStartInfo start = PythonInstall.StartInfo(interpreters[0], "functions.py");
-            start.Environment["PYTHONIOENCODING"] = "utf-8";
-            return new RewardProcess(
-                start, settings.TimeoutSeconds, "Raise reward.timeout_seconds if it needs longer.", line => log(line));
-        }
-        catch (Win32Exception e)
-        {
-            return interpreters.Length > 1 ? Launch(interpreters[1..]) : throw new InputException(
-                $"Reward functions need Python, and '{interpreters[0]}' cannot be started. Install it, or name it "
-                + $"with {Spelling.Set("reward.python=PATH")}.",
-                e);
         }
     }
 

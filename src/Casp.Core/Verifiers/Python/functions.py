@@ -1,7 +1,6 @@
-"""Calls a user's reward functions for Casp: one JSON line in, one JSON line out.
+"""Calls a user's functions for Casp: one JSON line in, one JSON line out.
 
-The first line holds the sources of the modules beside this one, and names the functions. Each later one holds a batch
-of responses.
+The first line holds the sources of some modules, and a setup. The last module's serve() answers that line and the rest.
 """
 import asyncio
 import atexit
@@ -32,12 +31,8 @@ def main():
     def reply(**fields):
         print(json.dumps(fields), file=replies, flush=True)
 
-    setup = json.loads(requests.readline())
-    install(setup["modules"])
-    from reward_faults import Fault, printable
-    from reward_function import Function
-    from reward_scoring import score
-
+    first = json.loads(requests.readline())
+    install(first["modules"])
     sys.path.insert(0, os.getcwd())
     sys.argv = sys.argv[:1]
 
@@ -45,20 +40,7 @@ def main():
     loop = asyncio.new_event_loop()
     asyncio.set_event_loop(loop)
     atexit.register(loop.close)
-    try:
-        functions = [Function(term) for term in setup["functions"]]
-    except Fault as fault:
-        reply(error=printable(fault))
-        return
-    reply(reads=[sorted(function.reads) for function in functions])
-    for line in requests:
-        try:
-            scorings = score(functions, json.loads(line), loop, setup.get("threads"))
-        except Fault as fault:
-            reply(error=printable(fault))
-        else:
-            reply(results=[each.results for each in scorings],
-                  warnings=[warning for each in scorings for warning in each.log.warnings])
+    sys.modules[first["modules"][-1][0]].serve(first["setup"], map(json.loads, requests), reply, loop)
 
 
 main()

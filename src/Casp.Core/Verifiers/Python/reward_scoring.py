@@ -7,7 +7,7 @@ from concurrent.futures import ThreadPoolExecutor
 
 import reward_keywords
 from reward_faults import Fault, explain, printable, shown, variables
-from reward_function import KEYWORDS, TRL, VERL, VERL_BATCH, is_about_keywords
+from reward_function import KEYWORDS, TRL, VERL, VERL_BATCH, Function, is_about_keywords
 
 
 def number(value):
@@ -194,3 +194,21 @@ def attempt(functions, batch, loop, threads):
 async def settle(scorings):
     await asyncio.gather(*(scoring.settle(call) for scoring in scorings
                            for call, value in enumerate(scoring.returned) if inspect.isawaitable(value)))
+
+
+def serve(setup, requests, reply, loop):
+    """The setup names the functions, and each request is a batch of responses."""
+    try:
+        functions = [Function(term) for term in setup["functions"]]
+    except Fault as fault:
+        reply(error=printable(fault))
+        return
+    reply(reads=[sorted(function.reads) for function in functions])
+    for batch in requests:
+        try:
+            scorings = score(functions, batch, loop, setup.get("threads"))
+        except Fault as fault:
+            reply(error=printable(fault))
+        else:
+            reply(results=[each.results for each in scorings],
+                  warnings=[warning for each in scorings for warning in each.log.warnings])
