@@ -96,6 +96,10 @@ internal static class ChatMessages
         return converted;
     }
 
+    /// <summary>A call that middleware can invoke.</summary>
+    public static FunctionCallContent ToChat(ToolCall call, string id) =>
+        new(id, call.Name, call.Arguments.Deserialize<Dictionary<string, object?>>());
+
     /// <summary>The schemas that a chat template shows, as <see cref="Problem.Tools"/> holds them.</summary>
     /// <exception cref="InputException">A tool is not a function, but one that a provider runs.</exception>
     public static IReadOnlyList<JsonElement> ToolsFromChat(IEnumerable<AITool> tools) => [.. tools.Select(SchemaOf)];
@@ -168,19 +172,8 @@ internal static class ChatMessages
         };
     }
 
-    private static IEnumerable<FunctionCallContent> CallsIn(JsonElement calls, JsonElement withIds)
-    {
-        if (calls.ValueKind != JsonValueKind.Array || ToolCall.AllIn(calls) is not { } read)
-        {
-            throw new InputException(
-                $"The tool calls {Excerpt.Quote(calls.GetRawText())} are not a list of names with their arguments.");
-        }
-
-        return read.Select((call, place) => new FunctionCallContent(
-            withIds[place].GetProperty("id").ToString(),
-            call.Name,
-            call.Arguments.Deserialize<Dictionary<string, object?>>()));
-    }
+    private static IEnumerable<FunctionCallContent> CallsIn(JsonElement calls, JsonElement withIds) =>
+        ToolCall.ListedIn(calls).Select((call, place) => ToChat(call, withIds[place].GetProperty("id").ToString()));
 
     private static JsonElement SchemaOf(AITool tool)
     {

@@ -33,12 +33,20 @@ internal sealed record PromptWriter(
     /// <summary>Whether the template is given the thoughts that turns keep apart from their content.</summary>
     public bool ShowsReasoning { get; init; }
 
+    /// <summary>Gets tools, calls and results through any template. Without it, they are passed as they are.</summary>
+    public CallFormat? Calls { get; init; }
+
     public PromptText Write(IReadOnlyList<Message> conversation, IReadOnlyList<JsonElement> tools)
     {
         IReadOnlyList<Message> messages = Settings.Apply(conversation);
         string? prefill = Message.Prefill(messages);
+        if (Calls is not null && ChatMarkup.IsIn(conversation))
+        {
+            throw new InputException("a prompt that is in a chat format already cannot show tools. Give it as turns.");
+        }
+
         (string before, string begun) = Template is null || ChatMarkup.IsIn(conversation)
-            ? (Join(conversation, messages), prefill ?? "")
+            ? (Join(conversation, Calls?.Rewrite(messages, tools) ?? messages), prefill ?? "")
             : prefill is null ? (Render(messages, tools, open: true), "")
             : Continue(messages, prefill, tools);
         int thought = before.AsSpan().TrimEnd().EndsWith(Think) ? before.AsSpan().LastIndexOf(Think) : before.Length;
@@ -90,6 +98,8 @@ internal sealed record PromptWriter(
     /// <summary>The template's own text. With <paramref name="open"/>, it ends in the start of a new turn.</summary>
     public string Render(IReadOnlyList<Message> messages, IReadOnlyList<JsonElement> tools, bool open)
     {
+        messages = Calls?.Rewrite(messages, tools) ?? messages;
+        tools = Calls is { IsBuiltIn: true } ? [] : tools;
         Dictionary<string, object?> variables = SpecialTokens.ToDictionary(t => t.Key, t => (object?)t.Value);
         variables["messages"] = messages.Select(object? (message) => Fields(message)).ToArray();
         variables["add_generation_prompt"] = open;

@@ -1,3 +1,4 @@
+using System.Text.Json;
 using Casp.Chat;
 using Casp.Problems;
 using Casp.Recipes;
@@ -13,6 +14,12 @@ namespace Casp.Inference;
 internal sealed record ChatRequest(
     IReadOnlyList<Message> Messages, RolloutSettings Sampling, IReadOnlyList<string> Stops, ulong Seed)
 {
+    /// <summary>The schemas of the tools that the model may call.</summary>
+    public IReadOnlyList<JsonElement> Tools { get; private init; } = [];
+
+    /// <summary>Whether it offers tools, or has earlier calls or results.</summary>
+    public bool HasTools => Tools.Count > 0 || Messages.Any(turn => turn.Role == "tool" || turn.ToolCalls is not null);
+
     /// <summary>The options' seed takes the place of <paramref name="seed"/>.</summary>
     /// <exception cref="InputException">There is no message, or an option's value is out of its range.</exception>
     /// <exception cref="NotSupportedException">An option is set that would have no effect.</exception>
@@ -41,12 +48,23 @@ internal sealed record ChatRequest(
         }.ToRecipe();
         RolloutSettings sampling = own.Settings.Rollout;
         seed = options.Seed is long given ? RandomStream.Seed("chat", given) : seed;
-        return new ChatRequest(turns, sampling, sampling.Stop, seed);
+        return new ChatRequest(turns, sampling, sampling.Stop, seed)
+        {
+            Tools = ChatMessages.ToolsFromChat(Offered(options)),
+        };
     }
+
+    /// <summary>The one way to keep a model from calling tools is not to show it any.</summary>
+    private static IList<AITool> Offered(ChatOptions options) =>
+        options.ToolMode is NoneChatToolMode ? [] : options.Tools ?? [];
 
     private static string? Unsupported(ChatOptions options, Settings settings) => options switch
     {
-        { Tools.Count: > 0 } => nameof(options.Tools),
+        { Tools.Count: > 0, ToolMode: RequiredChatToolMode } => $"{nameof(options.ToolMode)} that requires a call",
+        { AllowMultipleToolCalls: false } when Offered(options).Count > 0 =>
+            $"{nameof(options.AllowMultipleToolCalls)} set to false",
+        _ when Offered(options).FirstOrDefault(tool => tool is not AIFunctionDeclaration) is { } hosted =>
+            $"{nameof(options.Tools)} with {Excerpt.Quote(hosted.Name)}, which is not a function",
         { ResponseFormat: ChatResponseFormatJson } => nameof(options.ResponseFormat),
         { FrequencyPenalty: not (null or 0) } => nameof(options.FrequencyPenalty),
         { PresencePenalty: not (null or 0) } => nameof(options.PresencePenalty),

@@ -130,10 +130,10 @@ public sealed class LanguageModel : IChatClient
         _server.Add(reply);
         try
         {
-            await foreach (string piece in reply.Pieces.ReadAllAsync(cancellationToken).ConfigureAwait(false))
+            await foreach (AIContent piece in reply.Pieces.ReadAllAsync(cancellationToken).ConfigureAwait(false))
             {
                 cancellationToken.ThrowIfCancellationRequested();
-                yield return Update(new TextContent(piece), null);
+                yield return Update(piece, null);
             }
 
             yield return Update(new UsageContent(reply.Usage), reply.FinishReason);

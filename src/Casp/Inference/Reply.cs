@@ -1,5 +1,8 @@
+using System.Security.Cryptography;
 using System.Threading.Channels;
+using Casp.Chat;
 using Casp.Problems;
+using Casp.Problems.Calls;
 using Casp.Recipes;
 using Casp.Sampling;
 using Microsoft.Extensions.AI;
@@ -12,11 +15,12 @@ namespace Casp.Inference;
 /// </summary>
 internal sealed class Reply(ChatRequest request, Settings settings, CancellationToken cancel)
 {
-    private readonly Channel<string> _pieces = Channel.CreateUnbounded<string>();
+    private readonly Channel<AIContent> _pieces = Channel.CreateUnbounded<AIContent>();
     private Generation? _generation;
     private ReplyText? _text;
 
-    public ChannelReader<string> Pieces => _pieces.Reader;
+    /// <summary>The text as it is written, and then any tool calls.</summary>
+    public ChannelReader<AIContent> Pieces => _pieces.Reader;
 
     public bool IsCancelled => cancel.IsCancellationRequested;
 
@@ -39,13 +43,16 @@ internal sealed class Reply(ChatRequest request, Settings settings, Cancellation
             return _generation;
         }
 
-        var problem = new Problem("", request.Messages, "") { Location = "The conversation" };
-        Prompted prompt = policy.Prompt([problem], log)[0];
+        var problem = new Problem("", request.Messages, "") { Location = "The conversation", Tools = request.Tools };
+        Prompted prompt = policy.Prompt([problem], log, runsTools: request.HasTools)[0];
+        bool mayCall = request.Tools.Count > 0;
+        IReadOnlyList<string> stops = mayCall ? [.. request.Stops, policy.Format.Calls.ResultTag] : request.Stops;
 
         // A caller who has begun the assistant's turn gets only what follows that beginning.
         bool begun = Message.Prefill(request.Messages) is not null;
-        _text = new ReplyText(policy, prompt, settings.Rollout.Stop, request.Stops)
+        _text = new ReplyText(policy, prompt, settings.Rollout.Stop, stops)
         {
+            Reader = mayCall ? new TurnReader(request.Tools) : null,
             Given = begun ? Math.Max(0, prompt.Opening.Length - settings.Prompt.Prefill.Length) : 0,
         };
         int room = policy.Room(prompt, request.Sampling.MaxTokens);
@@ -60,12 +67,19 @@ internal sealed class Reply(ChatRequest request, Settings settings, Cancellation
         bool ended = stopped || _generation.IsAtLimit;
         if (_text.Next(ids, ended) is { Length: > 0 } piece)
         {
-            _pieces.Writer.TryWrite(piece);
+            _pieces.Writer.TryWrite(new TextContent(piece));
         }
 
         if (ended)
         {
-            FinishReason = stopped ? ChatFinishReason.Stop : ChatFinishReason.Length;
+            foreach (ToolCall call in _text.Calls)
+            {
+                // Mistral's templates take only ids of nine letters and digits.
+                _pieces.Writer.TryWrite(ChatMessages.ToChat(call, RandomNumberGenerator.GetHexString(9, true)));
+            }
+
+            ChatFinishReason whole = _text.Calls.Count > 0 ? ChatFinishReason.ToolCalls : ChatFinishReason.Stop;
+            FinishReason = stopped ? whole : ChatFinishReason.Length;
             _pieces.Writer.TryComplete();
         }
 

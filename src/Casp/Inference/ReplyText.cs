@@ -1,3 +1,4 @@
+using Casp.Problems.Calls;
 using Casp.Sampling;
 using Casp.Text;
 
@@ -6,6 +7,7 @@ namespace Casp.Inference;
 /// <summary>
 /// Turns a growing response into pieces of text that add up to what an evaluation reads from the same tokens. It holds
 /// back whatever a later token could change: half a character, the start of a stop string, and white space.
+/// With a <see cref="Reader"/>, it also holds back what may be a tool call, and takes the calls out at the end.
 /// </summary>
 /// <param name="policy">Has the tokenizer and the stop tokens.</param>
 /// <param name="prompt">What the response answers.</param>
@@ -20,6 +22,12 @@ internal sealed class ReplyText(
     /// <summary>How many of the text's characters the caller has.</summary>
     public int Given { get; set; }
 
+    /// <summary>Null if the model has no tools, so that all it writes is text.</summary>
+    public TurnReader? Reader { get; init; }
+
+    /// <summary>The calls that the response makes, once it has ended.</summary>
+    public IReadOnlyList<ToolCall> Calls { get; private set; } = [];
+
     /// <summary>Whether the last token is a stop token, or completes a stop string.</summary>
     public bool Stops(int[] ids) => EndsTurn(ids) || _matcher.IsIn(ids.TakeLast(_matcher.Reach));
 
@@ -31,16 +39,23 @@ internal sealed class ReplyText(
             return "";
         }
 
-        string text = policy.Text(prompt, EndsTurn(ids) ? ids[..^1] : ids, _matcher);
+        string text = policy.Text(prompt, EndsTurn(ids) ? ids[..^1] : ids, _matcher, marked: Reader is not null);
         if (!ended)
         {
-            text = text.TrimEnd('\uFFFD').TrimEnd();
+            text = text.TrimEnd('\uFFFD');
         }
         else if (ownStops.FirstOrDefault(stop => text.EndsWith(stop, StringComparison.Ordinal)) is string kept)
         {
             text = text[..^kept.Length];
         }
 
+        if (Reader is not null)
+        {
+            (text, Calls) = ended ? Reader.Read(text) : new TurnRead(TurnReader.BeforeCalls(text), []);
+            text = _matcher.WithoutSpecial(text, ids);
+        }
+
+        text = ended && Calls.Count == 0 ? text : text.TrimEnd();
         string piece = text[Math.Min(Given, text.Length)..];
         Given += piece.Length;
         return piece;

@@ -73,10 +73,11 @@ internal sealed class Policy : IDisposable
     }
 
     /// <summary>Renders the prompts. Those that are too long are left out, counted and reported; none is cut.</summary>
-    public Prompted[] Prompt(IReadOnlyList<Problem> problems, Action<Notice> log, string fate = "They are left out.")
+    public Prompted[] Prompt(
+        IReadOnlyList<Problem> problems, Action<Notice> log, string fate = "They are left out.", bool runsTools = false)
     {
-        Format.Check(problems, log);
-        Prompted[] all = [.. problems.Select(Render)];
+        Format.Check(problems, log, runsTools);
+        Prompted[] all = [.. problems.Select(problem => Render(problem, runsTools))];
         Prompted[] tooLong = [.. all.Where(prompt => prompt.Ids.Length > _promptLimit)];
         if (tooLong is [Prompted first, ..])
         {
@@ -111,8 +112,8 @@ internal sealed class Policy : IDisposable
     public string Text(Prompted prompt, Episode episode) =>
         Text(prompt, episode.Finished && Format.StopIds.Contains(episode.Ids[^1]) ? episode.Ids[..^1] : episode.Ids);
 
-    public string Text(Prompted prompt, int[] ids, StopMatcher? stops = null) =>
-        (stops ?? Stops).Text(prompt.Opening, prompt.IsPrefilled ? prompt.Ids[^1..] : [], ids);
+    public string Text(Prompted prompt, int[] ids, StopMatcher? stops = null, bool marked = false) =>
+        (stops ?? Stops).Text(prompt.Opening, prompt.IsPrefilled ? prompt.Ids[^1..] : [], ids, marked);
 
     /// <summary>
     /// A text as the model would write it: after what the prompt has opened, no further than a stop string, and with a
@@ -138,9 +139,9 @@ internal sealed class Policy : IDisposable
         Model.Engine.Dispose();
     }
 
-    private Prompted Render(Problem problem)
+    private Prompted Render(Problem problem, bool runsTools)
     {
-        Prompt prompt = Format.RenderProblem(problem, _promptLimit);
+        Prompt prompt = Format.RenderProblem(problem, _promptLimit, runsTools);
         return prompt.Ids.Length > 0
             ? new Prompted(problem, Checked(prompt.Ids, problem.Label), prompt.Opening, prompt.IsPrefilled)
             {

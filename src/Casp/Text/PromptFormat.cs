@@ -19,6 +19,9 @@ internal sealed class PromptFormat : IDisposable
 {
     private readonly TokenizerConfig _config;
     private readonly PromptWriter _writer;
+    private readonly Lazy<PromptWriter> _withTools;
+    private readonly Lazy<PromptWriter> _withEarlierCalls;
+    private readonly Lazy<LiteralText> _literal;
     private readonly int? _bos;
     private const int LongText = 1 << 16;
 
@@ -44,6 +47,9 @@ internal sealed class PromptFormat : IDisposable
         _folder = folder.Path;
         Replies = new ReplyWriter(_writer);
         Tokenizer = Tokenizer.Load(folder.File("tokenizer.json"), _config.Json);
+        _withTools = new(() => _writer with { Calls = CallFormat.Of(_writer, offersTools: true) });
+        _withEarlierCalls = new(() => _writer with { Calls = CallFormat.Of(_writer, offersTools: false) });
+        _literal = new(() => new LiteralText(Tokenizer));
         _bos = AutomaticBos();
         int[] stated = [.. IdOf("eos_token"), .. folder.ReadStopIds()];
         int[] turn = _config.EndOfTurn(OwnTemplate) is string end && Tokenizer.Encode(end) is [int id]
@@ -63,29 +69,50 @@ internal sealed class PromptFormat : IDisposable
 
     public bool IsChat => _writer.Template is not null;
 
-    /// <summary>Of a prompt with far more than <paramref name="limit"/> tokens, only the start is tokenized.</summary>
+    /// <summary>The format in which the model is asked to make calls that will be run.</summary>
+    public CallFormat Calls => _withTools.Value.Calls!;
+
+    /// <summary>Renders and tokenizes a conversation.</summary>
+    /// <param name="conversation">Its turns.</param>
+    /// <param name="tools">The schemas of those that it offers.</param>
+    /// <param name="limit">Of a prompt with far more tokens than this, only the start is tokenized.</param>
+    /// <param name="runsTools">
+    /// Whether its tools are really run. Then no template drops them, and what comes from them stays text.
+    /// </param>
     public Prompt Render(
-        IReadOnlyList<Message> conversation, IReadOnlyList<JsonElement>? tools = null, int limit = int.MaxValue)
+        IReadOnlyList<Message> conversation,
+        IReadOnlyList<JsonElement>? tools = null,
+        int limit = int.MaxValue,
+        bool runsTools = false)
     {
-        PromptText prompt = _writer.Write(conversation, tools ?? []);
+        tools ??= [];
+        if (runsTools)
+        {
+            conversation = [.. conversation.Select(_literal.Value.Guard)];
+            tools = [.. tools.Select(_literal.Value.Guard)];
+        }
+
+        int[] Ids(string text) => runsTools ? _literal.Value.Encode(text, Encode) : Encode(text);
+
+        PromptText prompt = Writer(runsTools, tools.Count > 0).Write(conversation, tools);
         for (long length = Math.Max(LongText, 8L * limit); length < prompt.Text.Length; length *= 4)
         {
             int end = (int)length - (char.IsLowSurrogate(prompt.Text[(int)length]) ? 1 : 0);
-            if (Encode(prompt.Text[..end]) is var start && start.Length - TokensAtACut > limit)
+            if (Ids(prompt.Text[..end]) is var start && start.Length - TokensAtACut > limit)
             {
                 return new Prompt(prompt.Text, start, prompt.Opening, prompt.IsPrefilled) { IsPartial = true };
             }
         }
 
-        return new Prompt(prompt.Text, Encode(prompt.Text), prompt.Opening, prompt.IsPrefilled);
+        return new Prompt(prompt.Text, Ids(prompt.Text), prompt.Opening, prompt.IsPrefilled);
     }
 
     /// <summary>The same, with the problem named in any error.</summary>
-    public Prompt RenderProblem(Problem problem, int limit = int.MaxValue)
+    public Prompt RenderProblem(Problem problem, int limit = int.MaxValue, bool runsTools = false)
     {
         try
         {
-            return Render(problem.Messages, problem.Tools, limit);
+            return Render(problem.Messages, problem.Tools, limit, runsTools);
         }
         catch (InputException e)
         {
@@ -94,10 +121,16 @@ internal sealed class PromptFormat : IDisposable
     }
 
     /// <summary>Warns where the prompts do not suit the model or the settings, or lose a part on their way.</summary>
-    public void Check(IReadOnlyList<Problem> problems, Action<Notice> log)
+    public void Check(IReadOnlyList<Problem> problems, Action<Notice> log, bool runsTools = false)
     {
         ProblemSets.WarnOfUnusedSystem(problems, _writer.Settings.System, log);
-        foreach (string omission in PromptOmissions.In(problems, _writer))
+        PromptWriter writer = Writer(runsTools, problems.Any(problem => problem.Tools.Count > 0));
+        if (writer.Calls is { IsBuiltIn: true })
+        {
+            log("The model has no format for tool calls that Casp can use, so it is shown the built-in one.");
+        }
+
+        foreach (string omission in PromptOmissions.In(problems, writer))
         {
             log(Notice.Warning(omission));
         }
@@ -135,6 +168,9 @@ internal sealed class PromptFormat : IDisposable
     }
 
     public void Dispose() => Tokenizer.Dispose();
+
+    private PromptWriter Writer(bool runsTools, bool offersTools) =>
+        runsTools ? (offersTools ? _withTools : _withEarlierCalls).Value : _writer;
 
     private int[] IdOf(string name) =>
         _config.SpecialTokens.TryGetValue(name, out string? text) && Tokenizer.Encode(text) is [int id] ? [id] : [];

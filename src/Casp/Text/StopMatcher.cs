@@ -26,7 +26,8 @@ internal sealed class StopMatcher(Tokenizer tokenizer, IReadOnlyList<string> sto
     /// <param name="opening">What the prompt has written of it.</param>
     /// <param name="context">Ids before it, without which a decoder may drop the space that it starts with.</param>
     /// <param name="ids">Its own ids.</param>
-    public string Text(string opening, int[] context, int[] ids)
+    /// <param name="marked">Whether to keep the special tokens, with which some families mark their calls.</param>
+    public string Text(string opening, int[] context, int[] ids, bool marked = false)
     {
         string Decode(bool keepSpecial)
         {
@@ -37,7 +38,7 @@ internal sealed class StopMatcher(Tokenizer tokenizer, IReadOnlyList<string> sto
                 : tokenizer.Decode(ids, keepSpecial);
         }
 
-        string plain = Decode(keepSpecial: false);
+        string plain = Decode(keepSpecial: marked);
         string shown = Reach == 0 ? plain : Decode(keepSpecial: true);
         if (_stops.Find(shown) is not var (before, stop))
         {
@@ -48,7 +49,8 @@ internal sealed class StopMatcher(Tokenizer tokenizer, IReadOnlyList<string> sto
         return text + StopStrings.Kept(text, stop);
     }
 
-    private string WithoutSpecial(string text, int[] ids) => ids.Distinct()
+    /// <summary>A text without those special tokens that are among the ids.</summary>
+    public string WithoutSpecial(string text, int[] ids) => ids.Distinct()
         .Where(id => tokenizer.Decode([id]).Length == 0)
         .Select(id => tokenizer.Decode([id], keepSpecial: true))
         .Where(special => special.Length > 0)

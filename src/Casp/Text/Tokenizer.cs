@@ -10,7 +10,13 @@ internal sealed class Tokenizer : IDisposable
 {
     private readonly Native _native;
 
-    private Tokenizer(Native native) => _native = native;
+    private Tokenizer(Native native, string[] markers) => (_native, Markers) = (native, markers);
+
+    /// <summary>
+    /// The added tokens that give a prompt its structure: the special ones, and tags such as Qwen's
+    /// <c>&lt;/tool_response&gt;</c>, which are not called special.
+    /// </summary>
+    public IReadOnlyList<string> Markers { get; }
 
     public static Tokenizer Load(string path, JsonFile? config)
     {
@@ -21,9 +27,17 @@ internal sealed class Tokenizer : IDisposable
 
         JsonFile file = JsonFile.Read(path);
         JsonObject[] unlisted = UnlistedTokens(file, config);
+        string[] markers =
+        [
+            .. file.Sections("added_tokens")
+                .Select(token => (Text: token.Text("content") ?? "", IsSpecial: token.IsOn("special")))
+                .Concat(unlisted.Select(token => (Text: (string)token["content"]!, IsSpecial: (bool)token["special"]!)))
+                .Where(token => token.Text.Length > 1 && (token.IsSpecial || token.Text[0] is '<' or '['))
+                .Select(token => token.Text),
+        ];
         if (file["truncation"] is null && file["padding"] is null && unlisted.Length == 0)
         {
-            return Open(path, path);
+            return Open(path, path, markers);
         }
 
         // Fine-tuning often leaves its truncation and padding in the file. transformers switches both off too.
@@ -36,7 +50,7 @@ internal sealed class Tokenizer : IDisposable
         try
         {
             File.WriteAllText(copy, json.ToJsonString());
-            return Open(copy, path);
+            return Open(copy, path, markers);
         }
         finally
         {
@@ -78,11 +92,11 @@ internal sealed class Tokenizer : IDisposable
         return [.. unlisted.Values];
     }
 
-    private static Tokenizer Open(string path, string shown)
+    private static Tokenizer Open(string path, string shown, string[] markers)
     {
         try
         {
-            return new Tokenizer(Native.FromFile(path));
+            return new Tokenizer(Native.FromFile(path), markers);
         }
         catch (Exception e) when (e is not (DllNotFoundException or OutOfMemoryException))
         {

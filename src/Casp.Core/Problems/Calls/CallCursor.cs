@@ -55,9 +55,11 @@ internal sealed class CallCursor(string text)
         return end < 0 ? null : text[start..end];
     }
 
-    public bool SkipPast(Regex pattern)
+    /// <summary>Goes past the next match, or else to the end, and gives the text that lay before it.</summary>
+    public bool SkipPast(Regex pattern, out string skipped)
     {
         Match match = pattern.Match(text, _at);
+        skipped = text[_at..(match.Success ? match.Index : text.Length)];
         _at = match.Success ? match.Index + match.Length : text.Length;
         return match.Success;
     }

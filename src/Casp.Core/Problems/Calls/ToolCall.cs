@@ -21,6 +21,12 @@ internal sealed record ToolCall(string Name, JsonElement Arguments)
         return calls.Length == items.Length ? calls : null;
     }
 
+    /// <summary>The calls in a turn's <see cref="Message.ToolCalls"/>.</summary>
+    /// <exception cref="InputException">They cannot be read.</exception>
+    public static ToolCall[] ListedIn(JsonElement calls) =>
+        (calls.ValueKind == JsonValueKind.Array ? AllIn(calls) : null) ?? throw new InputException(
+            $"The tool calls {Excerpt.Quote(calls.GetRawText())} are not a list of names with their arguments.");
+
     /// <summary>Reads a name with its arguments, also inside OpenAI's <c>function</c>. Null for other data.</summary>
     private static ToolCall? From(JsonElement call)
     {

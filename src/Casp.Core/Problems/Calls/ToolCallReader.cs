@@ -6,7 +6,11 @@ namespace Casp.Problems.Calls;
 /// <summary>The calls of one turn.</summary>
 /// <param name="Calls">Those that could be read, in order.</param>
 /// <param name="IsBroken">Whether the turn also opens a call that cannot be read.</param>
-internal sealed record CallsRead(IReadOnlyList<ToolCall> Calls, bool IsBroken);
+internal sealed record CallsRead(IReadOnlyList<ToolCall> Calls, bool IsBroken)
+{
+    /// <summary>The text before the first marked call, and after each run of calls, unless one is broken.</summary>
+    public IReadOnlyList<string> Words { get; init; } = [""];
+}
 
 /// <summary>
 /// Reads the tool calls in a turn, in the format of any model family. Decoding may have dropped a family's special
@@ -27,25 +31,35 @@ internal sealed partial class ToolCallReader(Func<string, string, bool>? isText 
     private const string Named =
         $@"<function={Name}>|(?<gemma>call:){Name}(?=\{{)|{Name}(?:\(|\[ARGS\]|(?=\{{))";
 
+    public static bool IsMarked(string text) => Opening().IsMatch(text);
+
+    /// <summary>Where the first marker is, or what more text could make into one. Else the text's length.</summary>
+    public static int FirstPossibleMarker(string text) =>
+        PossibleOpening().Match(text) is { Success: true } found ? found.Index : text.Length;
+
     /// <summary>Reads the text after any thinking.</summary>
     public CallsRead Read(string text)
     {
         List<ToolCall> calls = [];
         var cursor = new CallCursor(text);
-        if (!Opening().IsMatch(text))
+        if (!IsMarked(text))
         {
             return new(ReadRun(cursor, calls) && cursor.IsAtEnd ? calls : [], IsBroken: false);
         }
 
-        while (cursor.SkipPast(Opening()))
+        List<string> words = [];
+        string skipped;
+        while (cursor.SkipPast(Opening(), out skipped))
         {
-            if (!ReadRun(cursor, calls) || !(cursor.IsAtEnd || cursor.Sees(Closing()) || cursor.Sees(OpeningHere())))
+            words.Add(skipped);
+            if (!ReadRun(cursor, calls)
+                || !(cursor.IsAtEnd || cursor.Sees(OpeningHere()) || cursor.Take(Closing()) is not null))
             {
                 return new(calls, IsBroken: true);
             }
         }
 
-        return new(calls, IsBroken: false);
+        return new(calls, IsBroken: false) { Words = [.. words, skipped] };
     }
 
     /// <summary>Reads calls for as long as they follow each other. False if there is none, or one is broken.</summary>
@@ -88,6 +102,9 @@ internal sealed partial class ToolCallReader(Func<string, string, bool>? isText 
 
     [GeneratedRegex(Openings)]
     private static partial Regex Opening();
+
+    [GeneratedRegex($@"{Openings}|(?:<[a-z_|]*|\[[A-Z_]*|\bf(?:u[a-z]*)?)\z")]
+    private static partial Regex PossibleOpening();
 
     [GeneratedRegex($@"\G(?:{Openings})")]
     private static partial Regex OpeningHere();
