@@ -77,8 +77,8 @@ public sealed class McpToolTests : IDisposable
     }
 
     [Fact]
-    public void A_command_that_ends_at_once_is_refused() =>
-        Assert.Equal("The MCP server mcp:exit… cannot be used: it ended with exit code 3.", Refusal(["mcp:exit 3"]));
+    public void A_command_that_ends_at_once_is_refused() => Assert.Equal(
+        "The MCP server mcp:exit… cannot be used: it ended with exit code 3.", Refusal(["mcp:exit 3"]));
 
     private static string Server()
     {

@@ -23,17 +23,21 @@ public sealed class RewardProcessTests : IDisposable
     public void Dispose() => _folder.Dispose();
 
     [SkippableTheory]
-    [InlineData("--reward", "r.py:hang", false)]
-    [InlineData("--set", "command.run=python3 r.py", true)]
-    public async Task A_reward_and_its_children_end_when_Casp_is_killed(string flag, string reward, bool wholeGroup)
+    [InlineData("grade one.jsonl --reward", "r.py:hang", false)]
+    [InlineData("grade one.jsonl --set", "command.run=python3 r.py", true)]
+    [InlineData("chat --model . --prompt ? --tools", "t.py", true)]
+    [InlineData("chat --model . --prompt ? --tools", "mcp:python3 r.py", false)]
+    public async Task A_reward_or_a_tool_and_its_children_end_when_Casp_is_killed(
+        string command, string source, bool wholeGroup)
     {
         SlowTests.Mark();
         Skip.IfNot(OperatingSystem.IsLinux(), "Processes are found through /proc.");
         Programs.Find("python3");
         _folder.Write("r.py", Script);
+        _folder.Write("t.py", "import r; r.hang([])");
         _folder.Write("one.jsonl", """{"id": 1, "answer": "1", "response": "1"}""");
         ProcessStartInfo start = Programs.StartInfo(
-            "setsid", ["dotnet", .. Command.StartInfo("grade", "one.jsonl", flag, reward).ArgumentList]);
+            "setsid", ["dotnet", .. Command.StartInfo([.. command.Split(' '), source]).ArgumentList]);
         start.WorkingDirectory = _folder.Root;
         using Process casp = Process.Start(start)!;
         string[] processes;
