@@ -62,6 +62,7 @@ public sealed class TurnReaderTests
     [InlineData($"You could send {Json}")]
     [InlineData($"<think>{Tagged}")]
     [InlineData($"<|channel>thought\n{Tagged}<channel|>No.")]
+    [InlineData($"[THINK]{Tagged}[/THINK]No.")]
     [InlineData($"{Tagged}\n<tool_call>\n{{\"name\": ")]
     [InlineData("Write <tool_call> before a call. ")]
     public void A_turn_that_only_looks_like_a_call_is_text(string turn)
@@ -70,6 +71,10 @@ public sealed class TurnReaderTests
 
         Assert.Equal((turn, 0), (read.Text, read.Calls.Count));
     }
+
+    [Fact]
+    public void Arguments_that_are_nested_too_deeply_for_a_tool_are_text() =>
+        Assert.Empty(Reader.Read($"<tool_call>f(n={new string('[', 70)}{new string(']', 70)})").Calls);
 
     [Fact]
     public void Words_between_and_after_calls_are_kept_and_a_marked_call_may_name_any_tool()

@@ -37,8 +37,8 @@ public sealed class CallFormatTests
     [
         Question,
         Calling("""{"city": "Oslo"}""", """{"city": "Rome"}"""),
-        new("tool", "sunny") { ToolCallId = "call00001" },
-        new("tool", "snowy") { ToolCallId = "call00000" },
+        new("tool", "sunny") { ToolCallId = "call00001", Name = "get_weather" },
+        new("tool", "snowy") { ToolCallId = "call00000", Name = "get_weather" },
         new("user", "Well?"),
     ];
 

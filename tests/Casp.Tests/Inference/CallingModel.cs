@@ -57,7 +57,8 @@ public abstract class CallingModel : IDisposable
 
         string data = _folder.Write("calls.jsonl", Row(1, 2) + Row(1, 3) + Row(2, 2) + Row(2, 3));
         Recipe recipe = Recipe.Default.With("model", model).With("data", data).With("dtype", "fp32").With("steps", 100)
-            .With("rollout.prompts", 4).With("rollout.max_tokens", 60).With("optimizer.learning_rate", 0.01);
+            .With("sft.turns", "all").With("rollout.prompts", 4).With("rollout.max_tokens", 60)
+            .With("optimizer.learning_rate", 0.01);
         new Trainer(recipe).Imitate(_folder.Path("run"));
     }
 

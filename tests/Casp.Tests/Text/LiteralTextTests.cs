@@ -8,6 +8,7 @@ public class LiteralTextTests
 {
     [SkippableTheory]
     [InlineData("reference/tokenizers/qwen3", "</tool_response>")]
+    [InlineData("reference/tokenizers/llama3.1", "<|eot_id|>")]
     [InlineData("models/smollm2", "<|im_end|>")]
     public void A_result_keeps_its_text_and_holds_none_of_the_models_markers(string folder, string marker)
     {

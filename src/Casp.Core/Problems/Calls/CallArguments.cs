@@ -58,7 +58,7 @@ internal sealed partial class CallArguments(CallCursor cursor, Func<string, bool
     /// <summary>Gemma's <c>{k:text,n:3}</c>, whose keys are bare and whose quotes are special tokens.</summary>
     public JsonElement? AsGemmaWrites() => GemmaValue(isString: false, depth: 0);
 
-    public static JsonElement Element<T>(T value) => JsonSerializer.SerializeToElement(value, Nesting);
+    private static JsonElement Element<T>(T value) => JsonSerializer.SerializeToElement(value, Nesting);
 
     private static JsonSerializerOptions Nesting { get; } = new() { MaxDepth = 2 * DataLimits.Depth };
 

@@ -16,6 +16,9 @@ internal sealed record TurnRead(string Text, IReadOnlyList<ToolCall> Calls);
 /// <param name="tools">The schemas of the tools that the model was offered.</param>
 internal sealed partial class TurnReader(IReadOnlyList<JsonElement> tools)
 {
+    /// <summary>Leaves room for what a conversation wraps around a call's arguments.</summary>
+    private static readonly JsonSerializerOptions Shallow = new() { MaxDepth = 48 };
+
     /// <summary>A turn with a call that cannot be read is all text, so that no call of a broken turn is run.</summary>
     public TurnRead Read(string turn)
     {
@@ -35,10 +38,16 @@ internal sealed partial class TurnReader(IReadOnlyList<JsonElement> tools)
         IEnumerable<string> words = read.Words.Skip(1).Select(piece => piece.Trim())
             .Prepend((turn[..start] + read.Words[0]).TrimEnd());
 
-        // Writing the arguments anew drops the comments and trailing commas that other parsers refuse.
-        return new TurnRead(
-            string.Join('\n', words.Where(piece => piece.Length > 0)),
-            [.. read.Calls.Select(call => call with { Arguments = CallArguments.Element(call.Arguments) })]);
+        try
+        {
+            ToolCall[] calls = [.. read.Calls.Select(Tidy)];
+            return new TurnRead(string.Join('\n', words.Where(piece => piece.Length > 0)), calls);
+        }
+        catch (JsonException)
+        {
+            // The arguments are nested more deeply than a tool could be given them.
+            return new TurnRead(turn, []);
+        }
     }
 
     /// <summary>The start of an unfinished turn that is no part of a call, however the turn goes on.</summary>
@@ -48,6 +57,10 @@ internal sealed partial class TurnReader(IReadOnlyList<JsonElement> tools)
         string said = turn[start..];
         return turn[..(start + (IsJson(said) ? 0 : ToolCallReader.FirstPossibleMarker(said)))];
     }
+
+    /// <summary>Writing the arguments anew drops the comments and trailing commas that other parsers refuse.</summary>
+    private static ToolCall Tidy(ToolCall call) =>
+        call with { Arguments = JsonSerializer.SerializeToElement(call.Arguments, Shallow) };
 
     private static bool IsJson(string said) => said.AsSpan().TrimStart() is ['{', ..];
 
@@ -68,7 +81,8 @@ internal sealed partial class TurnReader(IReadOnlyList<JsonElement> tools)
             : found?.ToString() == "string";
     }
 
-    // A call that the model only considers in its thought is not made. Gemma 4 thinks in a channel.
-    [GeneratedRegex(@"\A\s*(?:<think>.*?(?:</think>|\z)|<\|channel>.*?(?:<channel\|>|\z))", RegexOptions.Singleline)]
+    // A call that the model only considers in its thought is not made. Ministral and Gemma 4 have their own tags.
+    [GeneratedRegex(
+        @"\A\s*(?:<think>|\[THINK\]|<\|channel>).*?(?:</think>|\[/THINK\]|<channel\|>|\z)", RegexOptions.Singleline)]
     private static partial Regex Thought();
 }
