@@ -46,7 +46,7 @@ public abstract class CallingModel : IDisposable
                 new("tool", $"{value}"),
                 new("assistant", $"{value}"),
             ];
-            turns = isBuiltIn ? BuiltInCalls.Rewrite(turns, tools, hasSystem: true) : turns;
+            turns = isBuiltIn ? BuiltInCalls.Rewrite(turns, tools, hasSystem: false) : turns;
             var row = new JsonObject
             {
                 ["messages"] = JsonSerializer.SerializeToNode(turns.Select(turn => turn.ToFields())),
@@ -56,8 +56,8 @@ public abstract class CallingModel : IDisposable
         }
 
         string data = _folder.Write("calls.jsonl", Row(1, 2) + Row(1, 3) + Row(2, 2) + Row(2, 3));
-        Recipe recipe = Recipe.Default.With("model", model).With("data", data).With("dtype", "fp32").With("steps", 100)
-            .With("sft.turns", "all").With("rollout.prompts", 4).With("rollout.max_tokens", 60)
+        Recipe recipe = Recipe.Default.With("model", model).With("data", data).With("dtype", "fp32").With("steps", 140)
+            .With("sft.turns", "all").With("update.prompts", 4).With("rollout.max_tokens", 60)
             .With("optimizer.learning_rate", 0.01);
         new Trainer(recipe).Imitate(_folder.Path("run"));
     }
@@ -81,9 +81,9 @@ public abstract class CallingModel : IDisposable
         ["<|tool_call>", "<tool_call|>", "<|tool_response>"],
         []);
 
-    /// <summary>Has a template that knows nothing of tools.</summary>
-    public sealed class LikeSmolLm() : CallingModel(
-        "{% for m in messages %}{{ m.content }}<end>{% endfor %}",
+    /// <summary>Has a template that knows neither tools nor system turns.</summary>
+    public sealed class WithoutFormat() : CallingModel(
+        "{% for m in messages if m.role != 'system' %}{{ m.content }}<end>{% endfor %}",
         [],
         ["<", ">", "/", "_", "\"", ",", "tool", "name", "arguments"]);
 }

@@ -3,8 +3,8 @@ using Microsoft.Extensions.AI;
 
 namespace Casp.Tests.Inference;
 
-public class ToolCallingTests(CallingModel.LikeGemma own, CallingModel.LikeSmolLm builtIn)
-    : IClassFixture<CallingModel.LikeGemma>, IClassFixture<CallingModel.LikeSmolLm>
+public class ToolCallingTests(CallingModel.LikeGemma own, CallingModel.WithoutFormat builtIn)
+    : IClassFixture<CallingModel.LikeGemma>, IClassFixture<CallingModel.WithoutFormat>
 {
     private static ChatOptions Offer => new() { Tools = [CallingModel.Look(key => key + 1)] };
 

@@ -83,6 +83,7 @@ internal sealed partial class TurnReader(IReadOnlyList<JsonElement> tools)
 
     // A call that the model only considers in its thought is not made. Ministral and Gemma 4 have their own tags.
     [GeneratedRegex(
-        @"\A\s*(?:<think>|\[THINK\]|<\|channel>).*?(?:</think>|\[/THINK\]|<channel\|>|\z)", RegexOptions.Singleline)]
+        @"\A\s*(?:<think>|\[THINK\]|<\|channel>).*?(?:</think>|\[/THINK\]|<channel\|>|\z)",
+        RegexOptions.Singleline)]
     private static partial Regex Thought();
 }
