@@ -1,7 +1,8 @@
 namespace Casp.Recipes;
 
 /// <summary>How model code is run: the recipe's <c>code</c> section.</summary>
-[ReadBy(Readers.WithData), Needs(Feature.RecipeReward | Feature.CodeVerifier)]
+[ReadBy(Readers.WithData | Readers.Chat)]
+[Needs(Feature.RecipeReward | Feature.CodeVerifier)]
 internal sealed record CodeOptions
 {
     /// <summary>Seconds of CPU time or sleep that a solution may take for one test. Default: 6.</summary>

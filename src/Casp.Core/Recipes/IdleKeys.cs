@@ -30,14 +30,18 @@ internal static class IdleKeys
     {
         var keys = new Finder(settings, log);
         string data = Spelling.Of("--validation", "validation.data");
+        keys.CheckTools();
         keys.Check(Feature.Validation, validates, $"there is no validation data ({data})");
         keys.Check(Feature.Lora, settings.Lora.Rank > 0, "lora.rank is 0");
         keys.Check(Feature.Checkpoints, settings.Checkpoint.Every > 0, "checkpoint.every is 0");
     }
 
+    public static void OfTools(Settings settings, Action<Notice> log) => new Finder(settings, log).CheckTools();
+
     public static void InEvaluation(Settings settings, bool local, Action<Notice> log)
     {
         var keys = new Finder(settings, log);
+        keys.CheckTools();
         keys.Check(Feature.Endpoint, !local, $"there is no endpoint.url{Spelling.Of(" (--endpoint)", "")}");
         keys.Check(Feature.LocalModel, local, "the model runs on a server");
     }
@@ -99,6 +103,20 @@ internal static class IdleKeys
             {
                 Warn(key => key.Needs(feature), whyNot);
             }
+        }
+
+        /// <summary>Tools are refused, since a model without them has another task.</summary>
+        public void CheckTools()
+        {
+            const string OnlyChat = "only 'casp chat' runs tools";
+            if (settings.Tools.Sources.Count > 0)
+            {
+                throw new InputException(
+                    $"The recipe has tools.sources, but {OnlyChat}. To go on without them, give "
+                    + $"{Spelling.Set("tools.sources=null")}.");
+            }
+
+            Warn(key => key.Name.StartsWith("tools.", StringComparison.Ordinal), OnlyChat);
         }
 
         public void Warn(Func<RecipeKey, bool> isIdle, string because)

@@ -3,7 +3,8 @@ using System.ComponentModel.DataAnnotations;
 namespace Casp.Recipes;
 
 /// <summary>Where and within what limits queries run: the recipe's <c>sql</c> section.</summary>
-[ReadBy(Readers.WithData), Needs(Feature.RecipeReward | Feature.SqlVerifier), Has(Trait.InheritedReward)]
+[ReadBy(Readers.WithData | Readers.Chat)]
+[Needs(Feature.RecipeReward | Feature.SqlVerifier), Has(Trait.InheritedReward)]
 internal sealed record SqlOptions
 {
     /// <summary>A SQLite file for every problem, or the folder of those that the rows name. Default: none.</summary>
@@ -26,6 +27,6 @@ internal sealed record SqlOptions
     public int MemoryMb { get; init; } = 512;
 
     /// <summary>Whether problems are used whose expected query finds nothing. Default: false.</summary>
-    [Affects(Role.Training)]
+    [Affects(Role.Training), ReadBy(Readers.WithData)]
     public bool AllowEmpty { get; init; }
 }

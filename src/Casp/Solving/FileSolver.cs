@@ -21,6 +21,7 @@ internal sealed class FileSolver(Recipe recipe, Action<Notice> log)
     public SolveSummary Solve(string path, CancellationToken cancel)
     {
         Ranks ranks = Ranks.World;
+        IdleKeys.OfTools(recipe.Settings, log);
         Recipe given = recipe.WithDefaults(("rollout.distinct", true));
         if (SolveRecord.Beside(path)?.Date is DateOnly begun)
         {

@@ -49,6 +49,20 @@ public class KeyAttributeTests
     }
 
     [Fact]
+    public void Training_and_evaluation_refuse_tools_and_chat_reads_the_keys_of_the_built_in_ones()
+    {
+        Settings settings = Recipe.Default.With("tools.sources", "sql").Settings;
+        List<Notice> warnings = [];
+
+        Assert.Throws<InputException>(() => IdleKeys.InTraining(settings, validates: true, warnings.Add));
+        Assert.Throws<InputException>(() => IdleKeys.InEvaluation(settings, local: true, warnings.Add));
+        IdleKeys.InEvaluation(Recipe.Default.With("tools.max_rounds", 2).Settings, local: true, warnings.Add);
+
+        Assert.StartsWith("tools.max_rounds has no effect", Assert.Single(warnings).Text);
+        Assert.Empty(IdleKeys.UnreadBy(Readers.Chat).Intersect(["sql.database", "code.timeout_seconds"]));
+    }
+
+    [Fact]
     public void A_verifier_in_code_leaves_the_keys_of_the_reward_idle_but_for_special_tokens()
     {
         Recipe recipe = Recipe.Default.With("sql.max_rows", 5).With("reward.special_tokens", true);
