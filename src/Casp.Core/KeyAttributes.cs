@@ -55,6 +55,10 @@ internal enum Feature
 
     /// <summary>A Python function or a command.</summary>
     RewardProcess = 1 << 18,
+
+    /// <summary>A tool or an environment.</summary>
+    Episodes = 1 << 19,
+    Environment = 1 << 20,
 }
 
 /// <summary>The ways in which a key is treated unlike most.</summary>

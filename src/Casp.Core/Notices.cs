@@ -1,3 +1,4 @@
+using System.Collections.Concurrent;
 using Microsoft.Extensions.Logging;
 
 namespace Casp;
@@ -7,6 +8,19 @@ internal static class Notices
 {
     /// <summary>The default of a <c>Log</c> property, which says that its owner has set none.</summary>
     public static Action<string> Unset { get; } = _ => { };
+
+    /// <summary>Passes each notice on only the first time. Thread-safe.</summary>
+    public static Action<Notice> OnceEach(Action<Notice> log)
+    {
+        ConcurrentDictionary<Notice, bool> said = [];
+        return notice =>
+        {
+            if (said.TryAdd(notice, true))
+            {
+                log(notice);
+            }
+        };
+    }
 
     /// <summary>Sends each notice to the log and to the logger. With neither, warnings go to standard error.</summary>
     public static Action<Notice> To(ILogger? logger, Action<string>? log = null)

@@ -86,6 +86,16 @@ internal abstract class CaspCommand : Command
     protected Option TakesData(string description = "Files or folders of problems, or data sets of the hub.") =>
         KeyFlag("--data", "data", "FILE", description);
 
+    /// <summary>Adds the flags that make a response an episode of several turns.</summary>
+    protected void TakesTools()
+    {
+        KeyFlag(
+            "--tools", "tools.sources", "SOURCE",
+            "What the model may call: FILE.py[:NAME], python, sql, mcp:COMMAND or a URL. May be repeated.")
+            .AllowMultipleArgumentsPerToken = false;
+        KeyFlag("--environment", "tools.environment", "ENV", "What it acts in: FILE.py:CLASS, or an OpenEnv URL.");
+    }
+
     /// <summary>Adds the flags that say how problems are read and checked.</summary>
     protected void TakesColumns()
     {

@@ -1,9 +1,14 @@
 using System.CommandLine;
+using Casp.Agents;
 using Casp.Chat;
 using Casp.Cli.Output;
+using Casp.Distributed;
+using Casp.Environments;
+using Casp.Evaluation;
 using Casp.Inference;
+using Casp.Problems;
+using Casp.Problems.Calls;
 using Casp.Recipes;
-using Casp.Tools;
 using Microsoft.Extensions.AI;
 
 namespace Casp.Cli.Commands;
@@ -13,6 +18,9 @@ internal sealed class ChatCommand : CaspCommand
     private const int ShownLength = 500;
 
     private readonly Option<string> _prompt;
+
+    /// <summary>Whether the model's text has left a line open.</summary>
+    private bool _isInLine;
 
     public ChatCommand()
         : base(
@@ -26,10 +34,7 @@ internal sealed class ChatCommand : CaspCommand
         KeyFlag("--system", "prompt.system", "TEXT", "The system message. Default: that of the model's run.");
         KeyFlag("--temperature", "rollout.temperature", "T", "Default: 0, which takes the likeliest token.");
         KeyFlag("--seed", "seed", "S", "Default: another each time.");
-        KeyFlag(
-            "--tools", "tools.sources", "SOURCE",
-            "What the model may call: FILE.py[:NAME], python, sql, mcp:COMMAND or a URL. May be repeated.")
-            .AllowMultipleArgumentsPerToken = false;
+        TakesTools();
         TakesAssignments();
     }
 
@@ -46,41 +51,56 @@ internal sealed class ChatCommand : CaspCommand
             prompt = terminal.ReadAll(cancel).ReplaceLineEndings("\n").TrimEnd('\n');
         }
 
-        if (prompt is not null && string.IsNullOrWhiteSpace(prompt))
-        {
-            throw new InputException("The prompt is empty. Give --prompt a text, or pipe one into the command.");
-        }
-
         // One answer comes with no notes, so that a script gets nothing else.
-        var logger = new NoticeLogger(notice =>
+        void Log(Notice notice)
         {
             if (notice.IsWarning || prompt is null)
             {
                 terminal.Log(notice);
             }
-        });
-        using Toolbox toolbox = Toolbox.Open(recipe.Settings, terminal.Log, cancel);
-        using LanguageModel model = LanguageModel.LoadAsync(name, new() { Recipe = recipe }, logger, cancel).Await();
-        var loop = new ToolLoop(model, toolbox, recipe.Settings.Tools.MaxRounds)
+        }
+
+        recipe = WithToolsOfRun(recipe, Log, cancel);
+        using var agent = new AgentSetup(recipe.Settings, terminal.Log, cancel);
+        if (prompt is not null && string.IsNullOrWhiteSpace(prompt) && !agent.Runner.HasEnvironment)
         {
-            OnText = text => terminal.PrintPiece(WantsJson(arguments) ? "" : text),
-            OnCalls = turn => ShowCalls(turn, !WantsJson(arguments), terminal),
-            OnResult = result => terminal.Log($"← {Terminal.Inline(result.Text, ShownLength)}"),
+            throw new InputException("The prompt is empty. Give --prompt a text, or pipe one into the command.");
+        }
+
+        using LanguageModel model =
+            LanguageModel.LoadAsync(name, new() { Recipe = recipe }, new NoticeLogger(Log), cancel).Await();
+        var loop = new ChatLoop(model, agent.Runner)
+        {
+            OnText = text => ShowText(WantsJson(arguments) ? "" : text, terminal),
+            OnCalls = turn => ShowCalls(turn, terminal),
+            OnAnswer = text => ShowAside($"← {Terminal.Inline(text, ShownLength)}", terminal),
         };
-        ToolAnswer Answer(List<ChatMessage> messages) =>
-            Finish(loop.AnswerAsync(messages, cancel).Await(), arguments, terminal);
+
+        // A problem's id decides its environment's seed.
+        long tasks = recipe.Has("seed") ? recipe.Settings.Seed : Random.Shared.NextInt64();
+        ChatAnswer Answer(List<ChatMessage> history, string text)
+        {
+            var question = new Problem($"{tasks++}", text, "") { Location = "The message" };
+            return Finish(loop.AnswerAsync(history, question, cancel).Await(), arguments, terminal);
+        }
+
         if (prompt is null)
         {
             Converse(Answer, model.IsChat, terminal, cancel);
         }
         else
         {
-            Answer([new ChatMessage(ChatRole.User, prompt)]);
+            Answer([], prompt);
         }
     }
 
+    private static Recipe WithToolsOfRun(Recipe recipe, Action<Notice> log, CancellationToken cancel) =>
+        Ranks.Alone.OpenIfOnDisk(recipe.Settings, _ => { }, cancel)?.Run is string run
+            ? RunSettings.WithTools(recipe, run, hasOwn: false, log)
+            : recipe;
+
     private static void Converse(
-        Func<List<ChatMessage>, ToolAnswer> answer, bool remembers, Terminal terminal, CancellationToken cancel)
+        Func<List<ChatMessage>, string, ChatAnswer> answer, bool remembers, Terminal terminal, CancellationToken cancel)
     {
         terminal.Log("Type a message. End a line with \\ to go on in the next. /clear starts over, and /exit ends.");
         if (!remembers)
@@ -103,8 +123,7 @@ internal sealed class ChatCommand : CaspCommand
 
             try
             {
-                var question = new ChatMessage(ChatRole.User, text);
-                history.AddRange([question, .. answer([.. history, question]).Turns]);
+                history.AddRange(answer(history, text).Turns);
             }
             catch (InputException e)
             {
@@ -125,29 +144,43 @@ internal sealed class ChatCommand : CaspCommand
         return text;
     }
 
-    /// <summary>Arguments are shown whole, because they say what is done with the user's rights.</summary>
-    private static void ShowCalls(ChatResponse turn, bool textWasShown, Terminal terminal)
+    private void ShowText(string text, Terminal terminal)
     {
-        if (textWasShown && turn.Text is [.., not '\n'])
+        terminal.PrintPiece(text);
+        _isInLine = text.Length == 0 ? _isInLine : text[^1] != '\n';
+    }
+
+    /// <summary>Shows what is not the model's own text, on a line of its own.</summary>
+    private void ShowAside(string line, Terminal terminal)
+    {
+        if (_isInLine)
         {
             terminal.Print("");
+            _isInLine = false;
         }
 
-        foreach (FunctionCallContent call in ToolLoop.CallsIn(turn))
+        terminal.Log(line);
+    }
+
+    /// <summary>Arguments are shown whole, because they say what is done with the user's rights.</summary>
+    private void ShowCalls(TurnRead turn, Terminal terminal)
+    {
+        foreach (ToolCall call in turn.Calls)
         {
-            terminal.Log(Terminal.Inline($"→ {call.Name} {ChatMessages.ArgumentsOf(call)}"));
+            ShowAside(Terminal.Inline($"→ {call.Name} {call.Arguments}"), terminal);
         }
     }
 
-    private ToolAnswer Finish(ToolAnswer answer, ParseResult arguments, Terminal terminal)
+    private ChatAnswer Finish(ChatAnswer answer, ParseResult arguments, Terminal terminal)
     {
+        Transcript episode = answer.Transcript;
         Print(
             arguments,
             terminal,
             () => new
             {
-                response = answer.Last.Text,
-                finished = !answer.IsOutOfRounds && answer.Last.FinishReason == ChatFinishReason.Stop,
+                response = episode.Reply,
+                finished = episode.Ending is Ending.Replied or Ending.Done,
                 prompt_tokens = answer.Usage.InputTokenCount,
                 response_tokens = answer.Usage.OutputTokenCount,
                 tool_calls = answer.Results.Select(result => new
@@ -157,16 +190,22 @@ internal sealed class ChatCommand : CaspCommand
                     result = result.Text,
                     failed = result.Failed,
                 }),
+                reward = episode.Reward,
             },
             () => "");
-        if (answer.IsOutOfRounds)
+        _isInLine = false;
+        if (episode.Reward is double reward)
         {
-            terminal.Warn("the model's last calls were not run, because it had used up its rounds (tools.max_rounds).");
+            terminal.Log($"The environment's reward is {RecipeKey.Format(reward)}.");
         }
-        else if (answer.Last.FinishReason != ChatFinishReason.Stop)
+
+        if (episode.Ending == Ending.Rounds)
         {
-            long? tokens = answer.Last.Usage!.OutputTokenCount;
-            terminal.Warn($"the answer was cut off after {tokens} tokens (rollout.max_tokens).");
+            terminal.Warn("the model's last turn got no answer, because it had used up its rounds (tools.max_rounds).");
+        }
+        else if (episode.Ending == Ending.Tokens)
+        {
+            terminal.Warn($"the answer was cut off after {answer.Usage.OutputTokenCount} tokens (rollout.max_tokens).");
         }
 
         return answer;

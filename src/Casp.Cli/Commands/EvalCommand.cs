@@ -25,6 +25,7 @@ internal sealed class EvalCommand : CaspCommand
         KeyFlag("--temperature", "eval.temperatures", "T", "One or more. Default: rollout.temperature.");
         KeyFlag("--seed", "seed", "S", "Default: 0.");
         TakesAssignments();
+        TakesTools();
         TakesColumns();
     }
 
@@ -52,6 +53,11 @@ internal sealed class EvalCommand : CaspCommand
             IEnumerable<string> tables =
                 results.Temperatures.Select(result => Tables.Results($"temperature {result.Temperature}", result));
             Print(arguments, terminal, () => results, () => string.Join("\n\n", tables));
+            if (results.Episodes is not null)
+            {
+                terminal.Log(results.Episodes.Describe());
+            }
+
             cutOff = ProblemResult.CutOff(results.Temperatures[0].Benchmarks.SelectMany(set => set.Problems));
         }
 

@@ -51,6 +51,7 @@ internal sealed class GenerateCommand : CaspCommand
             SqlTask.Write(folder, seed);
             string database = Path.Combine(folder, SqlTask.DatabaseName);
             terminal.Log($"{database} is the database that the questions are about. Keep it beside them.");
+            terminal.Log($"{Path.Combine(folder, SqlAgentRows.Folder)} has questions for a model with the sql tool.");
         }
         else
         {

@@ -24,6 +24,7 @@ internal sealed class SolveCommand : CaspCommand
         KeyFlag("--temperature", "rollout.temperature", "T", "Default: 1.");
         KeyFlag("--seed", "seed", "S", "Default: 0.");
         TakesAssignments();
+        TakesTools();
         TakesColumns();
     }
 

@@ -56,6 +56,7 @@ internal sealed class TrainCommand : CaspCommand
         _resume = Flag<bool>("--resume", "", "Go on from the run's last checkpoint.");
         _newReward = Flag<bool>("--new-reward", "", "With --resume: go on although the reward has changed.");
         TakesAssignments();
+        TakesTools();
         TakesColumns();
     }
 

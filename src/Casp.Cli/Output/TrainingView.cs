@@ -23,6 +23,10 @@ internal sealed class TrainingView(Terminal terminal, string label = "step") : I
         ("logprob_gap", "gap", "G2", 7),
     ];
 
+    /// <summary>In a terminal, these take the places of the last two.</summary>
+    private static readonly (string Metric, string Name, string Format, int Width)[] OfEpisodes =
+        [("tool_calls", "calls", "F2", 5), ("failed_calls", "failed", "F2", 6), ("turns", "turns", "F2", 5)];
+
     private TimeLeft _left = new(1, 1);
     private long _start;
     private int _steps;
@@ -71,7 +75,7 @@ internal sealed class TrainingView(Terminal terminal, string label = "step") : I
 
     private string Sentence(StepRecord record, string? left, bool last)
     {
-        IEnumerable<string> metrics = Shown.Where(shown => record[shown.Metric] is not null)
+        IEnumerable<string> metrics = Shown.Concat(OfEpisodes).Where(shown => record[shown.Metric] is not null)
             .Select(shown => $"{shown.Name} {record[shown.Metric]!.Value.ToString(shown.Format, null)}");
         string time = last ? $", in {Clock(Stopwatch.GetElapsedTime(_start))}" : left is null ? "" : $", {left} left";
         return $"{label} {record.Step}/{_steps}{time}: {string.Join("  ", metrics)}";
@@ -82,6 +86,7 @@ internal sealed class TrainingView(Terminal terminal, string label = "step") : I
         // Supervised steps sample nothing.
         var columns = Shown.Where(shown =>
             record["useful_groups"] is not null || shown.Metric is "loss" or "entropy" or "grad_norm").ToArray();
+        columns = record["turns"] is null ? columns : [.. columns[..^2], .. OfEpisodes];
         if (!_hasHeader)
         {
             _hasHeader = true;
@@ -103,8 +108,14 @@ internal sealed class TrainingView(Terminal terminal, string label = "step") : I
             terminal.Log($"  #{Terminal.Inline(problem.Key.Id, 40)}: {Terminal.Inline(problem.Key.Question, 300)}");
             foreach (LoggedResponse response in problem)
             {
-                terminal.Log($"    > {Terminal.Inline(response.Response)}");
-                terminal.Log($"      {(response.Correct ? "right" : "wrong")}, {Terminal.Inline(response.Outcome)}");
+                IEnumerable<string> lines = response.Episode?.Lines().Select(line => line.Text) ?? [response.Response];
+                foreach ((int place, string line) in lines.Index())
+                {
+                    terminal.Log($"    {(place == 0 ? ">" : " ")} {Terminal.Inline(line)}");
+                }
+
+                string outcome = response.Outcome + (response.Episode is null ? "" : $"; {response.Episode.Summary}");
+                terminal.Log($"      {(response.Correct ? "right" : "wrong")}, {Terminal.Inline(outcome)}");
             }
         }
 

@@ -156,7 +156,8 @@ internal static class ChatMessages
     private static IEnumerable<AIContent>? ContentsOf(FunctionResultContent result) =>
         result.Result is AIContent content ? [content] : result.Result as IEnumerable<AIContent>;
 
-    private static string TextOf(FunctionResultContent result)
+    /// <summary>A result as the model reads it.</summary>
+    public static string TextOf(FunctionResultContent result)
     {
         if (ContentsOf(result) is { } contents && contents.All(content => content is TextContent))
         {
@@ -183,7 +184,19 @@ internal static class ChatMessages
                 $"The tool {Excerpt.Quote(tool.Name)} is not a function, so Casp cannot show it.");
         }
 
-        var function = new { name = tool.Name, description = tool.Description, parameters = declared.JsonSchema };
+        var function = new OrderedDictionary<string, object>
+        {
+            ["name"] = tool.Name,
+            ["description"] = tool.Description,
+            ["parameters"] = declared.JsonSchema,
+        };
+
+        // An AIFunction's own schema of its result is never sent to a model, but transformers' is part of the prompt.
+        if (declared is IShowsReturn or not AIFunction && declared.ReturnJsonSchema is JsonElement returned)
+        {
+            function["return"] = returned;
+        }
+
         return JsonSerializer.SerializeToElement(new { type = "function", function }, Json);
     }
 
@@ -202,3 +215,6 @@ internal static class ChatMessages
             JsonText.Member(function, "return"));
     }
 }
+
+/// <summary>Marks a function whose schema in a prompt includes what it returns.</summary>
+internal interface IShowsReturn;

@@ -1,4 +1,5 @@
 using System.Text.Json;
+using Casp.Environments;
 using Casp.Evaluation.Voting;
 using Casp.Problems;
 using Casp.Recipes;
@@ -111,6 +112,12 @@ internal sealed class EvaluationFolder : IDisposable
     public void Write(SampleCollector[] collectors, int tooLong, TrainedBy? run = null, string[]? caveats = null)
     {
         (string model, int samples) = (_settings.Model!, _settings.Eval.Samples);
+        if (collectors.Sum(each => each.Episodes?.Ended(Ending.Crashed)) is > 0 and long crashed)
+        {
+            caveats = [.. caveats ?? [], $"{crashed} episode(s) count as wrong, because their environment crashed."];
+            _log(Notice.Warning(caveats[^1]));
+        }
+
         if (_settings.Rollout.Distinct)
         {
             TriedTemperature[] tried =
@@ -122,6 +129,7 @@ internal sealed class EvaluationFolder : IDisposable
         TemperatureResult[] temperatures = [.. collectors.Select(c => TemperatureResult.Of(c.Temperature, c.Results))];
         EvaluationResults all = EarlierResults.AddTo(
             new(model, samples, temperatures[0].PassAtK, tooLong, temperatures, run) { Caveats = caveats }, Root);
+        all = all with { Episodes = collectors[0].Episodes };
         Majorities.AddTo(all, Root, _problems, _settings).Write(Root);
         string[] others = [.. all.OtherBenchmarks?.SelectMany(t => t.Benchmarks, (_, b) => b.Name).Distinct() ?? []];
         if (others.Length > 0)

@@ -1,4 +1,5 @@
 using System.Text.Json.Serialization;
+using Casp.Environments;
 using Casp.Statistics;
 using Casp.Verifiers;
 
@@ -30,6 +31,10 @@ internal sealed record SampleRecord(
     /// <summary>Whether it is a distinct try after which no other response is possible.</summary>
     [JsonIgnore(Condition = JsonIgnoreCondition.WhenWritingDefault)]
     public bool LastPossible { get; init; }
+
+    /// <summary>All its turns, if the model had tools or an environment.</summary>
+    [JsonIgnore(Condition = JsonIgnoreCondition.WhenWritingNull)]
+    public Transcript? Episode { get; init; }
 
     /// <summary>See <see cref="Response.Bins"/>. They travel between ranks, and are not stored with it.</summary>
     [JsonIgnore(Condition = JsonIgnoreCondition.WhenWritingNull)]
@@ -221,6 +226,10 @@ internal sealed record EvaluationResults(
     /// <summary>How a server's sampling differed from what was asked, a sentence each.</summary>
     [JsonIgnore(Condition = JsonIgnoreCondition.WhenWritingNull)]
     public string[]? Caveats { get; init; }
+
+    /// <summary>What the episodes were like at the first temperature, if the samples are episodes.</summary>
+    [JsonIgnore(Condition = JsonIgnoreCondition.WhenWritingNull)]
+    public EpisodeCounts? Episodes { get; init; }
 
     /// <summary>False for a file whose counts are missing or impossible.</summary>
     [JsonIgnore]

@@ -1,3 +1,4 @@
+using Casp.Environments;
 using Casp.Problems;
 using Casp.Verifiers;
 
@@ -33,6 +34,12 @@ internal sealed record Response(string Text, int? Tokens, bool Finished)
     /// <summary>Its tokens' share of the <see cref="CandidateStatistics"/>, if those are being collected.</summary>
     public long[][]? Bins { get; init; }
 
+    /// <summary>Null unless the model had tools or an environment.</summary>
+    public Transcript? Transcript { get; init; }
+
+    /// <summary>What tells it from other distinct tries.</summary>
+    public string Identity => Transcript?.ToString() ?? Text;
+
     /// <summary>What a reward is asked about this response, at a point of training or outside it.</summary>
     public RewardRequest ToRequest(Problem problem, TrainingPoint point = default) => new(problem, Text)
     {
@@ -43,6 +50,7 @@ internal sealed record Response(string Text, int? Tokens, bool Finished)
         TokenIds = Ids,
         Tokens = Tokens,
         Finished = Finished,
+        Transcript = Transcript,
     };
 }
 

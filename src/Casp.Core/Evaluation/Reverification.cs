@@ -23,6 +23,7 @@ internal static class Reverification
             TextWithSpecialTokens = sample.WithSpecialTokens,
             Tokens = sample.Tokens,
             Finished = sample.Finished,
+            Transcript = sample.Episode,
         };
 
         void Rewrite(TextWriter file)
@@ -30,7 +31,8 @@ internal static class Reverification
             foreach (SampleRecord[] chunk in EvaluationFolder.ReadSamples(folder).Chunk(SamplesAtOnce))
             {
                 cancel.ThrowIfCancellationRequested();
-                var verdicts = new Queue<Verdict>(grader.Grade(chunk.Where(IsWanted).Select(ToRequest), cancel));
+                RewardRequest[] requests = [.. chunk.Where(IsWanted).Select(ToRequest)];
+                Queue<Verdict> verdicts = new(grader.Grade(requests, cancel).Zip(requests, EnvironmentVerifier.AddTo));
                 verified += verdicts.Count;
                 foreach (SampleRecord old in chunk)
                 {

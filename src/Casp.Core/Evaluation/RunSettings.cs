@@ -59,5 +59,31 @@ internal static class RunSettings
         return keys.Append("verifier").Aggregate(given, (all, key) => all.Over(trained, key));
     }
 
+    /// <summary>Gives the model the tools and the environment that it was trained with, unless it has others.</summary>
+    /// <param name="given">The recipe.</param>
+    /// <param name="run">The model's run.</param>
+    /// <param name="hasOwn">Whether the program has given tools or an environment in C#.</param>
+    /// <param name="log">Hears of what is taken over.</param>
+    public static Recipe WithTools(Recipe given, string run, bool hasOwn, Action<Notice> log)
+    {
+        Recipe trained = Of(run);
+        bool chosen = hasOwn || given.Has("tools.sources") || given.Has("tools.environment");
+        if (!chosen && trained.Settings.Tools.IsOn)
+        {
+            given = given.Over(trained, "tools.sources").Over(trained, "tools.environment");
+            log($"The tools are those that {run} was trained with. To go without, give "
+                + $"{Spelling.Set("tools.sources=null")}.");
+            given = given.Settings.Tools.Offers(ToolSource.Sql) ? given.Over(trained, "sql.") : given;
+            given = given.Settings.Tools.Offers(ToolSource.Sandbox) ? given.Over(trained, "code.") : given;
+        }
+        else if (!chosen && Provenance.Read(Path.Combine(run, RunFolder.ManifestName)).HasTools)
+        {
+            log(Notice.Warning($"{run} was trained with tools or an environment that only its own program has."));
+        }
+
+        string[] limits = ["tools.timeout_seconds", "tools.max_result_length", "tools.max_rounds", "tools.python"];
+        return hasOwn || given.Settings.Tools.IsOn ? limits.Aggregate(given, (a, key) => a.Over(trained, key)) : given;
+    }
+
     private static Recipe Of(string run) => OutputFolder.StoredRecipe(run, RunFolder.ManifestName) ?? Recipe.Default;
 }

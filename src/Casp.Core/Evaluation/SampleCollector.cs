@@ -1,3 +1,4 @@
+using Casp.Environments;
 using Casp.Problems;
 using Casp.Verifiers;
 
@@ -32,6 +33,9 @@ internal sealed class SampleCollector
 
     public long Done { get; private set; }
 
+    /// <summary>Null unless the samples are episodes.</summary>
+    public EpisodeCounts? Episodes { get; private set; }
+
     public long Total => (long)_problems.Count * _samples;
 
     /// <summary>What rewards are told of the run, if this is its validation.</summary>
@@ -55,6 +59,11 @@ internal sealed class SampleCollector
         {
             outcomes[sample.Index] = sample.Outcome();
             Done++;
+            if (sample.Episode is not null)
+            {
+                Episodes = EpisodeCounts.Sum([Episodes, EpisodeCounts.Of([sample.Episode])]);
+            }
+
             if (Distinct)
             {
                 AddTry(sample);
@@ -91,6 +100,7 @@ internal sealed class SampleCollector
                 WithSpecialTokens = response.WithSpecialTokens,
                 LastPossible = response.IsLastPossible,
                 Bins = response.Bins,
+                Episode = response.Transcript,
             }.With(verdict);
             Add(sample);
             save(sample);
@@ -133,6 +143,6 @@ internal sealed class SampleCollector
         }
 
         _tried.TryAdd(key, []);
-        _tried[key].Add(sample.Response);
+        _tried[key].Add(sample.Episode?.ToString() ?? sample.Response);
     }
 }

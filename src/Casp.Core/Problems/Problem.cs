@@ -29,7 +29,7 @@ public sealed class Problem
     /// <summary>The prompt, before any chat template. The model continues a last turn of the assistant's.</summary>
     public IReadOnlyList<Message> Messages { get; }
 
-    /// <summary>The JSON schemas of tools that the prompt shows. They are never called. Default: none.</summary>
+    /// <summary>The JSON schemas of tools that the prompt shows, but Casp cannot run. Default: none.</summary>
     public IReadOnlyList<JsonElement> Tools { get; init => field = [.. value]; } = [];
 
     /// <summary>The expected final answer. Empty where the verifier needs none, as for code.</summary>
@@ -77,4 +77,19 @@ public sealed class Problem
 
     /// <summary>How an error message names this problem.</summary>
     internal string Label => Location.Length > 0 ? Location : $"problem '{Id}'";
+
+    /// <summary>The problem as a model is shown it in an episode. A verifier gets the original.</summary>
+    internal Problem Posed(IReadOnlyList<Message> messages, IReadOnlyList<JsonElement> tools, string? id = null) =>
+        new(id ?? Id, messages, Answer)
+        {
+            Tools = tools,
+            Benchmark = Benchmark,
+            Location = Label,
+            Solution = Solution,
+            Reply = Reply,
+        };
+
+    /// <summary>The row's columns. Those of a table, whose cells are all text, have the types that they show.</summary>
+    internal Dictionary<string, object?> TypedFields() => Fields.ToDictionary(
+        cell => cell.Key, cell => Types is null ? cell.Value : Types.Read(cell.Key, cell.Value));
 }

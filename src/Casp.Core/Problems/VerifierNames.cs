@@ -19,6 +19,7 @@ internal static class VerifierNames
     public const string Code = "code";
     public const string Exact = "exact";
     public const string Command = "command";
+    public const string Environment = "environment";
 
     /// <summary>The constants above, in their order.</summary>
     public static IReadOnlyList<string> All { get; } =

@@ -13,7 +13,7 @@ internal static class BuiltInCalls
 {
     public const string ResultTag = "<tool_response>";
 
-    private const string HowToCall = "To call a tool, write:\n<tool_call>\n"
+    public const string HowToCall = "To call a tool, write:\n<tool_call>\n"
         + """{"name": NAME, "arguments": {...}}""" + "\n</tool_call>";
 
     private static readonly Template Json = Template.Parse("{{ value | tojson }}", "the built-in format of calls");

@@ -33,7 +33,8 @@ internal sealed record CallFormat
     /// <summary>Where a model that has made its calls would go on to invent their results.</summary>
     public string ResultTag => IsBuiltIn ? BuiltInCalls.ResultTag : GemmaResultTag;
 
-    private bool HasSystem { get; init; }
+    /// <summary>Whether the template shows a system turn, into which the built-in format puts the tools.</summary>
+    public bool HasSystem { get; private init; }
 
     /// <summary>Llama 3's template refuses a turn with several calls.</summary>
     private bool TakesOneCall { get; init; }

@@ -30,18 +30,23 @@ internal static class IdleKeys
     {
         var keys = new Finder(settings, log);
         string data = Spelling.Of("--validation", "validation.data");
-        keys.CheckTools();
         keys.Check(Feature.Validation, validates, $"there is no validation data ({data})");
         keys.Check(Feature.Lora, settings.Lora.Rank > 0, "lora.rank is 0");
         keys.Check(Feature.Checkpoints, settings.Checkpoint.Every > 0, "checkpoint.every is 0");
     }
 
-    public static void OfTools(Settings settings, Action<Notice> log) => new Finder(settings, log).CheckTools();
+    /// <summary>Of the keys of episodes. A tool or an environment may also have been given in C#.</summary>
+    public static void InEpisodes(Settings settings, bool hasEpisodes, bool hasEnvironment, Action<Notice> log)
+    {
+        var keys = new Finder(settings, log);
+        string flags = Spelling.Of(" (--tools, --environment)", "");
+        keys.Check(Feature.Episodes, hasEpisodes, $"there is no tool and no environment{flags}");
+        keys.Check(Feature.Environment, hasEnvironment || !hasEpisodes, "there is no environment");
+    }
 
     public static void InEvaluation(Settings settings, bool local, Action<Notice> log)
     {
         var keys = new Finder(settings, log);
-        keys.CheckTools();
         keys.Check(Feature.Endpoint, !local, $"there is no endpoint.url{Spelling.Of(" (--endpoint)", "")}");
         keys.Check(Feature.LocalModel, local, "the model runs on a server");
     }
@@ -105,24 +110,19 @@ internal static class IdleKeys
             }
         }
 
-        /// <summary>Tools are refused, since a model without them has another task.</summary>
-        public void CheckTools()
-        {
-            const string OnlyChat = "only 'casp chat' runs tools";
-            if (settings.Tools.Sources.Count > 0)
-            {
-                throw new InputException(
-                    $"The recipe has tools.sources, but {OnlyChat}. To go on without them, give "
-                    + $"{Spelling.Set("tools.sources=null")}.");
-            }
-
-            Warn(key => key.Name.StartsWith("tools.", StringComparison.Ordinal), OnlyChat);
-        }
+        /// <summary>Whether something other than the reward reads a key of the reward.</summary>
+        private bool HasOtherUse(RecipeKey key) =>
+            (key.Needs(Feature.SqlVerifier) && settings.Tools.Offers(ToolSource.Sql))
+            || (key.Needs(Feature.CodeVerifier) && settings.Tools.Offers(ToolSource.Sandbox))
+            || (key.Name == "reward.threshold" && settings.VerifiersUsed.Contains(VerifierNames.Environment));
 
         public void Warn(Func<RecipeKey, bool> isIdle, string because)
         {
             string[] set =
-                [.. RecipeKey.All.Values.Where(key => isIdle(key) && !key.IsDefault(settings)).Select(key => key.Name)];
+            [
+                .. RecipeKey.All.Values.Where(key => isIdle(key) && !key.IsDefault(settings) && !HasOtherUse(key))
+                    .Select(key => key.Name),
+            ];
             if (set.Length > 0)
             {
                 string have = set.Length > 1 ? "have" : "has";

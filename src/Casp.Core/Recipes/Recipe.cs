@@ -94,6 +94,8 @@ public sealed class Recipe
             {
                 IEnumerable<string> terms when key == "reward.functions" =>
                     terms.Select(term => RewardTerm.Moved(term, Path.GetFullPath)),
+                IEnumerable<string> sources when key == "tools.sources" => sources.Select(ToolSource.Stored),
+                string source when key == "tools.environment" => ToolSource.Stored(source),
                 IEnumerable<string> paths => paths.Select(Full),
                 string path => Full(path),
                 _ => null,

@@ -141,7 +141,9 @@ internal static partial class RecipeFile
             (path.Length > 0 && File.Exists(recipePath) ? ModelName.Full(Path.Combine(folder, path)) : null) ?? path;
         return value switch
         {
-            string text => key == "reward.functions" ? RewardTerm.Moved(text, Find) : Find(text),
+            string text when key == "reward.functions" => RewardTerm.Moved(text, Find),
+            string text when key is "tools.sources" or "tools.environment" => ToolSource.Moved(text, Find),
+            string text => Find(text),
             object?[] items => items.Select(item => Beside(recipePath, key, item)).ToArray(),
             _ => value,
         };

@@ -147,7 +147,8 @@ internal sealed class ReplyWriter(PromptWriter prompts)
         if (turn.ToolCalls is not null && (mark < 0 || whole == With(turn with { ToolCalls = null })))
         {
             throw new InputException(
-                "the chat template does not show tool calls. Name one that does with prompt.template.");
+                "the chat template does not show tool calls. Name one that does with prompt.template, or name the "
+                + $"tools with {Spelling.Of("--tools", "tools.sources")} to teach Casp's built-in format.");
         }
 
         if (mark < 0)

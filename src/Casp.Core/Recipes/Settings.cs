@@ -124,7 +124,11 @@ internal sealed record Settings
 
     /// <summary>How to read problems. A reward of the user's own may need no answer column.</summary>
     public DataOptions ReaderFor(bool ownReward) =>
-        Reader with { PromptsAlone = ownReward || VerifiersUsed.All(name => name == "command") };
+        Reader with
+        {
+            PromptsAlone =
+                ownReward || VerifiersUsed.All(name => name is VerifierNames.Command or VerifierNames.Environment),
+        };
 
     /// <summary>The built-in verifiers that make up the reward. Null stands for each problem's own.</summary>
     public string?[] VerifiersUsed => Reward.Functions.Count == 0

@@ -64,6 +64,9 @@ internal sealed record Provenance(string Kind, Dictionary<string, JsonNode> Inpu
         .Select(part => $"{part.Value}").Where(type => type != BuiltIn).Select(type => type.Split('.', '+')[^1])
         .ToArray() is [_, ..] types ? string.Join(" + ", types) : null;
 
+    [JsonIgnore]
+    public bool HasTools => Inputs.ContainsKey(Input.Tools);
+
     public static Provenance Read(string path) => StoredFormat.Read<Provenance>(path, Format);
 
     /// <summary>Null for a model that Casp did not save, or saved in format 1.</summary>
@@ -92,6 +95,12 @@ internal sealed record Provenance(string Kind, Dictionary<string, JsonNode> Inpu
     {
         IEnumerable<Mismatch> inputs = Inputs.Where(input => earlier.Inputs.ContainsKey(input.Key))
             .SelectMany(input => Compare(input.Key, earlier.Inputs[input.Key], input.Value));
+        if (HasTools != earlier.HasTools)
+        {
+            string how = HasTools ? "it had no tools" : "it had tools";
+            inputs = inputs.Append(new($"the {Input.Tools}", how, Roles.OfInput(Input.Tools)));
+        }
+
         IEnumerable<Mismatch> keys = Keys.Where(key => earlier.Keys.GetValueOrDefault(key.Key, key.Value) != key.Value)
             .Select(key => Changed(key.Key, earlier.Keys[key.Key], key.Value, RecipeKey.All[key.Key].Role));
         Mismatch[] kind = Kind == earlier.Kind
@@ -113,7 +122,7 @@ internal sealed record Provenance(string Kind, Dictionary<string, JsonNode> Inpu
     public string[] UnknownTo(Provenance earlier, Role roles) =>
     [
         .. Inputs.Keys.Where(input => !earlier.Inputs.ContainsKey(input) && (Roles.OfInput(input) & roles) != 0
-            && input != Input.Weights && !Input.IsBenchmark(input) && !Input.IsVerifier(input)),
+            && input is not (Input.Weights or Input.Tools) && !Input.IsBenchmark(input) && !Input.IsVerifier(input)),
     ];
 
     private static IEnumerable<Mismatch> Compare(string input, JsonNode? was, JsonNode? now)

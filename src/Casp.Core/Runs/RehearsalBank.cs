@@ -3,8 +3,9 @@ using System.Text.Json;
 namespace Casp.Runs;
 
 /// <summary>
-/// For each training problem, distinct responses that were verified right, as token ids. A full problem keeps what it
-/// has, since early responses come from the policy that has lost the least.
+/// For each training problem, distinct responses that were verified right, as token ids. In an episode of several
+/// turns, a token that the model only read is stored as −1 − id. A full problem keeps what it has, since early
+/// responses come from the policy that has lost the least.
 /// </summary>
 internal sealed class RehearsalBank(int problems, int capacity)
 {

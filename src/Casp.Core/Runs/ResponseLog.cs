@@ -1,5 +1,6 @@
 using System.Text.Json;
 using System.Text.Json.Serialization;
+using Casp.Environments;
 
 namespace Casp.Runs;
 
@@ -22,6 +23,10 @@ internal sealed record LoggedResponse(
 
     [JsonIgnore(Condition = JsonIgnoreCondition.WhenWritingNull)]
     public IReadOnlyDictionary<string, string>? Extra { get; init; }
+
+    /// <summary>All its turns, if the model had tools or an environment.</summary>
+    [JsonIgnore(Condition = JsonIgnoreCondition.WhenWritingNull)]
+    public Transcript? Episode { get; init; }
 
     /// <summary>The reward and its reason, for a person.</summary>
     [JsonIgnore]

@@ -17,6 +17,9 @@ internal static class Input
     public const string Verifier = "verifier";
     public const string EarlierRewards = "history of the reward";
     public const string Objective = "objective";
+
+    /// <summary>A record without it is of work that had neither tools nor an environment.</summary>
+    public const string Tools = "tool set";
     public const string ServerSampling = "sampling that the server is asked for";
 
     public static string Benchmark(string name) => $"benchmark '{name}'";
@@ -37,6 +40,7 @@ internal static class Roles
     {
         Input.ValidationData => Role.Resuming,
         Input.EarlierRewards => Role.Learning,
+        Input.Tools => Role.Asking,
         Input.TrainingData or Input.Rehearsed or Input.Objective => Role.Training,
         _ when input == Input.Reward || Input.IsVerifier(input) => Role.Verifying,
         _ => Role.Training | Role.Samples,

@@ -26,7 +26,7 @@ internal sealed class CheckedAttempt(Problem problem, int most, bool distinct) :
 
     public override void Add(int index, Response response, Grader.Submit verify)
     {
-        _tried.Add(response.Text);
+        _tried.Add(response.Identity);
         _exhausted |= response.IsLastPossible;
         if (_best is { Verdict.Correct: true } && _best.Index < index)
         {

@@ -41,7 +41,7 @@ internal static class Checks
 
     private static bool HasRules(string verifier, Problem problem) => verifier switch
     {
-        VerifierNames.Code or VerifierNames.Countdown or VerifierNames.Schema => true,
+        VerifierNames.Code or VerifierNames.Countdown or VerifierNames.Schema or VerifierNames.Environment => true,
         VerifierNames.SynLogic => PuzzlesWithRules.Contains(new SynLogicGame(problem).Task),
         _ => false,
     };

@@ -66,7 +66,7 @@ internal sealed class StudyInputs(
             : model;
     }
 
-    /// <summary>A model's record with a recipe's reward added.</summary>
+    /// <summary>A model's record with a recipe's reward and tools added.</summary>
     public Provenance Rewarded(Recipe recipe, Provenance model)
     {
         string source = Spell(recipe.Settings, "command", "reward", "verifier", "sql") + Data(recipe);
@@ -76,7 +76,7 @@ internal sealed class StudyInputs(
             _rewards[source] = reward = BuiltInVerifiers.Describe(verifier, Read(recipe).Problems);
         }
 
-        return model with { Inputs = new(model.Inputs) { [Input.Reward] = reward } };
+        return (model with { Inputs = new(model.Inputs) { [Input.Reward] = reward } }).WithTools(recipe.Settings);
     }
 
     public string Data(Recipe recipe) => Read(recipe).Fingerprint;

@@ -1,6 +1,7 @@
-using System.Text;
 using System.Text.Json;
 using Casp.Http;
+using Casp.Recipes;
+using Casp.Verifiers.Command;
 using Microsoft.Extensions.AI;
 using ModelContextProtocol.Client;
 using ModelContextProtocol.Protocol;
@@ -10,9 +11,6 @@ namespace Casp.Tools;
 /// <summary>The tools of one server of the Model Context Protocol. Thread-safe.</summary>
 internal sealed class McpTools : IDisposable
 {
-    /// <summary>Some services put a key in the path, where it is longer than any name.</summary>
-    private const int ShortestKeyInPath = 16;
-
     /// <summary>A command such as npx may have to download the server first.</summary>
     private static readonly TimeSpan TimeToStart = TimeSpan.FromMinutes(2);
 
@@ -27,29 +25,25 @@ internal sealed class McpTools : IDisposable
     public McpTools(ToolSource.McpCommand source, Action<Notice> log)
     {
         _source = source;
-        _process = new ServerProcess(source.Command, line => log(line));
+        _process = new ServerProcess(RewardProcess.InShell(source.Command), line => log(line));
         _transport = new StreamClientTransport(_process.Input, _process.Output);
     }
 
-    public McpTools(ToolSource.McpUrl source)
+    public McpTools(ToolSource.Server source)
     {
         _source = source;
-        Uri url = source.Url;
-        var options = new HttpClientTransportOptions { Endpoint = new Uri(source.Shown + url.PathAndQuery) };
-        List<string> keys =
-        [
-            .. url.Query.TrimStart('?').Split('&').Select(pair => pair.Split('=', 2)[^1]),
-            .. url.AbsolutePath.Split('/').Where(part => part.Length >= ShortestKeyInPath),
-        ];
-        if (url.UserInfo.Length > 0)
+        if (source.Url.Scheme is not ("http" or "https"))
         {
-            string login = url.UserInfo.Contains(':', StringComparison.Ordinal) ? url.UserInfo : url.UserInfo + ":";
-            string basic = Convert.ToBase64String(Encoding.UTF8.GetBytes(Uri.UnescapeDataString(login)));
-            options.AdditionalHeaders = new Dictionary<string, string> { ["Authorization"] = $"Basic {basic}" };
-            keys.AddRange([basic, login.TrimEnd(':').Split(':', 2)[^1]]);
+            throw new InputException($"{source.Shown} is no MCP server's URL, which starts with http or https.");
         }
 
-        _secrets = new Secrets(keys);
+        var options = new HttpClientTransportOptions { Endpoint = new Uri(source.Shown + source.Url.PathAndQuery) };
+        if (source.Login is string login)
+        {
+            options.AdditionalHeaders = new Dictionary<string, string> { ["Authorization"] = $"Basic {login}" };
+        }
+
+        _secrets = new Secrets(source.Keys);
         _transport = new HttpClientTransport(options);
     }
 

@@ -23,7 +23,7 @@ internal sealed class PythonTools : IDisposable
     private readonly byte[] _firstLine;
     private readonly CancellationToken _closing;
     private readonly Stack<RewardProcess> _idle = [];
-    private readonly Dictionary<ToolSource.PythonFile, Declaration[]> _declared;
+    private readonly Dictionary<ToolSource.PythonFile, PythonDeclaration[]> _declared;
     private bool _disposed;
 
     /// <summary>Imports the files. <paramref name="closing"/> ends any import, now or later.</summary>
@@ -45,14 +45,13 @@ internal sealed class PythonTools : IDisposable
             // One more than is shown, so that the toolbox sees that it must cut.
             length = settings.MaxResultLength + 1,
         });
-        (RewardProcess first, Declaration[][] declared) = Start();
+        (RewardProcess first, PythonDeclaration[][] declared) = Start();
         _idle.Push(first);
         _declared = files.Zip(declared).ToDictionary();
     }
 
     public IEnumerable<AIFunction> Of(ToolSource.PythonFile file) => _declared[file].Select(tool => new TextTool(
-        AIFunctionFactory.CreateDeclaration(tool.Name, tool.Description, tool.Parameters, tool.Return),
-        (arguments, cancel) => Background.Run(() => Call(tool.Name, arguments, cancel), cancel))
+        tool.ToDeclaration(), (arguments, cancel) => Background.Run(() => Call(tool.Name, arguments, cancel), cancel))
     {
         RunsInOrder = !tool.IsAsync,
     });
@@ -124,7 +123,7 @@ internal sealed class PythonTools : IDisposable
         process.Dispose();
     }
 
-    private (RewardProcess Process, Declaration[][] Declared) Start()
+    private (RewardProcess Process, PythonDeclaration[][] Declared) Start()
     {
         double seconds = ImportSeconds + _settings.TimeoutSeconds;
         RewardProcess process = FunctionHost.Launch(
@@ -145,8 +144,13 @@ internal sealed class PythonTools : IDisposable
         return (process, reply.Sources!);
     }
 
-    private sealed record Reply(Declaration[][]? Sources, string? Text, string? Error);
+    private sealed record Reply(PythonDeclaration[][]? Sources, string? Text, string? Error);
+}
 
-    private sealed record Declaration(
-        string Name, string Description, JsonElement Parameters, JsonElement? Return, bool IsAsync);
+/// <summary>A Python function's schema.</summary>
+internal sealed record PythonDeclaration(
+    string Name, string Description, JsonElement Parameters, JsonElement? Return, bool IsAsync)
+{
+    public AIFunctionDeclaration ToDeclaration() =>
+        AIFunctionFactory.CreateDeclaration(Name, Description, Parameters, Return);
 }

@@ -7,13 +7,11 @@ namespace Casp.Tools;
 /// <summary>The built-in tool that runs a model's Python program, each time in a new sandbox.</summary>
 internal static class SandboxTool
 {
-    public const string Name = "python";
-
     public static TextTool Open(CodeOptions options)
     {
         var sandbox = Sandbox.Open(options);
         return TextTool.OfOneString(
-            Name,
+            ToolSource.Sandbox,
             "Runs a Python program and returns what it prints. Nothing is kept between calls.",
             "code",
             "The program.",

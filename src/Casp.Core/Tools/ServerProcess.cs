@@ -5,7 +5,8 @@ using Casp.Verifiers.Command;
 namespace Casp.Tools;
 
 /// <summary>
-/// An MCP server that Casp starts. The package's own transport would leave it running if Casp were killed.
+/// A process that takes several requests at once, such as an MCP server. The MCP package's own transport would leave
+/// it running if Casp were killed.
 /// </summary>
 internal sealed class ServerProcess : IDisposable
 {
@@ -14,9 +15,8 @@ internal sealed class ServerProcess : IDisposable
     private readonly Task _drained;
 
     /// <summary><paramref name="printed"/> receives each line of the server's standard error.</summary>
-    public ServerProcess(string command, Action<string> printed)
+    public ServerProcess(ProcessStartInfo start, Action<string> printed)
     {
-        ProcessStartInfo start = RewardProcess.InShell(command);
         start.RedirectStandardInput = start.RedirectStandardOutput = start.RedirectStandardError = true;
         start.StandardErrorEncoding = Encoding.UTF8;
         (_process, ProcessGuard? guard) = ProcessGuard.Start(start);

@@ -7,8 +7,6 @@ namespace Casp.Tools;
 /// <summary>The built-in tool that runs a model's query on <c>sql.database</c>, which it can only read.</summary>
 internal static class SqlTool
 {
-    public const string Name = "sql";
-
     private const string Tables = "SELECT sql FROM sqlite_master";
 
     public static TextTool Open(SqlOptions options, ToolSettings limits)
@@ -28,14 +26,15 @@ internal static class SqlTool
         // A file that is no database is refused now.
         _ = database.Run(Tables, mostRows: 1);
         return TextTool.OfOneString(
-            Name,
+            ToolSource.Sql,
             $"Runs a query on a read-only SQLite database and returns its rows. To see the tables, run {Tables}.",
             "query",
             "One SELECT statement.",
             (query, _) => Show(database.Run(query, mostRows: limits.MaxResultLength)));
     }
 
-    private static string Show(QueryResult result)
+    /// <summary>A result as the model reads it.</summary>
+    public static string Show(QueryResult result)
     {
         if (result.Error is string error)
         {

@@ -6,7 +6,8 @@ namespace Casp.Tools;
 
 /// <summary>A tool that takes a JSON object and gives text. It fails by throwing, in words for the model.</summary>
 internal sealed class TextTool(
-    AIFunctionDeclaration declaration, Func<JsonElement, CancellationToken, Task<string>> run) : AIFunction
+    AIFunctionDeclaration declaration, Func<JsonElement, CancellationToken, Task<string>> run)
+    : AIFunction, IShowsReturn
 {
     public override string Name => declaration.Name;
 

@@ -17,7 +17,7 @@ internal sealed record ToolResult(FunctionCallContent Call, string Text, bool Fa
         new(call, $"{{'error': {Printer.Repr(Cut(message, length))}}}", Failed: true);
 
     /// <summary>Characters are counted as Python counts them, so that none is split.</summary>
-    private static string Cut(string text, int length)
+    public static string Cut(string text, int length)
     {
         int end = text.EnumerateRunes().Take(length).Sum(letter => letter.Utf16SequenceLength);
         return end == text.Length ? text : $"{text[..end]}\n[cut after {length} characters]";

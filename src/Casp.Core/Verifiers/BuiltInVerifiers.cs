@@ -37,6 +37,7 @@ public sealed class BuiltInVerifiers : IVerifier, IBatchVerifier, IDisposable
         [VerifierNames.Sql] = all => new SqlVerifier(all._settings.Sql),
         [VerifierNames.Exact] = _ => new ExactVerifier(),
         [VerifierNames.Command] = all => new CommandVerifier(all._settings.Command) { Log = all.Log },
+        [VerifierNames.Environment] = all => new EnvironmentVerifier(all._settings.Reward.Threshold),
     };
 
     private readonly ConcurrentDictionary<string, Lazy<IVerifier>> _created = [];

@@ -44,10 +44,16 @@ internal sealed class Grader(IVerifier verifier)
 
     /// <summary>
     /// Verifies responses while <paramref name="produce"/> goes on sampling them. Verdicts are delivered in the order
-    /// of submission, and those that are ready are delivered even if this then throws.
+    /// of submission, and those that are ready are delivered even if this then throws. They include the reward of an
+    /// episode's environment.
     /// </summary>
-    public void GradeWhile(Action<Submit> produce, CancellationToken cancel) =>
-        Run(produce, producerIsBusy: true, cancel);
+    public void GradeWhile(Action<Submit> produce, CancellationToken cancel)
+    {
+        void Produce(Submit submit) => produce((request, place, graded) =>
+            submit(request, place, verdict => graded(EnvironmentVerifier.AddTo(verdict, request))));
+
+        Run(Produce, producerIsBusy: true, cancel);
+    }
 
     private void Run(Action<Submit> produce, bool producerIsBusy, CancellationToken cancel)
     {
@@ -81,7 +87,8 @@ internal sealed class Grader(IVerifier verifier)
         {
             produce((request, place, graded) =>
             {
-                pending.Enqueue((queue.Submit(request, place), graded));
+                Verdict? crash = EnvironmentVerifier.OfCrash(request);
+                pending.Enqueue((crash is null ? queue.Submit(request, place) : Task.FromResult(crash), graded));
                 while (pending.Count > backlog || (pending.Count > 0 && pending.Peek().Verdict.IsCompleted))
                 {
                     DeliverNext();

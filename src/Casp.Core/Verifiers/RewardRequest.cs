@@ -1,3 +1,4 @@
+using Casp.Environments;
 using Casp.Problems;
 
 namespace Casp.Verifiers;
@@ -10,8 +11,14 @@ public sealed class RewardRequest(Problem problem, string text)
     /// <summary>What was asked, with every column of its row.</summary>
     public Problem Problem => problem;
 
-    /// <summary>The response, without special tokens.</summary>
+    /// <summary>The response, without special tokens. In an episode, it is the model's last turn.</summary>
     public string Text => text;
+
+    /// <summary>All that followed the prompt. With tools or an environment, it includes their answers.</summary>
+    public IReadOnlyList<Message> Turns => Transcript?.Turns ?? [new Message("assistant", text)];
+
+    /// <summary>The episode's own instance of the environment that was given in C#. Null otherwise.</summary>
+    public IEnvironment? Environment => Transcript?.Environment is IHostedEnvironment ? null : Transcript?.Environment;
 
     /// <summary>The same with its special tokens. Null unless <c>reward.special_tokens</c> is on.</summary>
     public string? TextWithSpecialTokens { get; init; }
@@ -39,4 +46,7 @@ public sealed class RewardRequest(Problem problem, string text)
     /// since a run saves and stops only when its verifier has returned.
     /// </summary>
     public CancellationToken Cancellation { get; internal set; }
+
+    /// <summary>Null unless the model had tools or an environment.</summary>
+    internal Transcript? Transcript { get; init; }
 }

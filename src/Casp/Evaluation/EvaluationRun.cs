@@ -1,3 +1,4 @@
+using Casp.Agents;
 using Casp.Chat;
 using Casp.Distributed;
 using Casp.Endpoints;
@@ -33,21 +34,26 @@ internal sealed class EvaluationRun(
         {
             given = RunSettings.WithTokenLimit(given, run, stored, _log);
             given = evaluator.Verifier is null ? RunSettings.WithReward(given, run, _log) : given;
+            given = RunSettings.WithTools(given, run, evaluator is not { Tools: [], Environment: null }, _log);
         }
 
+        using var agent = new AgentSetup(given.Settings, _log, cancel, evaluator.Tools, evaluator.Environment);
+        given = agent.Complete(given, evaluator.Verifier is not null);
         using var builtIn = new BuiltInVerifiers(given) { Log = _log };
         IVerifier verifier = evaluator.Verifier ?? builtIn;
         DataOptions reader = given.Settings.ReaderFor(evaluator.Verifier is not null);
-        IReadOnlyList<Problem> problems = evaluator.Problems ?? _ranks.InTurns(
+        IReadOnlyList<Problem> problems = evaluator.Problems ?? agent.Tasks("test") ?? _ranks.InTurns(
             () => ProblemSets.Read(given.Settings.Data, reader, _log, DataPurpose.Evaluation, cancel: cancel), cancel);
         ProblemSets.NoteVerifier(problems, given.Settings, verifier, _log);
         IdleKeys.InEvaluation(given.Settings, local, _log);
         problems = ProblemChecks.Run(problems, verifier, _log);
+        agent.Try(problems[0], cancel);
         Recipe dated = given.Over(stored ?? Recipe.Default, "prompt.date");
         if (local)
         {
             source ??= _ranks.Open(given.Settings, _log, cancel);
-            RunLocal(RunPlan.Resolve(Activity.Sampling, dated, source, _log).For(problems, _log), problems, verifier);
+            RunPlan plan = RunPlan.Resolve(Activity.Sampling, dated, source, _log).For(problems, _log);
+            RunLocal(plan, problems, verifier, agent);
         }
 
         if (!_ranks.IsFirst)
@@ -57,11 +63,11 @@ internal sealed class EvaluationRun(
 
         if (evaluator.Client is IChatClient client)
         {
-            RunClient(client, dated, problems, verifier);
+            RunClient(client, dated, problems, verifier, agent);
         }
         else if (!local)
         {
-            RunServer(dated, problems, verifier);
+            RunServer(dated, problems, verifier, agent);
         }
 
         Grading.CheckRule(path, problems, verifier, _log);
@@ -79,9 +85,9 @@ internal sealed class EvaluationRun(
         return new TrainedBy(source.Run!, StoredRun.MethodOf(made, run), run.Seed, source.Step);
     }
 
-    private void RunLocal(RunPlan plan, IReadOnlyList<Problem> problems, IVerifier verifier)
+    private void RunLocal(RunPlan plan, IReadOnlyList<Problem> problems, IVerifier verifier, AgentSetup agent)
     {
-        using Policy policy = plan.Describe(_ranks);
+        using Policy policy = plan.Describe(_ranks, agent.RunnerIfOn);
         Prompted[] prompts = policy.Prompt(problems, _log);
         int longest = policy.Longest(prompts, plan.Settings.Rollout.MaxTokens);
         Settings settings = plan.Fit(policy.Model, longest, _ranks, _log).Settings;
@@ -89,7 +95,7 @@ internal sealed class EvaluationRun(
         Provenance made =
             policy.Describe("eval") with { Step = run?.Step, Training = Provenance.OfModel(plan.Source.Path) };
         made.Inputs[Input.Reward] = BuiltInVerifiers.Describe(verifier, problems);
-        made = made.WithVerifiers(verifier, settings, problems);
+        made = agent.AddTo(made).WithVerifiers(verifier, settings, problems);
         _ranks.RequireSame(
             settings, made with { Inputs = new(made.Inputs) { ["data"] = ProblemSets.Fingerprint(problems) } });
         using EvaluationFolder? folder = _ranks.IsFirst ? new(path, settings, made, problems, _log) : null;
@@ -106,7 +112,7 @@ internal sealed class EvaluationRun(
         folder.Write(evaluation.Lead(folder, Show, cancel), tooLong: problems.Count - prompts.Length, run);
     }
 
-    private void RunServer(Recipe given, IReadOnlyList<Problem> problems, IVerifier verifier)
+    private void RunServer(Recipe given, IReadOnlyList<Problem> problems, IVerifier verifier, AgentSetup agent)
     {
         var address = new EndpointAddress(given.Settings.Endpoint);
         if (string.IsNullOrWhiteSpace(given.Settings.Model))
@@ -123,11 +129,12 @@ internal sealed class EvaluationRun(
                 + "as they are, set endpoint.api to completions."));
         }
 
-        var server = new EndpointResponder(address, settings, _log);
-        RunRemote(server, () => server.Caveats, "neutral", settings, problems, verifier);
+        var server = new EndpointResponder(address, agent.IsOn ? ServedEpisodes.ForTurns(settings) : settings, _log);
+        RunRemote(server, () => server.Caveats, "neutral", settings, problems, verifier, agent);
     }
 
-    private void RunClient(IChatClient client, Recipe given, IReadOnlyList<Problem> problems, IVerifier verifier)
+    private void RunClient(
+        IChatClient client, Recipe given, IReadOnlyList<Problem> problems, IVerifier verifier, AgentSetup agent)
     {
         if (given.Settings.Endpoint.Url is not null)
         {
@@ -137,8 +144,9 @@ internal sealed class EvaluationRun(
         string model = given.Settings.Model ?? client.GetService<ChatClientMetadata>()?.DefaultModelId
             ?? throw new InputException("The client names no model. Set the key model, for the evaluation's record.");
         Settings settings = Remote(given, model).Settings;
-        var responder = new ChatClientResponder(client, settings, _log);
-        RunRemote(responder, () => responder.Caveats, "chat client", settings, problems, verifier);
+        var responder =
+            new ChatClientResponder(client, agent.IsOn ? ServedEpisodes.ForTurns(settings) : settings, _log);
+        RunRemote(responder, () => responder.Caveats, "chat client", settings, problems, verifier, agent);
     }
 
     /// <summary>The model's name is the server's, even if a folder here has it too.</summary>
@@ -158,8 +166,10 @@ internal sealed class EvaluationRun(
         string sampling,
         Settings settings,
         IReadOnlyList<Problem> problems,
-        IVerifier verifier)
+        IVerifier verifier,
+        AgentSetup agent)
     {
+        responder = agent.IsOn ? new ServedEpisodes(responder, agent.Runner, settings) : responder;
         ProblemSets.WarnOfUnusedSystem(problems, settings.Prompt.System, _log);
         var made = new Provenance("eval", new()
         {
@@ -172,7 +182,7 @@ internal sealed class EvaluationRun(
             made.Inputs[Input.Template] = StoredFormat.Hash(template);
         }
 
-        using var folder = new EvaluationFolder(path, settings, made, problems, _log);
+        using var folder = new EvaluationFolder(path, settings, agent.AddTo(made), problems, _log);
         folder.VerifyAgain(verifier, cancel);
         SampleCollector[] collectors =
             folder.Complete(problems, (collector, save) => collector.Collect(responder, verifier, save, cancel), Show);

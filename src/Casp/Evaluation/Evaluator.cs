@@ -1,4 +1,5 @@
 using Casp.Distributed;
+using Casp.Environments;
 using Casp.Problems;
 using Casp.Recipes;
 using Casp.Verifiers;
@@ -23,6 +24,12 @@ public sealed class Evaluator(Recipe recipe)
     /// <summary>Default: <see cref="BuiltInVerifiers"/>.</summary>
     public IVerifier? Verifier { get; init; }
 
+    /// <summary>Functions that the model may call, beside those of <c>tools.sources</c>. Default: none.</summary>
+    public IReadOnlyList<AIFunction> Tools { get; init; } = [];
+
+    /// <summary>Makes the environment of each episode. Default: that of <c>tools.environment</c>, if any.</summary>
+    public Func<IEnvironment>? Environment { get; init; }
+
     /// <summary>
     /// The model to evaluate, in place of a folder or a server. The recipe's <c>model</c>, if it has one, is then the
     /// id that the client is asked for. Default: none.
@@ -35,7 +42,7 @@ public sealed class Evaluator(Recipe recipe)
     /// <summary>Receives the same as <see cref="Logger"/>, a line at a time.</summary>
     public Action<string> Log { get; init; } = Notices.Unset;
 
-    /// <summary>Whether a run's model gets that run's reward and token limit, unless the recipe has its own.</summary>
+    /// <summary>Whether a run's model gets its reward, tools and token limit, unless the recipe has others.</summary>
     internal bool FollowsRun { get; init; } = true;
 
     /// <summary>

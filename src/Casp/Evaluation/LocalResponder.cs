@@ -58,7 +58,7 @@ internal sealed class LocalResponder(Policy policy, IEnumerable<Prompted> prompt
 
             // A distinct group is drawn from its start, so it gives the stored tries again. They are known by their
             // texts and not by their places, since another batch may round differently.
-            if (tried[place].Remove(response.Text) || given[place] == request.Indices.Count)
+            if (tried[place].Remove(response.Identity) || given[place] == request.Indices.Count)
             {
                 return;
             }
@@ -75,6 +75,9 @@ internal sealed class LocalResponder(Policy policy, IEnumerable<Prompted> prompt
         Prompted prompt = _prompts[request.Problem];
         int room = policy.Room(prompt, settings.MaxTokens);
         IEnumerable<int> indices = Distinct ? Enumerable.Range(0, request.Indices[^1] + 1) : request.Indices;
-        return new SampleRequest(prompt.Ids, [.. indices.Select(index => new Draw(request.Seed(seed, index), room))]);
+        return new SampleRequest(prompt.Ids, [.. indices.Select(index => new Draw(request.Seed(seed, index), room))])
+        {
+            Problem = request.Problem,
+        };
     }
 }

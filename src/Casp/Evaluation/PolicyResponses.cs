@@ -10,6 +10,7 @@ internal static class PolicyResponses
         new(policy.Text(prompt, episode), episode.Ids.Length, episode.Finished)
         {
             Ids = episode.Ids,
+            Transcript = episode.Transcript,
             IsLastPossible = episode.IsLastPossible,
             WithSpecialTokens = reward.SpecialTokens
                 ? prompt.Opening + policy.Format.Tokenizer.Decode(episode.Ids, keepSpecial: true)

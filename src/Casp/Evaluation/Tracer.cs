@@ -36,7 +36,7 @@ internal static class Tracer
     public static TracedResponse Example(Policy policy, Prompted prompt, Episode episode, double temperature)
     {
         Problem problem = prompt.Problem;
-        int[] start = [.. episode.Ids.Take(ExampleTokens)];
+        int[] start = [.. episode.Turns[0].Ids.Take(ExampleTokens)];
         return new TracedResponse(
             problem.Benchmark,
             problem.Id,
@@ -44,6 +44,6 @@ internal static class Tracer
             episode.Text,
             episode.Verdict.Correct,
             episode.Verdict.Reason ?? "",
-            Trace(policy.Model, policy.Format.Tokenizer, prompt.Ids, start, temperature, ExampleCandidates));
+            Trace(policy.Model, policy.Format.Tokenizer, episode.Prompt, start, temperature, ExampleCandidates));
     }
 }

@@ -39,6 +39,9 @@ internal static class ExportedPrompt
             return prompt with { NeverThinks = thinking.Render(Question).Text != format.Render(Question).Text };
         });
 
+    /// <summary>Whether the model was trained with tools or an environment.</summary>
+    public static bool HasTools(ModelFolder model) => Provenance.OfModel(model.Path)?.HasTools == true;
+
     private static TrainedPrompt? Find(
         ModelFolder model, bool withPrefill, Action<Notice> log, Func<TrainedPrompt, PromptFormat, TrainedPrompt> adapt)
     {
@@ -65,7 +68,11 @@ internal static class ExportedPrompt
         }
 
         using var format = new PromptFormat(model, wording);
-        var prompt = new TrainedPrompt(wording, settings.Rollout.Stop) { IsPlain = !format.IsChat };
+        var prompt = new TrainedPrompt(wording, settings.Rollout.Stop)
+        {
+            IsPlain = !format.IsChat,
+            Calls = HasTools(model) && format.Calls.IsBuiltIn ? format.Calls : null,
+        };
         try
         {
             prompt = adapt(prompt, format);
@@ -76,7 +83,7 @@ internal static class ExportedPrompt
             prompt = prompt with { End = wording.Prefill };
         }
 
-        bool changesNothing = prompt is { IsPlain: false, NeverThinks: false, Start: "", Stop: [] }
+        bool changesNothing = prompt is { IsPlain: false, NeverThinks: false, Start: "", Stop: [], Calls: null }
             && wording == new PromptSettings();
         return changesNothing ? null : prompt;
     }

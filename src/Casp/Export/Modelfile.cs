@@ -34,6 +34,11 @@ internal static partial class Modelfile
             log(Notice.Warning($"the Modelfile has no TEMPLATE, so Ollama will guess the prompt format. {e.Message}"));
         }
 
+        if (ExportedPrompt.HasTools(model))
+        {
+            log(Notice.Warning("the Modelfile's template shows no tools. For calls, use llama-server."));
+        }
+
         foreach (string neutral in (string[])["temperature 1", "top_k 0", "top_p 1", "min_p 0", "repeat_penalty 1"])
         {
             text.Append("PARAMETER ").Append(neutral).Append('\n');

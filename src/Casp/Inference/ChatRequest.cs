@@ -17,6 +17,9 @@ internal sealed record ChatRequest(
     /// <summary>The schemas of the tools that the model may call.</summary>
     public IReadOnlyList<JsonElement> Tools { get; private init; } = [];
 
+    /// <summary>The latest turn with calls, if Casp sampled it and the caller has kept its objects.</summary>
+    public SampledTurn? Earlier { get; init; }
+
     /// <summary>Whether it offers tools, or has earlier calls or results.</summary>
     public bool HasTools => Tools.Count > 0 || Messages.Any(turn => turn.Role == "tool" || turn.ToolCalls is not null);
 
@@ -31,7 +34,8 @@ internal sealed record ChatRequest(
             throw new NotSupportedException($"Casp's chat client does not support ChatOptions.{name}.");
         }
 
-        IReadOnlyList<Message> turns = ChatMessages.FromChat(messages, options.Instructions);
+        ChatMessage[] sent = [.. messages];
+        IReadOnlyList<Message> turns = ChatMessages.FromChat(sent, options.Instructions);
         if (turns.Count == 0)
         {
             throw new InputException("The conversation has no message.");
@@ -51,6 +55,7 @@ internal sealed record ChatRequest(
         return new ChatRequest(turns, sampling, sampling.Stop, seed)
         {
             Tools = ChatMessages.ToolsFromChat(Offered(options)),
+            Earlier = SampledTurn.LastIn(sent),
         };
     }
 

@@ -13,9 +13,6 @@ namespace Casp.Inference;
 /// </summary>
 internal sealed class ContinuousBatch : IDisposable
 {
-    /// <summary>The most rows of a step for new parts of prompts, so that other responses keep flowing.</summary>
-    private const int CatchUpRows = 256;
-
     private readonly Decoder _model;
     private readonly Engine _engine;
     private readonly int _batch;
@@ -78,64 +75,34 @@ internal sealed class ContinuousBatch : IDisposable
     {
         using var scope = NewDisposeScope();
         using var upload = new Upload(_engine.Kernels.SuitsGpu);
-        Generation[][] waves = Waves();
-        var batch = new TokenBatch();
+        var pass = new DecodingPass(_prefixes.Pools);
         List<Generation> drawing = [];
-        List<int[]> slots = [];
-        List<PageList[]> tables = [];
-        foreach (Generation generation in waves.SelectMany(wave => wave))
+        foreach (Generation[] wave in Waves())
         {
-            Past past = _running[generation];
-            batch.Positions.Add(past.Ids.Count);
-            batch.Ids.Add(generation.Ids[past.Ids.Count]);
-            past.Ids.Add(batch.Ids[^1]);
-            slots.Add([.. _prefixes.Pools.Zip(past.Pages, (pool, pages) => pool.Take(pages))]);
-
-            // A later row of the same sequence may push a page out of the window, so each row borrows its own.
-            tables.Add([.. _prefixes.Pools.Zip(past.Pages, Borrowed)]);
-            if (past.Ids.Count == generation.Ids.Count)
+            pass.AddWave();
+            foreach (Generation generation in wave)
             {
-                batch.Outputs.Add(batch.Ids.Count - 1);
-                drawing.Add(generation);
+                Past past = _running[generation];
+                int position = past.Ids.Count;
+                past.Ids.Add(generation.Ids[position]);
+                bool draws = past.Ids.Count == generation.Ids.Count;
+                pass.Add(past.Ids[^1], position, past.Pages, past.State, draws);
+                drawing.AddRange(draws ? [generation] : []);
             }
         }
 
-        CacheSlots States(IEnumerable<Generation> rows) => new([.. rows.Select(row => _running[row].State)], upload);
-        batch.Cache = new CachePlaces(
-            _cache,
-            _prefixes.Pools.ByWindow((pool, _) => new CacheSlots([.. slots.Select(row => row[pool])], upload)),
-            _prefixes.Pools.ByWindow((pool, window) =>
-                new PageTable([.. tables.Select(row => row[pool].Pages)], upload, window)),
-            States(waves.SelectMany(wave => wave)),
-            upload)
-        {
-            Waves = waves.Length > 1 ? [.. waves.Select(States)] : null,
-        };
-        Tensor hidden = _model.Forward(batch);
-        foreach ((PagePool pool, PageList list) in tables.SelectMany(row => _prefixes.Pools.Zip(row)))
-        {
-            pool.End(list);
-        }
-
-        Draw(hidden, drawing);
+        Draw(pass.Run(_model, _cache, upload), drawing);
         return [.. drawing];
     }
 
     public void Dispose() => _cache.Dispose();
-
-    private static PageList Borrowed(PagePool pool, PageList from)
-    {
-        var list = new PageList();
-        pool.Borrow(list, from);
-        return list;
-    }
 
     /// <summary>The rows of a step. Wave k has each generation that reads more than k tokens in it.</summary>
     private Generation[][] Waves()
     {
         List<Generation[]> waves = [];
         Generation[] wave = [.. _running.Keys];
-        for (int rows = 0; wave.Length > 0 && rows < CatchUpRows; rows += wave.Length)
+        for (int rows = 0; wave.Length > 0 && rows < DecodingPass.ReadingRows; rows += wave.Length)
         {
             waves.Add(wave);
             wave = [.. wave.Where(each => each.Ids.Count - _running[each].Ids.Count > waves.Count)];

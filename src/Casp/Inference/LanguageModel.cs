@@ -1,4 +1,3 @@
-using System.Collections.Concurrent;
 using System.Runtime.CompilerServices;
 using Casp.Evaluation;
 using Casp.Models;
@@ -54,7 +53,9 @@ public sealed class LanguageModel : IChatClient
         string model, ModelOptions? options = null, ILogger? logger = null, CancellationToken cancel = default)
     {
         ArgumentNullException.ThrowIfNull(model);
-        Action<Notice> log = OnceEach(Notices.To(logger));
+
+        // A warning about a prompt would otherwise come again with every call.
+        Action<Notice> log = Notices.OnceEach(Notices.To(logger));
         Recipe recipe = (options?.ToRecipe() ?? Recipe.Default).With("model", model);
         var server = new ModelServer(log);
         try
@@ -170,19 +171,6 @@ public sealed class LanguageModel : IChatClient
         // A system message in a call takes the place of the run's.
         Recipe given = recipe.WithDefaults(("prompt.keep_system", true), ("rollout.distinct", true));
         return RunPlan.Resolve(Activity.Sampling, given, source, log);
-    }
-
-    /// <summary>A warning about a prompt would otherwise come again with every call.</summary>
-    private static Action<Notice> OnceEach(Action<Notice> log)
-    {
-        ConcurrentDictionary<Notice, bool> said = [];
-        return notice =>
-        {
-            if (said.TryAdd(notice, true))
-            {
-                log(notice);
-            }
-        };
     }
 
     private Solution[] Solve(IReadOnlyList<Problem> problems, int tries, IVerifier? verifier, CancellationToken cancel)

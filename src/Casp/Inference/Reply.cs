@@ -1,4 +1,5 @@
 using System.Security.Cryptography;
+using System.Text;
 using System.Threading.Channels;
 using Casp.Chat;
 using Casp.Problems;
@@ -16,8 +17,10 @@ namespace Casp.Inference;
 internal sealed class Reply(ChatRequest request, Settings settings, CancellationToken cancel)
 {
     private readonly Channel<AIContent> _pieces = Channel.CreateUnbounded<AIContent>();
+    private readonly StringBuilder _said = new();
     private Generation? _generation;
     private ReplyText? _text;
+    private Policy? _policy;
 
     /// <summary>The text as it is written, and then any tool calls.</summary>
     public ChannelReader<AIContent> Pieces => _pieces.Reader;
@@ -44,7 +47,9 @@ internal sealed class Reply(ChatRequest request, Settings settings, Cancellation
         }
 
         var problem = new Problem("", request.Messages, "") { Location = "The conversation", Tools = request.Tools };
-        Prompted prompt = policy.Prompt([problem], log, runsTools: request.HasTools)[0];
+        Prompted prompt = request.Earlier?.Continue(policy, request, problem)
+            ?? policy.Prompt([problem], log, runsTools: request.HasTools)[0];
+        _policy = policy;
         bool mayCall = request.Tools.Count > 0;
         IReadOnlyList<string> stops = mayCall ? [.. request.Stops, policy.Format.Calls.ResultTag] : request.Stops;
 
@@ -67,17 +72,22 @@ internal sealed class Reply(ChatRequest request, Settings settings, Cancellation
         bool ended = stopped || _generation.IsAtLimit;
         if (_text.Next(ids, ended) is { Length: > 0 } piece)
         {
+            _said.Append(piece);
             _pieces.Writer.TryWrite(new TextContent(piece));
         }
 
         if (ended)
         {
-            foreach (ToolCall call in _text.Calls)
+            // Mistral's templates take only ids of nine letters and digits.
+            List<AIContent> calls =
+                [.. _text.Calls.Select(call => ChatMessages.ToChat(call, RandomNumberGenerator.GetHexString(9, true)))];
+            if (calls.Count > 0 && _policy!.Format.TurnEnds.Contains(ids[^1]))
             {
-                // Mistral's templates take only ids of nine letters and digits.
-                _pieces.Writer.TryWrite(ChatMessages.ToChat(call, RandomNumberGenerator.GetHexString(9, true)));
+                List<AIContent> turn = [new TextContent(_said.ToString()), .. calls];
+                SampledTurn.Attach(turn, _policy.Folder, request, [.. _generation.Ids]);
             }
 
+            calls.ForEach(call => _pieces.Writer.TryWrite(call));
             ChatFinishReason whole = _text.Calls.Count > 0 ? ChatFinishReason.ToolCalls : ChatFinishReason.Stop;
             FinishReason = stopped ? whole : ChatFinishReason.Length;
             _pieces.Writer.TryComplete();

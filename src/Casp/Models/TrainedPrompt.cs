@@ -81,6 +81,57 @@ internal sealed partial record TrainedPrompt(PromptSettings Prompt, IReadOnlyLis
         {%- else %}
         """;
 
+    /// <summary>What <see cref="BuiltInCalls"/> does.</summary>
+    private const string RewriteCalls = """
+        {%- if casp_on %}
+          {%- set casp_calls = namespace(turns=[], text="", offer="", after_result=false) %}
+          {%- for casp_tool in tools or [] %}
+            {%- set casp_calls.offer = casp_calls.offer + (casp_tool | tojson) + "\n" %}
+          {%- endfor %}
+          {%- if casp_calls.offer %}
+            {%- set casp_calls.offer = "You have these tools:\n" + casp_calls.offer + casp_how_to_call %}
+            {%- if casp_has_system and messages[0].role != "system" %}
+              {%- set casp_calls.turns = [{"role": "system", "content": casp_calls.offer}] %}
+              {%- set casp_calls.offer = "" %}
+            {%- endif %}
+          {%- endif %}
+          {%- for casp_turn in messages %}
+            {%- set casp_calls.text = casp_turn.content if casp_turn.content is string else "" %}
+            {%- if casp_turn.content and casp_turn.content is not string %}
+              {%- for casp_part in casp_turn.content %}
+                {%- set casp_calls.text = casp_calls.text + casp_part.text %}
+              {%- endfor %}
+            {%- endif %}
+            {%- for casp_call in casp_turn.tool_calls or [] %}
+              {%- set casp_given = casp_call.function.arguments %}
+              {%- set casp_calls.text = casp_calls.text + ("\n" if casp_calls.text else "") + '<tool_call>\n{"name": '
+                + (casp_call.function.name | tojson) + ', "arguments": '
+                + (casp_given if casp_given is string else casp_given | tojson) + "}\n</tool_call>" %}
+            {%- endfor %}
+            {%- if casp_turn.role == "tool" %}
+              {%- set casp_calls.text = "<tool_response>\n" + casp_calls.text + "\n</tool_response>" %}
+            {%- endif %}
+            {%- if loop.first and casp_calls.offer and casp_turn.role == "system" %}
+              {%- set casp_calls.text = casp_calls.text + "\n\n" + casp_calls.offer %}
+            {%- elif loop.first and casp_calls.offer %}
+              {%- set casp_calls.text = casp_calls.offer + "\n\n" + casp_calls.text %}
+            {%- endif %}
+            {%- set casp_role = "user" if casp_turn.role == "tool" else casp_turn.role %}
+            {%- if casp_calls.after_result and casp_role == "user" %}
+              {%- set casp_calls.text = casp_calls.turns[-1].content + "\n" + casp_calls.text %}
+              {%- set casp_calls.turns = casp_calls.turns[:-1] %}
+            {%- endif %}
+            {%- set casp_calls.turns = casp_calls.turns + [{"role": casp_role, "content": casp_calls.text}] %}
+            {%- set casp_calls.after_result = casp_turn.role == "tool" %}
+          {%- endfor %}
+          {%- set messages = casp_calls.turns %}
+          {%- set tools = none %}
+        {%- endif %}
+        """;
+
+    /// <summary>The built-in format, if the model was trained with tools that its template cannot show.</summary>
+    public CallFormat? Calls { get; init; }
+
     /// <summary>Whether the turns are joined with blank lines, in place of the model's template.</summary>
     public bool IsPlain { get; init; }
 
@@ -135,6 +186,9 @@ internal sealed partial record TrainedPrompt(PromptSettings Prompt, IReadOnlyLis
 
         AddIf(Prompt.System is not null, AddSystem);
         AddIf(Prompt.Suffix.Length > 0, AddSuffix);
+        AddIf(Calls is not null, $"{{%- set casp_how_to_call = {Literal(BuiltInCalls.HowToCall)} %}}");
+        AddIf(Calls is not null, $"{{%- set casp_has_system = {RecipeKey.Format(Calls?.HasSystem)} %}}");
+        AddIf(Calls is not null, RewriteCalls);
         AddIf(Prompt.Thinking is not null, DefaultThinking);
         AddIf(NeverThinks, NoThinking);
         AddIf(End.Length > 0, "{%- set casp_ends = casp_on and add_generation_prompt %}");

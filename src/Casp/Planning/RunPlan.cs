@@ -1,3 +1,4 @@
+using Casp.Agents;
 using Casp.Distributed;
 using Casp.Models;
 using Casp.Objectives;
@@ -86,9 +87,9 @@ internal sealed record RunPlan(Activity Activity, ModelFolder Source, Recipe Giv
     }
 
     /// <summary>The model as this rank will run it, with no weights yet.</summary>
-    public Policy Describe(Ranks ranks)
+    public Policy Describe(Ranks ranks, EpisodeRunner? runner = null)
     {
-        var policy = new Policy(Source, ranks.Place(Settings), Lora);
+        var policy = new Policy(Source, ranks.Place(Settings), Lora) { Runner = runner };
         policy.Model.HasInt8Base =
             Activity != Activity.Sampling && TrainingRecipes.HasInt8Base(Settings, policy.Model.Engine);
         return policy;

@@ -59,6 +59,16 @@ internal static class TrainingRecipes
         }
     }
 
+    public static void CheckRehearsal(Settings settings, bool hasEpisodes)
+    {
+        if (hasEpisodes && settings.Rehearsal is { IsOn: true } and not { Solutions: false, Evaluations: [] })
+        {
+            throw new InputException(
+                "With tools or an environment, the rehearsal bank holds only episodes that the run samples itself. "
+                + "Turn rehearsal.solutions and rehearsal.evaluations off.");
+        }
+    }
+
     public static LoraShape? Lora(Settings settings) =>
         settings.Lora.Rank == 0 ? null : new LoraShape(settings.Lora.Rank, settings.Lora.Alpha!.Value);
 

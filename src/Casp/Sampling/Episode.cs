@@ -1,3 +1,4 @@
+using Casp.Environments;
 using Casp.Objectives;
 using Casp.Verifiers;
 
@@ -8,6 +9,8 @@ internal sealed record Turn(int[] Ids, bool IsOwn)
 {
     /// <summary>What the sampler thought of each token. It is empty for a turn that was not sampled.</summary>
     public TokenScore[] Drawn { get; init; } = [];
+
+    public static Turn Of(TokenScore[] drawn) => new([.. drawn.Select(token => token.Token)], true) { Drawn = drawn };
 }
 
 /// <summary>A prompt and all that followed it. The episodes of one group share the very same prompt array.</summary>
@@ -35,6 +38,9 @@ internal sealed record Episode(int[] Prompt, Turn[] Turns)
     /// <summary>Whether it is the last of a distinct group that holds every possible response.</summary>
     public bool IsLastPossible { get; init; }
 
+    /// <summary>Null unless the model had tools or an environment.</summary>
+    public Transcript? Transcript { get; init; }
+
     /// <summary>What the verifier saw.</summary>
     public string Text { get; init; } = "";
 
@@ -44,11 +50,27 @@ internal sealed record Episode(int[] Prompt, Turn[] Turns)
     /// <summary>How many tokens follow the prompt.</summary>
     public int Length => Turns.Sum(turn => turn.Ids.Length);
 
+    /// <summary>All its turns in one array, with each id that the model only read as its complement.</summary>
+    public int[] Packed => Turns is [{ IsOwn: true }]
+        ? Ids
+        : [.. Turns.SelectMany(turn => turn.Ids, (turn, id) => turn.IsOwn ? id : ~id)];
+
     public static Episode Sampled(int[] prompt, TokenScore[] tokens, bool finished) =>
-        new(prompt, [new Turn([.. tokens.Select(token => token.Token)], IsOwn: true) { Drawn = tokens }])
+        new(prompt, [Turn.Of(tokens)]) { Finished = finished };
+
+    /// <summary>The reverse of <see cref="Packed"/>. Ids that are read before the first turn are the prompt.</summary>
+    public static Episode Unpacked(int[] prompt, int[] packed)
+    {
+        List<Turn> turns = [];
+        for (int start = 0; start < packed.Length; start += turns[^1].Ids.Length)
         {
-            Finished = finished,
-        };
+            bool isOwn = packed[start] >= 0;
+            IEnumerable<int> ids = packed.Skip(start).TakeWhile(id => id >= 0 == isOwn);
+            turns.Add(new Turn([.. ids.Select(id => isOwn ? id : ~id)], isOwn));
+        }
+
+        return turns[0].IsOwn ? new(prompt, [.. turns]) : new(turns[0].Ids, [.. turns[1..]]);
+    }
 
     /// <summary>A response that was given, such as a worked solution.</summary>
     public static Episode Written(int[] prompt, int[] response) => new(prompt, [new Turn(response, IsOwn: true)]);

@@ -1,3 +1,4 @@
+using Casp.Agents;
 using Casp.Backend;
 using Casp.Models;
 using Casp.Problems;
@@ -20,8 +21,7 @@ internal sealed record Prompted(Problem Problem, int[] Ids, string Opening, bool
 /// </summary>
 internal sealed class Policy : IDisposable
 {
-    /// <summary>The most tokens that a prompt may have.</summary>
-    private readonly int _promptLimit;
+    private Action<Notice> _logOnce = _ => { };
 
     public Policy(ModelFolder folder, Settings settings, LoraShape? lora)
     {
@@ -31,7 +31,7 @@ internal sealed class Policy : IDisposable
         ModelLoader.Match(Model, folder);
         Format = new PromptFormat(folder, settings.Prompt);
         Stops = new StopMatcher(Format.Tokenizer, settings.Rollout.Stop);
-        _promptLimit = Math.Min(settings.Prompt.MaxTokens ?? int.MaxValue, config.Context - 1);
+        PromptLimit = Math.Min(settings.Prompt.MaxTokens ?? int.MaxValue, config.Context - 1);
     }
 
     public ModelFolder Folder { get; }
@@ -42,22 +42,31 @@ internal sealed class Policy : IDisposable
 
     public StopMatcher Stops { get; }
 
+    /// <summary>The most tokens that a prompt may have.</summary>
+    public int PromptLimit { get; }
+
+    /// <summary>What answers the model in an episode. Null if its responses have one turn.</summary>
+    public EpisodeRunner? Runner { get; init; }
+
     /// <summary>The record of work that starts from this model, with the template that it is prompted by.</summary>
     public Provenance Describe(string kind) => Folder.Describe(kind, Format.OwnTemplate);
 
     /// <summary>The one place that decides what samples from this policy. See <see cref="Sampler"/>.</summary>
-    public IGenerator Generator(RolloutSettings settings, bool int8 = false, int candidates = 0, int groupSize = 0) =>
-        new Sampler(Model, Format.StopIds, settings, Format.Tokenizer)
+    public IGenerator Generator(RolloutSettings settings, bool int8 = false, int candidates = 0, int groupSize = 0)
+    {
+        var sampler = new Sampler(Model, Runner is null ? Format.StopIds : Format.TurnEnds, settings, Format.Tokenizer)
         {
             Int8 = int8,
             Candidates = candidates,
             GroupSize = groupSize,
         };
+        return Runner is null ? sampler : new EpisodeGenerator(sampler, this, Runner, _logOnce);
+    }
 
     /// <summary>Reads the weights, for sequences of up to <paramref name="longest"/> tokens.</summary>
     public void Load(bool training, long seed, int longest, Action<Notice> log)
     {
-        Model.Longest = longest;
+        (Model.Longest, _logOnce) = (longest, Notices.OnceEach(log));
         foreach (string doubt in Stops.Doubts)
         {
             log(Notice.Warning(doubt));
@@ -76,16 +85,18 @@ internal sealed class Policy : IDisposable
     public Prompted[] Prompt(
         IReadOnlyList<Problem> problems, Action<Notice> log, string fate = "They are left out.", bool runsTools = false)
     {
-        Format.Check(problems, log, runsTools);
-        Prompted[] all = [.. problems.Select(problem => Render(problem, runsTools))];
-        Prompted[] tooLong = [.. all.Where(prompt => prompt.Ids.Length > _promptLimit)];
+        IReadOnlyList<Problem> shown = Runner is null ? problems : [.. problems.Select(Runner.Offer)];
+        runsTools |= Runner is not null;
+        Format.Check(shown, log, runsTools);
+        Prompted[] all = [.. problems.Zip(shown, (problem, posed) => Render(problem, posed, runsTools))];
+        Prompted[] tooLong = [.. all.Where(prompt => prompt.Ids.Length > PromptLimit)];
         if (tooLong is [Prompted first, ..])
         {
-            string limit = _promptLimit == Model.Config.Context - 1 ? "the model's context" : "prompt.max_tokens";
+            string limit = PromptLimit == Model.Config.Context - 1 ? "the model's context" : "prompt.max_tokens";
             string tokens = $"{(first.IsPartial ? "over " : "")}{first.Ids.Length}";
             string message = all.Length == 1
-                ? $"{first.Problem.Label} is too long, with {tokens} tokens. The most is {_promptLimit} ({limit})."
-                : $"{tooLong.Length} of {all.Length} prompts are too long, with more than {_promptLimit} tokens "
+                ? $"{first.Problem.Label} is too long, with {tokens} tokens. The most is {PromptLimit} ({limit})."
+                : $"{tooLong.Length} of {all.Length} prompts are too long, with more than {PromptLimit} tokens "
                     + $"({limit}); the first is {first.Problem.Label}, with {tokens}.";
             if (tooLong.Length == all.Length)
             {
@@ -95,22 +106,23 @@ internal sealed class Policy : IDisposable
             log(Notice.Warning($"{message} {fate}"));
         }
 
-        return [.. all.Where(prompt => prompt.Ids.Length <= _promptLimit)];
+        return [.. all.Where(prompt => prompt.Ids.Length <= PromptLimit)];
     }
 
     /// <summary>How many tokens a response may have, which the model's context limits too.</summary>
     public int Room(Prompted prompt, int maxTokens) => Math.Min(maxTokens, Model.Config.Context - prompt.Ids.Length);
 
     /// <summary>The most tokens that any of the prompts and its response can have together.</summary>
-    public int Longest(Prompted[] prompts, int maxTokens) =>
-        prompts.Max(prompt => prompt.Ids.Length + Room(prompt, maxTokens));
+    public int Longest(Prompted[] prompts, int maxTokens) => Runner is { HasEnvironment: true }
+        ? (int)Math.Min((long)PromptLimit + maxTokens, Model.Config.Context)
+        : prompts.Max(prompt => prompt.Ids.Length + Room(prompt, maxTokens));
 
     /// <summary>
     /// A response as its verifier sees it: the assistant's whole turn, up to any stop string, and without its stop
     /// token and other special tokens.
     /// </summary>
-    public string Text(Prompted prompt, Episode episode) =>
-        Text(prompt, episode.Finished && Format.StopIds.Contains(episode.Ids[^1]) ? episode.Ids[..^1] : episode.Ids);
+    public string Text(Prompted prompt, Episode episode) => episode.Transcript?.Reply
+        ?? Text(prompt, episode.Finished && Format.StopIds.Contains(episode.Ids[^1]) ? episode.Ids[..^1] : episode.Ids);
 
     public string Text(Prompted prompt, int[] ids, StopMatcher? stops = null, bool marked = false) =>
         (stops ?? Stops).Text(prompt.Opening, prompt.IsPrefilled ? prompt.Ids[^1..] : [], ids, marked);
@@ -139,9 +151,14 @@ internal sealed class Policy : IDisposable
         Model.Engine.Dispose();
     }
 
-    private Prompted Render(Problem problem, bool runsTools)
+    /// <summary>The prompt of a problem that is shown as <paramref name="posed"/>, however long it is.</summary>
+    public Prompted Render(Problem problem, Problem posed, bool runsTools)
     {
-        Prompt prompt = Format.RenderProblem(problem, _promptLimit, runsTools);
+        Prompt prompt = Format.RenderProblem(posed, PromptLimit, runsTools);
+
+        // An environment may have yet to give it its text.
+        bool isPending = Runner is { HasEnvironment: true } && prompt.Ids.Length == 0;
+        prompt = isPending ? prompt with { Ids = Format.Ended([]) } : prompt;
         return prompt.Ids.Length > 0
             ? new Prompted(problem, Checked(prompt.Ids, problem.Label), prompt.Opening, prompt.IsPrefilled)
             {

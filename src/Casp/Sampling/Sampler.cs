@@ -52,6 +52,10 @@ internal sealed class Sampler(
         IReadOnlyList<SampleRequest> requests, Action<int, int, Episode> done, CancellationToken cancel = default)
     {
         DrawRule rule = RuleOf(settings) with { Candidates = Candidates, Draws = GroupSize };
+
+        // Tokens that were fed past the end of a turn could not be taken out of the cache again.
+        bool hasTurns = requests.Any(request => request.Draws.Any(draw => draw.Partner is not null));
+        int lookahead = hasTurns ? 1 : _engine.Kernels.Lookahead;
         var scheduler = new Scheduler(requests, settings.Batch, model.CacheNeeds(Int8), CacheBytes, Distinct)
         {
             // With lookahead, the host learns too late where two responses part.
@@ -67,13 +71,19 @@ internal sealed class Sampler(
             cancel.ThrowIfCancellationRequested();
             Prefill(decoder, scheduler, cache);
             decoder.CopyStates(cache, scheduler.TakeCopies());
-            if (Distinct)
+            if (hasTurns && DueForAnswers(scheduler) is [_, ..] waiting)
+            {
+                AwaitAnswers(waiting, scheduler, done, cancel);
+                decoder.CopyStates(cache, scheduler.TakeCopies());
+                Read(decoder, scheduler, cache);
+            }
+            else if (Distinct)
             {
                 AdvanceBeams(decoder, scheduler, cache, rule, done);
             }
             else
             {
-                Advance(scheduler, Decode(decoder, scheduler, cache, rule), done);
+                Advance(scheduler, Decode(decoder, scheduler, cache, rule, lookahead), done);
             }
 
             decoder.CopyStates(cache, scheduler.TakeCopies());
@@ -82,13 +92,92 @@ internal sealed class Sampler(
         Preemptions += scheduler.Preemptions;
     }
 
+    private static Sequence[] Writing(IEnumerable<Sequence> sequences) => [.. sequences.Where(each => !each.IsWaiting)];
+
+    /// <summary>Takes out those that have ended, and reports them, or their groups once those are complete.</summary>
+    private static void Settle(Sequence[] changed, Scheduler scheduler, Action<int, int, Episode> done)
+    {
+        Sequence[] ended = [.. changed.Where(sequence => sequence.HasEnded)];
+        foreach (Sequence sequence in ended.Where(sequence => sequence.Beam is null))
+        {
+            done(sequence.RequestIndex, sequence.Index, sequence.ToEpisode());
+        }
+
+        ReportBeams(ended, done);
+        scheduler.Settle(ended.ToHashSet());
+    }
+
+    private static void ReportBeams(Sequence[] members, Action<int, int, Episode> done)
+    {
+        foreach (Sequence member in members.DistinctBy(each => each.Beam).Where(each => each.Beam?.HasEnded == true))
+        {
+            foreach ((int place, Episode episode) in member.Beam!.Episodes().Index())
+            {
+                done(member.RequestIndex, place, episode);
+            }
+        }
+    }
+
+    /// <summary>Their tools run side by side, and nothing is drawn until all have answered.</summary>
+    private static void AwaitAnswers(
+        Sequence[] waiting, Scheduler scheduler, Action<int, int, Episode> done, CancellationToken cancel)
+    {
+        Answer[] answers = Task.WhenAll(waiting.Select(sequence => sequence.AskAsync(cancel))).Await();
+        foreach ((Sequence sequence, Answer answer) in waiting.Zip(answers))
+        {
+            sequence.Take(answer);
+        }
+
+        Settle(waiting, scheduler, done);
+    }
+
+    /// <summary>
+    /// The sequences that wait for an answer, once they are three in four. If each went on as soon as its tool had
+    /// answered, the batches would depend on the tools' speed, and with them the rounding.
+    /// </summary>
+    private Sequence[] DueForAnswers(Scheduler scheduler)
+    {
+        Sequence[] active = Distinct ? Beam.Promising(scheduler.Running) : [.. scheduler.Running];
+        Sequence[] waiting = [.. active.Where(sequence => sequence.IsWaiting)];
+        return 4 * waiting.Length >= 3 * active.Length ? waiting : [];
+    }
+
+    /// <summary>Feeds the answers to the model, all but the last id of each, which its next step feeds.</summary>
+    private void Read(Decoder decoder, Scheduler scheduler, SamplerCache cache)
+    {
+        while (scheduler.Running.Count(sequence => sequence.Unread > 0) is > 0 and int readers)
+        {
+            // A sequence can always have one more page, or else is preempted and reads everything with its prompt.
+            int waves = Math.Clamp(DecodingPass.ReadingRows / readers, 1, CacheLayer.PageSize);
+            scheduler.MakeRoom(sequence => Math.Min(sequence.Unread, waves));
+            waves = Math.Min(waves, scheduler.Running.Select(sequence => sequence.Unread).Append(0).Max());
+            var pass = new DecodingPass(scheduler.Pools);
+            for (int wave = 0; wave < waves; wave++)
+            {
+                pass.AddWave();
+                foreach (Sequence reader in scheduler.Running.Where(sequence => sequence.Unread > 0))
+                {
+                    int id = reader.Ids[reader.Fed++ - 1];
+                    pass.Add(id, reader.Position, reader.Pages, reader.State, isOutput: false);
+                }
+            }
+
+            if (waves > 0)
+            {
+                using var scope = NewDisposeScope();
+                using var upload = new Upload(_engine.Kernels.SuitsGpu);
+                pass.Run(decoder, cache, upload);
+            }
+        }
+    }
+
     private bool Stops(Sequence sequence) => stopIds.Contains(sequence.Tokens[^1].Token)
         || _stops?.IsIn(sequence.Tokens.TakeLast(_stops.Reach).Select(each => each.Token)) == true;
 
     private void Advance(Scheduler scheduler, TokenScore[][] steps, Action<int, int, Episode> done)
     {
-        HashSet<Sequence> ended = [];
-        foreach ((int row, Sequence sequence) in scheduler.Running.Index())
+        Sequence[] writing = Writing(scheduler.Running);
+        foreach ((int row, Sequence sequence) in writing.Index())
         {
             // Whatever was drawn after a stop token or a stop string is dropped.
             for (int step = 0; step < steps.Length && !sequence.Finished; step++)
@@ -97,14 +186,10 @@ internal sealed class Sampler(
                 sequence.Finished = Stops(sequence);
             }
 
-            if (sequence.HasEnded)
-            {
-                ended.Add(sequence);
-                done(sequence.RequestIndex, sequence.Index, sequence.ToEpisode());
-            }
+            sequence.EndIfUnanswered();
         }
 
-        scheduler.Settle(ended);
+        Settle(writing, scheduler, done);
     }
 
     /// <summary>There is no lookahead, since the host decides after every token which prefixes go on.</summary>
@@ -112,7 +197,7 @@ internal sealed class Sampler(
         Decoder decoder, Scheduler scheduler, SamplerCache cache, DrawRule rule, Action<int, int, Episode> done)
     {
         scheduler.MakeRoom(1);
-        Sequence[] running = Beam.Promising(scheduler.Running);
+        Sequence[] running = Writing(Beam.Promising(scheduler.Running));
         if (running.Length == 0)
         {
             return;
@@ -125,16 +210,11 @@ internal sealed class Sampler(
         foreach (Sequence sequence in running.Concat(step.Forks.Select(fork => fork.Child)))
         {
             sequence.Finished = Stops(sequence);
+            sequence.EndIfUnanswered();
         }
 
         scheduler.Fork(step.Forks, step.Dropped);
-        foreach (Sequence member in running.DistinctBy(each => each.Beam).Where(each => each.Beam!.HasEnded))
-        {
-            foreach ((int place, Episode episode) in member.Beam!.Episodes().Index())
-            {
-                done(member.RequestIndex, place, episode);
-            }
-        }
+        ReportBeams(running, done);
     }
 
     private void Prefill(Decoder decoder, Scheduler scheduler, SamplerCache cache)
@@ -168,31 +248,33 @@ internal sealed class Sampler(
     /// <summary>
     /// Takes as many steps as the kernels allow before the host reads any, so that a GPU is kept busy.
     /// </summary>
-    private TokenScore[][] Decode(Decoder decoder, Scheduler scheduler, SamplerCache cache, DrawRule rule)
+    private TokenScore[][] Decode(
+        Decoder decoder, Scheduler scheduler, SamplerCache cache, DrawRule rule, int lookahead)
     {
         using var scope = NewDisposeScope();
-        int count = Math.Min(_engine.Kernels.Lookahead, scheduler.Running.Min(each => each.MaxTokens - each.Fed));
+        int count = Math.Min(lookahead, Writing(scheduler.Running).Min(each => each.MaxTokens - each.Fed));
         scheduler.MakeRoom(count);
         List<Drawn> steps = [];
-        while (steps.Count < count && scheduler.Running.Count > 0)
+        while (steps.Count < count && Writing(scheduler.Running) is [_, ..] writing)
         {
-            steps.Add(Step(decoder, scheduler, steps.LastOrDefault()?.Ids, cache, rule));
+            steps.Add(Step(decoder, scheduler, writing, steps.LastOrDefault()?.Ids, cache, rule));
         }
 
         return [.. steps.Select(step => step.Read())];
     }
 
-    private Drawn Step(Decoder decoder, Scheduler scheduler, Tensor? ids, SamplerCache cache, DrawRule rule)
+    private Drawn Step(
+        Decoder decoder, Scheduler scheduler, Sequence[] writing, Tensor? ids, SamplerCache cache, DrawRule rule)
     {
-        Sequence[] running = [.. scheduler.Running.Where(sequence => sequence.Leader is null)];
-        double[] uniforms = [.. scheduler.Running.Select(sequence => sequence.Random.NextDouble())];
+        Sequence[] running = [.. writing.Where(sequence => sequence.Leader is null)];
+        double[] uniforms = [.. writing.Select(sequence => sequence.Random.NextDouble())];
         using var upload = new Upload(_engine.Kernels.SuitsGpu);
         Upload.Staged staged = upload.Add(uniforms, ScalarType.Float64);
         Tensor logits = Logits(decoder, scheduler, running, ids, cache, upload);
         Dictionary<Sequence, int> rows = running.Index().ToDictionary(row => row.Item, row => row.Index);
         int[]? sources = running.Length == uniforms.Length
             ? null
-            : [.. scheduler.Running.Select(sequence => rows[sequence.Leader ?? sequence])];
+            : [.. writing.Select(sequence => rows[sequence.Leader ?? sequence])];
         return _engine.Kernels.Draw(logits, rule, staged, sources);
     }
 

@@ -104,7 +104,7 @@ internal sealed class Scheduler
             int ForPrompt(PagePool pool) => prompt.Started == 0 ? PagePool.ForPrompt(pool.Window, tokens) : 0;
 
             // A beam waits until all its members have room, unless nothing else is running.
-            bool opensBeam = sequence is { Beam: not null, Tokens.Count: 0 };
+            bool opensBeam = sequence is { Beam: not null, Ids.Count: 0 };
             int forks = opensBeam ? sequence.Beam!.Vacancies : 0;
             promised += forks;
             int Needed(PagePool pool) => ForPrompt(pool) + ((1 + forks) * Growth(pool, sequence, 0));
@@ -124,7 +124,7 @@ internal sealed class Scheduler
             }
 
             prompt.StartNext();
-            (sequence.Leader, sequence.Pages, sequence.Fed) = (leader, NoPages(), sequence.Tokens.Count);
+            (sequence.Leader, sequence.Pages, sequence.Fed) = (leader, NoPages(), sequence.Ids.Count);
             if (leader is null)
             {
                 // A prompt's only response takes over its state.
@@ -149,9 +149,13 @@ internal sealed class Scheduler
     /// Preempts responses until the rest have pages for so many steps. That may leave none running, since a response
     /// that branched off from others can hold more pages than it needs once it is computed again.
     /// </summary>
-    public void MakeRoom(int steps)
+    public void MakeRoom(int steps) => MakeRoom(each => each.IsWaiting ? 0 : steps);
+
+    /// <summary>The same for another number of tokens in each response.</summary>
+    public void MakeRoom(Func<Sequence, int> tokens)
     {
-        int Wanted(int pool) => Running.Sum(each => each.Leader is null ? PagePool.ToTake(each.Pages[pool], steps) : 0);
+        int Wanted(int pool) =>
+            Running.Sum(each => each.Leader is null ? PagePool.ToTake(each.Pages[pool], tokens(each)) : 0);
         while (Pools.Where((pool, i) => Wanted(i) > pool.Free).Any())
         {
             // A leader comes before those that follow it.
@@ -182,24 +186,28 @@ internal sealed class Scheduler
     }
 
     /// <summary>
-    /// After new tokens: parts each response from a leader that drew another token or has ended, and takes the
+    /// After new tokens or answers: parts each response from a leader that got others or has ended, and takes the
     /// <paramref name="ended"/> ones out.
     /// </summary>
     public void Settle(IReadOnlySet<Sequence> ended)
     {
-        Dictionary<(Sequence Leader, int Token), Sequence> heirs = [];
+        // A leader has fed its prompt's last token, and then only ids that its followers have too.
+        static int Shared(Sequence leader) => Math.Max(0, leader.Fed - 1);
+
+        Dictionary<Sequence, List<Sequence>> heirs = [];
         foreach (Sequence sequence in Running)
         {
             if (sequence.Leader is not Sequence leader || ended.Contains(sequence)
-                || (sequence.NextInput == leader.NextInput && !ended.Contains(leader)))
+                || (sequence.Agrees(leader, Shared(leader)) && !ended.Contains(leader)))
             {
                 continue;
             }
 
-            sequence.Leader = heirs.GetValueOrDefault((leader, sequence.NextInput));
+            heirs.TryAdd(leader, []);
+            sequence.Leader = heirs[leader].Find(heir => sequence.Agrees(heir, Shared(leader)));
             if (sequence.Leader is null)
             {
-                heirs[(leader, sequence.NextInput)] = sequence;
+                heirs[leader].Add(sequence);
                 sequence.Fed = leader.Fed;
                 GoOnFrom(sequence, leader.Pages, leader.State, _freeStates.Pop());
             }
@@ -252,7 +260,7 @@ internal sealed class Scheduler
     /// </summary>
     private static int Growth(PagePool pool, Sequence sequence, int written)
     {
-        int left = sequence.MaxTokens - sequence.Tokens.Count;
+        int left = sequence.MaxTokens - sequence.Ids.Count;
         int more = Math.Min(left, Math.Max(CacheLayer.PageSize, sequence.MaxTokens / 4));
         return PagePool.ForResponse(pool.Window, written + more) - PagePool.ForResponse(pool.Window, written);
     }

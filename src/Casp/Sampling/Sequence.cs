@@ -1,3 +1,5 @@
+using System.Runtime.InteropServices;
+using Casp.Environments;
 using Casp.Objectives;
 
 namespace Casp.Sampling;
@@ -47,6 +49,9 @@ internal sealed class SharedPrompt(int[] ids, int count, Func<int, Sequence> mem
 /// <param name="index">Its number among the request's draws.</param>
 internal sealed class Sequence(SampleRequest request, int requestIndex, int index)
 {
+    private Turn[] _earlier = [];
+    private Transcript? _transcript;
+
     public int RequestIndex => requestIndex;
 
     public int Index => index;
@@ -70,12 +75,25 @@ internal sealed class Sequence(SampleRequest request, int requestIndex, int inde
     /// <summary>Where its recurrent state is, once it has no leader.</summary>
     public int State { get; set; }
 
-    public List<TokenScore> Tokens { get; private init; } = [];
+    /// <summary>All that follows the prompt: what it has drawn, and the answers to its turns.</summary>
+    public List<int> Ids { get; private init; } = [];
 
-    /// <summary>Whether a stop token or a stop string has ended it.</summary>
+    /// <summary>What it has drawn in its latest turn.</summary>
+    public List<TokenScore> Tokens { get; private set; } = [];
+
+    /// <summary>Whether a stop token or a stop string has ended that turn.</summary>
     public bool Finished { get; set; }
 
-    public bool HasEnded => Finished || Tokens.Count == MaxTokens;
+    /// <summary>What answers that turn. Null if nothing will follow it.</summary>
+    public IPartner? Partner { get; private set; } = request.Draws[index].Partner;
+
+    /// <summary>Whether its turn is over, and has yet to be answered. It keeps its pages meanwhile.</summary>
+    public bool IsWaiting => IsTurnOver && Partner is not null;
+
+    public bool HasEnded => IsTurnOver && Partner is null;
+
+    /// <summary>How many ids of an answer it must read before it draws again.</summary>
+    public int Unread => Leader is null ? Ids.Count - Fed : 0;
 
     /// <summary>Its group, if that is drawn without replacement.</summary>
     public Beam? Beam { get; private init; }
@@ -83,16 +101,19 @@ internal sealed class Sequence(SampleRequest request, int requestIndex, int inde
     /// <summary>Where it stands in the search of its <see cref="Beam"/>.</summary>
     public Prefix Prefix { get; set; }
 
-    /// <summary>The request's prompt and the tokens drawn.</summary>
-    public int[] AllIds => [.. request.Prompt, .. Tokens.Select(token => token.Token)];
+    public int[] AllIds => [.. request.Prompt, .. Ids];
 
-    public int NextInput => Tokens.Count == 0 ? request.Prompt[^1] : Tokens[^1].Token;
+    public int NextInput => Ids.Count == 0 ? request.Prompt[^1] : Ids[^1];
 
-    /// <summary>How many inputs it has a slot for. With lookahead, that runs ahead of <see cref="Tokens"/>.</summary>
+    /// <summary>How many inputs it has a slot for. With lookahead, that runs ahead of <see cref="Ids"/>.</summary>
     public int Fed { get; set; }
 
     /// <summary>The position of its latest input.</summary>
     public int Position => request.Prompt.Length - 2 + Fed;
+
+    private bool IsTurnOver => Finished || Ids.Count == MaxTokens;
+
+    private int[] TurnIds => [.. Tokens.Select(token => token.Token)];
 
     /// <summary>The empty prefix that all the responses of a distinct group branch off.</summary>
     public static Sequence Root(SampleRequest request, int requestIndex)
@@ -107,9 +128,52 @@ internal sealed class Sequence(SampleRequest request, int requestIndex, int inde
     }
 
     /// <summary>Another member of its beam, with all its tokens but the last.</summary>
-    public Sequence Sibling() => new(request, requestIndex, index) { Beam = Beam, Tokens = Tokens[..^1], Fed = Fed };
+    public Sequence Sibling() => new(request, requestIndex, index)
+    {
+        Beam = Beam,
+        Ids = Ids[..^1],
+        Tokens = Tokens[..^1],
+        Fed = Fed,
+        Partner = Partner,
+        _earlier = _earlier,
+    };
 
-    public void Add(TokenScore token) => Tokens.Add(double.IsFinite(token.Entropy) ? token : throw Sampler.NotFinite());
+    public void Add(TokenScore token)
+    {
+        Tokens.Add(double.IsFinite(token.Entropy) ? token : throw Sampler.NotFinite());
+        Ids.Add(token.Token);
+    }
 
-    public Episode ToEpisode() => Episode.Sampled(request.Prompt, [.. Tokens], Finished);
+    /// <summary>Whether it has another's ids, given that their first <paramref name="known"/> agree.</summary>
+    public bool Agrees(Sequence other, int known) =>
+        CollectionsMarshal.AsSpan(Ids)[known..].SequenceEqual(CollectionsMarshal.AsSpan(other.Ids)[known..]);
+
+    /// <summary>Ends the episode if its turn is over and needs no answer.</summary>
+    public void EndIfUnanswered()
+    {
+        if (IsWaiting && Partner!.EndAtOnce(TurnIds, !Finished) is Answer end)
+        {
+            Take(end);
+        }
+    }
+
+    public Task<Answer> AskAsync(CancellationToken cancel) =>
+        Partner!.AnswerAsync(TurnIds, !Finished, MaxTokens - Ids.Count, cancel);
+
+    public void Take(Answer answer)
+    {
+        (Partner, _transcript) = (answer.Next, answer.Transcript);
+        if (Partner is not null)
+        {
+            _earlier = [.. _earlier, Turn.Of([.. Tokens]), new Turn(answer.Ids, IsOwn: false)];
+            Ids.AddRange(answer.Ids);
+            (Tokens, Finished) = ([], false);
+        }
+    }
+
+    public Episode ToEpisode() => new(request.Prompt, [.. _earlier, Turn.Of([.. Tokens])])
+    {
+        Finished = _transcript is null ? Finished : _transcript.Ending != Ending.Tokens,
+        Transcript = _transcript,
+    };
 }

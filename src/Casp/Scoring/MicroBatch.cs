@@ -22,7 +22,7 @@ internal sealed class MicroBatch
     {
         var batch = new MicroBatch();
         foreach (var alike in episodes.GroupBy(each => each.Episode.Prompt)
-            .SelectMany(group => group.GroupBy(each => each.Episode.Ids, SameTokens.Comparer)))
+            .SelectMany(group => group.GroupBy(each => each.Episode.Packed, SameTokens.Comparer)))
         {
             Episode episode = alike.First().Episode;
             int rows = episode.Length + (batch._prompt.Ids == episode.Prompt ? 0 : episode.Prompt.Length - 1);

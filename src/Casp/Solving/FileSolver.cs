@@ -1,3 +1,4 @@
+using Casp.Agents;
 using Casp.Distributed;
 using Casp.Evaluation;
 using Casp.Models;
@@ -21,7 +22,6 @@ internal sealed class FileSolver(Recipe recipe, Action<Notice> log)
     public SolveSummary Solve(string path, CancellationToken cancel)
     {
         Ranks ranks = Ranks.World;
-        IdleKeys.OfTools(recipe.Settings, log);
         Recipe given = recipe.WithDefaults(("rollout.distinct", true));
         if (SolveRecord.Beside(path)?.Date is DateOnly begun)
         {
@@ -32,14 +32,16 @@ internal sealed class FileSolver(Recipe recipe, Action<Notice> log)
         if (source?.Run is string run)
         {
             given = RunSettings.WithReward(RunSettings.WithTokenLimit(given, run, begun: null, log), run, log);
-            given = SharedSystem.Apply(given, run, log);
+            given = RunSettings.WithTools(SharedSystem.Apply(given, run, log), run, hasOwn: false, log);
         }
 
+        using var agent = new AgentSetup(given.Settings, log, cancel);
+        given = agent.Complete(given, hasOwnVerifier: false);
         using var verifier = new BuiltInVerifiers(given) { Log = log };
         var job = new SolveJob(given.Settings, verifier, log, cancel) { OnProgress = OnProgress };
         source ??= ranks.Open(given.Settings, log, cancel);
         RunPlan plan = RunPlan.Resolve(Activity.Sampling, given, source, log).For(job.Problems, log);
-        using Policy policy = plan.Describe(ranks);
+        using Policy policy = plan.Describe(ranks, agent.RunnerIfOn);
         Prompted[] prompts = policy.Prompt(job.Problems, log, "They get no response.");
         int longest = policy.Longest(prompts, plan.Settings.Rollout.MaxTokens);
         Settings settings = plan.Fit(policy.Model, longest, ranks, log).Settings;
@@ -52,6 +54,6 @@ internal sealed class FileSolver(Recipe recipe, Action<Notice> log)
         }
 
         var fitting = prompts.Select(prompt => prompt.Problem).ToHashSet();
-        return job.Run(path, settings, policy.Describe("solve"), fitting, Load, cancel);
+        return job.Run(path, settings, agent.AddTo(policy.Describe("solve")), fitting, Load, cancel);
     }
 }

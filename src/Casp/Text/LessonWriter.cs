@@ -21,6 +21,9 @@ internal sealed class LessonWriter(PromptFormat format, Settings settings)
 
     private readonly StopMatcher _stops = new(format.Tokenizer, settings.Rollout.Stop);
 
+    /// <summary>Whether calls and results are written as in an episode, if need be in the built-in format.</summary>
+    public bool RunsTools { get; init; }
+
     /// <summary>A lesson for each problem that can be taught. The others are left out and reported.</summary>
     /// <exception cref="InputException">None can be taught.</exception>
     public Lesson[] Write(IReadOnlyList<Problem> problems, Action<Notice> log, CancellationToken cancel = default)
@@ -77,14 +80,13 @@ internal sealed class LessonWriter(PromptFormat format, Settings settings)
         List<TaughtSequence> sequences = [];
         foreach (int place in dialogue.Taught)
         {
-            ReplyText reply = format.Replies.Write(dialogue.Turns[..place], dialogue.Turns[place], problem.Tools);
-            int[] prompt = format.Encode(reply.Prompt.Text);
+            (ReplyText reply, int[] prompt, int[] ids) =
+                format.RenderReply(dialogue.Turns[..place], dialogue.Turns[place], problem.Tools, RunsTools);
             if (prompt.Length == 0)
             {
                 throw new InputException("the prompt has no tokens.");
             }
 
-            int[] ids = format.Ended(format.Tokenizer.Encode(reply.Text), reply.Ending);
             if (sequences is [.., var last] && prompt.AsSpan().StartsWith(last.Ids))
             {
                 sequences[^1] = TaughtSequence.Of(prompt, ids, last);

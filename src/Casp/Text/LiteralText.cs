@@ -27,6 +27,20 @@ internal sealed class LiteralText(Tokenizer tokenizer)
 
     public JsonElement Guard(JsonElement data) => JsonSerializer.SerializeToElement(Guarded(data));
 
+    public string Guard(string text)
+    {
+        var guarded = new StringBuilder();
+        ReadOnlySpan<char> rest = text;
+        while (rest.IndexOfAny(_markers) is >= 0 and int start)
+        {
+            int seam = start + (char.IsHighSurrogate(rest[start]) ? 2 : 1);
+            guarded.Append(rest[..seam]).Append(Seam);
+            rest = rest[seam..];
+        }
+
+        return guarded.Append(rest).ToString();
+    }
+
     /// <summary>The ids of a text with seams, of which <paramref name="encodeStart"/> takes the first part.</summary>
     public int[] Encode(string text, Func<string, int[]> encodeStart)
     {
@@ -39,20 +53,6 @@ internal sealed class LiteralText(Tokenizer tokenizer)
             : tokenizer.Encode(part);
 
         return [.. encodeStart(parts[0]), .. parts.Skip(1).SelectMany(Continue)];
-    }
-
-    private string Guard(string text)
-    {
-        var guarded = new StringBuilder();
-        ReadOnlySpan<char> rest = text;
-        while (rest.IndexOfAny(_markers) is >= 0 and int start)
-        {
-            int seam = start + (char.IsHighSurrogate(rest[start]) ? 2 : 1);
-            guarded.Append(rest[..seam]).Append(Seam);
-            rest = rest[seam..];
-        }
-
-        return guarded.Append(rest).ToString();
     }
 
     private JsonNode? Guarded(JsonElement data)

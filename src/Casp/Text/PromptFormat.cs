@@ -45,15 +45,13 @@ internal sealed class PromptFormat : IDisposable
         }
 
         _folder = folder.Path;
-        Replies = new ReplyWriter(_writer);
         Tokenizer = Tokenizer.Load(folder.File("tokenizer.json"), _config.Json);
         _withTools = new(() => _writer with { Calls = CallFormat.Of(_writer, offersTools: true) });
         _withEarlierCalls = new(() => _writer with { Calls = CallFormat.Of(_writer, offersTools: false) });
         _literal = new(() => new LiteralText(Tokenizer));
         _bos = AutomaticBos();
         int[] stated = [.. IdOf("eos_token"), .. folder.ReadStopIds()];
-        int[] turn = _config.EndOfTurn(OwnTemplate) is string end && Tokenizer.Encode(end) is [int id]
-            && Tokenizer.Decode([id], keepSpecial: true) == end ? [id] : [];
+        int[] turn = _config.EndOfTurn(OwnTemplate) is string end && IdOfText(end) is int id ? [id] : [];
         StopIds = [.. IsChat ? turn.Union(stated) : stated.Union(turn)];
     }
 
@@ -62,7 +60,8 @@ internal sealed class PromptFormat : IDisposable
 
     public Tokenizer Tokenizer { get; }
 
-    public ReplyWriter Replies { get; }
+    /// <summary>Keeps what comes from a tool or an environment as text.</summary>
+    public LiteralText Literal => _literal.Value;
 
     /// <summary>Every id that ends a response. The first is the usual one.</summary>
     public int[] StopIds { get; }
@@ -71,6 +70,11 @@ internal sealed class PromptFormat : IDisposable
 
     /// <summary>The format in which the model is asked to make calls that will be run.</summary>
     public CallFormat Calls => _withTools.Value.Calls!;
+
+    /// <summary>Every id that ends a turn with tools. After a call, Gemma 4 opens the result instead.</summary>
+    public int[] TurnEnds => field ??= !Calls.IsBuiltIn && IdOfText(Calls.ResultTag) is int tag
+        ? [.. StopIds.Union([tag])]
+        : StopIds;
 
     /// <summary>Renders and tokenizes a conversation.</summary>
     /// <param name="conversation">Its turns.</param>
@@ -120,12 +124,54 @@ internal sealed class PromptFormat : IDisposable
         }
     }
 
+    /// <summary>A turn as the model should write it, with the ids of its prompt and its own.</summary>
+    public (ReplyText Text, int[] Prompt, int[] Ids) RenderReply(
+        IReadOnlyList<Message> before, Message turn, IReadOnlyList<JsonElement> tools, bool runsTools)
+    {
+        if (runsTools)
+        {
+            (before, turn) = ([.. before.Select(Literal.Guard)], Literal.Guard(turn));
+            tools = [.. tools.Select(Literal.Guard)];
+        }
+
+        int[] Ids(string text, Func<string, int[]> encode) => runsTools ? Literal.Encode(text, encode) : encode(text);
+
+        ReplyText reply = new ReplyWriter(Writer(runsTools, tools.Count > 0)).Write(before, turn, tools);
+        int[] ids = Ids(reply.Text, text => Tokenizer.Encode(text));
+        bool opensResult = runsTools && turn.ToolCalls is not null && ids is [.., int last] && TurnEnds.Contains(last);
+        return (reply, Ids(reply.Prompt.Text, Encode), opensResult ? ids : Ended(ids, reply.Ending));
+    }
+
+    /// <summary>The ids that follow those which the model drew for a turn, up to where it writes its next.</summary>
+    /// <param name="last">The turn's last id.</param>
+    /// <param name="turn">The turn.</param>
+    /// <param name="answers">The results of its calls, or else the user's next message. They stay text.</param>
+    /// <param name="tools">The schemas in the prompt.</param>
+    public (int[] Ids, string Opening) RenderFollowUp(
+        int last, Message turn, IReadOnlyList<Message> answers, IReadOnlyList<JsonElement> tools)
+    {
+        string Spell(int id) => Tokenizer.Decode([id], keepSpecial: true);
+
+        string[] endings = [.. TurnEnds.Where(id => IdOfText(Spell(id)) == id).Select(Spell)];
+        FollowUp next = new FollowUpWriter(Writer(runsTools: true, tools.Count > 0), endings).Write(
+            Literal.Guard(turn),
+            [.. answers.Select(answer => answer with { Content = Literal.Guard(answer.Content) })],
+            [.. tools.Select(Literal.Guard)]);
+        int[] ids = Literal.Encode(next.Ending + next.Text, text => Tokenizer.Encode(text));
+
+        // The model has written the ending itself, unless a stop string ended its turn.
+        bool isWritten = next.Ending.Length > 0
+            && (ids[0] == last || (next.Ending != Calls.ResultTag && StopIds.Contains(last)));
+        return (isWritten ? ids[1..] : ids, next.Opening);
+    }
+
     /// <summary>Warns where the prompts do not suit the model or the settings, or lose a part on their way.</summary>
     public void Check(IReadOnlyList<Problem> problems, Action<Notice> log, bool runsTools = false)
     {
         ProblemSets.WarnOfUnusedSystem(problems, _writer.Settings.System, log);
-        PromptWriter writer = Writer(runsTools, problems.Any(problem => problem.Tools.Count > 0));
-        if (writer.Calls is { IsBuiltIn: true })
+        bool offersTools = problems.Any(problem => problem.Tools.Count > 0);
+        PromptWriter writer = Writer(runsTools, offersTools);
+        if (offersTools && writer.Calls is { IsBuiltIn: true })
         {
             log("The model has no format for tool calls that Casp can use, so it is shown the built-in one.");
         }
@@ -171,6 +217,9 @@ internal sealed class PromptFormat : IDisposable
 
     private PromptWriter Writer(bool runsTools, bool offersTools) =>
         runsTools ? (offersTools ? _withTools : _withEarlierCalls).Value : _writer;
+
+    private int? IdOfText(string text) =>
+        Tokenizer.Encode(text) is [int id] && Tokenizer.Decode([id], keepSpecial: true) == text ? id : null;
 
     private int[] IdOf(string name) =>
         _config.SpecialTokens.TryGetValue(name, out string? text) && Tokenizer.Encode(text) is [int id] ? [id] : [];

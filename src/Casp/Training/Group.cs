@@ -41,9 +41,21 @@ internal sealed record Group(int Problem, Prompted Prompt, Episode[] Episodes, i
     /// </summary>
     public Episode[] PlainSamples => Episodes is [{ Weight: not null } first, ..] ? [first] : Episodes;
 
-    /// <summary>The responses that are right and were not cut off.</summary>
-    public int[][] Solutions =>
-        [.. Episodes.Where(episode => episode.Finished && episode.Verdict.Correct).Select(episode => episode.Ids)];
+    /// <summary>The episodes that are right and were not cut off, as the rehearsal bank keeps them.</summary>
+    public int[][] Solutions => [.. Episodes.Where(each => each.Finished && each.Verdict.Correct).Select(Pack)];
+
+    /// <summary>One of <see cref="Solutions"/>, of any step. If it can, it shares this group's prompt.</summary>
+    public Episode Unpack(int[] solution)
+    {
+        var episode = Episode.Unpacked(Prompt.Ids, solution);
+        int[] shared = Episodes[0].Prompt;
+        return episode.Prompt.SequenceEqual(shared) ? episode with { Prompt = shared } : episode;
+    }
+
+    /// <summary>A prompt that an environment has added to is kept with its episode.</summary>
+    private int[] Pack(Episode episode) => episode.Prompt.SequenceEqual(Prompt.Ids)
+        ? episode.Packed
+        : [.. episode.Prompt.Select(id => ~id), .. episode.Packed];
 
     private static double[] Weigh(Episode[] episodes, int size)
     {

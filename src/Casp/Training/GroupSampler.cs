@@ -38,7 +38,7 @@ internal sealed class GroupSampler(Policy policy, Prompted[] prompts, IVerifier 
         {
             int room = policy.Room(prompts[next.Index], settings.Rollout.MaxTokens);
             Draw[] draws = [.. Enumerable.Range(0, size).Select(member => new Draw(seed(next.Position, member), room))];
-            return new SampleRequest(prompts[next.Index].Ids, draws);
+            return new SampleRequest(prompts[next.Index].Ids, draws) { Problem = prompts[next.Index].Problem };
         }
 
         Episode?[][] groups = [.. taken.Select(_ => new Episode?[size])];

@@ -36,7 +36,7 @@ internal sealed class Rehearsal(RehearsalBank bank, Settings settings, BankFille
         Objective imitation = objective.Imitating(settings.Rehearsal.Weight * (1 - accuracy) / count);
         var random = new RandomStream(RandomStream.Seed("rehearsal", settings.Seed, objective.Step, place));
         return random.Permutation(known.Count).Take(count).Select(i =>
-            new Experience(Episode.Written(group.Prompt.Ids, known[i])) { Place = place, Auxiliary = imitation });
+            new Experience(group.Unpack(known[i])) { Place = place, Auxiliary = imitation });
     }
 
     public void EndStep(GroupBatch sampled, Tally tally, StepRecord record)

@@ -1,4 +1,5 @@
 using Casp.Distributed;
+using Casp.Environments;
 using Casp.Evaluation;
 using Casp.Objectives;
 using Casp.Problems;
@@ -20,7 +21,13 @@ internal sealed class StepMetrics(Policy policy, Prompted[] prompts, IVerifier v
     {
         _latest = samples.All.Own;
         Outcome[] outcomes = samples.All.Outcomes;
-        RecordRewards(record, outcomes);
+        EpisodeCounts? episodes = policy.Runner is null ? null : CountEpisodes();
+        RecordRewards(record, outcomes, episodes?.Ended(Ending.Crashed) ?? 0);
+        foreach ((string name, double mean) in episodes?.Metrics() ?? [])
+        {
+            record[name] = mean;
+        }
+
         record["accuracy"] = Outcome.Accuracy(outcomes);
         record["useful_groups"] = outcomes.Average(outcome => outcome.IsMixed(objective) ? 1 : 0);
         foreach (var means in ranks.Gather(Measure(_latest)).SelectMany(all => all).GroupBy(mean => mean.Name))
@@ -59,7 +66,7 @@ internal sealed class StepMetrics(Policy policy, Prompted[] prompts, IVerifier v
     }
 
     /// <summary>The weighted mean of the reward and of each part, over the responses that it applied to.</summary>
-    private static void RecordRewards(StepRecord record, Outcome[] outcomes)
+    private static void RecordRewards(StepRecord record, Outcome[] outcomes, long crashed)
     {
         var metrics =
             from outcome in outcomes
@@ -72,11 +79,21 @@ internal sealed class StepMetrics(Policy policy, Prompted[] prompts, IVerifier v
             record[values.Key] = values.Sum(each => each.Weight * each.Value) / values.Sum(each => each.Weight);
         }
 
-        double unscored = outcomes.SelectMany(outcome => outcome.Verdicts).Average(verdict => verdict.Unscored ? 1 : 0);
+        Verdict[] verdicts = [.. outcomes.SelectMany(outcome => outcome.Verdicts)];
+        int unscored = verdicts.Count(verdict => verdict.Unscored);
         if (unscored > 0)
         {
-            record["unscored_share"] = unscored;
+            record["unscored_share"] = (double)unscored / verdicts.Length;
+        }
+
+        if (unscored > crashed)
+        {
             record.Note("Every part of the reward gave None for some responses, so nothing is learned from those.");
+        }
+
+        if (crashed > 0)
+        {
+            record.Note("The environment crashed in some episodes, which are left out of their groups.");
         }
     }
 
@@ -91,8 +108,12 @@ internal sealed class StepMetrics(Policy policy, Prompted[] prompts, IVerifier v
         {
             RewardParts = verdict.Parts,
             Extra = verdict.Extra,
+            Episode = episode.Transcript,
         };
     }
+
+    private EpisodeCounts? CountEpisodes() => EpisodeCounts.Sum(
+        ranks.Gather(EpisodeCounts.Of(_latest.SelectMany(group => group.Episodes, (_, each) => each.Transcript))));
 
     /// <summary>The first responses of the first groups: two of each, or more if there are few groups.</summary>
     private LoggedResponse[] FirstResponses(int count, int step) =>

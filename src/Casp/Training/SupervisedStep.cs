@@ -1,6 +1,7 @@
 using Casp.Distributed;
 using Casp.Models;
 using Casp.Objectives;
+using Casp.Problems;
 using Casp.Recipes;
 using Casp.Runs;
 using Casp.Sampling;
@@ -21,8 +22,9 @@ internal sealed class SupervisedStep(Decoder model, Lesson[] lessons, Settings s
     public static SupervisedStep For(
         Policy policy, Prompted[] prompts, Settings settings, Ranks ranks, Action<Notice> log, CancellationToken cancel)
     {
-        Lesson[] all =
-            new LessonWriter(policy.Format, settings).Write([.. prompts.Select(each => each.Problem)], log, cancel);
+        Problem[] shown = [.. prompts.Select(each => policy.Runner?.Offer(each.Problem) ?? each.Problem)];
+        var writer = new LessonWriter(policy.Format, settings) { RunsTools = policy.Runner is not null };
+        Lesson[] all = writer.Write(shown, log, cancel);
         foreach (Lesson lesson in all)
         {
             Array.ForEach(lesson.Sequences, sequence => policy.Checked(sequence.Ids, lesson.Problem.Label));

@@ -1,10 +1,12 @@
 using Casp.Distributed;
+using Casp.Environments;
 using Casp.Objectives;
 using Casp.Planning;
 using Casp.Problems;
 using Casp.Recipes;
 using Casp.Runs;
 using Casp.Verifiers;
+using Microsoft.Extensions.AI;
 using Microsoft.Extensions.Logging;
 
 namespace Casp.Training;
@@ -27,6 +29,12 @@ public sealed class Trainer(Recipe recipe)
 
     /// <summary>The reward. Default: <see cref="BuiltInVerifiers"/>.</summary>
     public IVerifier? Verifier { get; init; }
+
+    /// <summary>Functions that the model may call, beside those of <c>tools.sources</c>. Default: none.</summary>
+    public IReadOnlyList<AIFunction> Tools { get; init; } = [];
+
+    /// <summary>Makes the environment of each episode. Default: that of <c>tools.environment</c>, if any.</summary>
+    public Func<IEnvironment>? Environment { get; init; }
 
     /// <summary>Replaces the advantage of the recipe's method. Default: the method's own.</summary>
     public IAdvantage? Advantage { get; init; }

@@ -1,3 +1,4 @@
+using Casp.Agents;
 using Casp.Distributed;
 using Casp.Evaluation;
 using Casp.Hub;
@@ -31,15 +32,18 @@ internal sealed class TrainingRun(
     {
         Recipe? stored = trainer.Resume ? OutputFolder.StoredRecipe(folder, RunFolder.ManifestName) : null;
         RunPlan plan = Resolve(stored);
+        using var agent = new AgentSetup(plan.Given.Settings, _log, cancel, trainer.Tools, trainer.Environment);
+        plan = plan with { Recipe = agent.Complete(plan.Recipe, trainer.Verifier is not null) };
         using var builtIn = new BuiltInVerifiers(plan.Recipe) { Log = _log };
         IVerifier verifier = trainer.Verifier ?? builtIn;
         verifier = stored is null ? verifier : RewardRecord.AsBegun(verifier, folder);
-        (IReadOnlyList<Problem> problems, IReadOnlyList<Problem> heldOut) = Read(plan.Settings, verifier);
+        (IReadOnlyList<Problem> problems, IReadOnlyList<Problem> heldOut) = Read(plan.Settings, verifier, agent);
         plan = plan.For([.. problems, .. heldOut], _log);
         TrainingRecipes.CheckValidation(plan.Settings, heldOut.Count > 0, _log);
+        TrainingRecipes.CheckRehearsal(plan.Settings, agent.IsOn);
         KnownResponses? known = plan.Settings.Rehearsal.IsOn ? new(plan.Settings.Rehearsal, problems, _log) : null;
 
-        using Policy policy = plan.Describe(_ranks);
+        using Policy policy = plan.Describe(_ranks, agent.RunnerIfOn);
         Prompted[] prompts = policy.Prompt(problems, _log);
         plan = plan.WithSteps(prompts.Length, trainer.Recipe.Has("steps"), _log);
         Prompted[] validation = heldOut.Count == 0 ? [] : policy.Prompt(heldOut, _log);
@@ -50,7 +54,7 @@ internal sealed class TrainingRun(
         plan = plan.Fit(policy.Model, longest, _ranks, _log);
         Settings settings = plan.Settings;
 
-        Provenance made = Describe(policy, verifier, problems, heldOut, known, settings);
+        Provenance made = agent.AddTo(Describe(policy, verifier, problems, heldOut, known, settings));
         _ranks.RequireSame(settings, made);
         using RunFolder? run = _ranks.IsFirst ? new(folder, made.With(settings), settings, Resumption(), _log) : null;
         var store = new RunStore(run, _ranks);
@@ -115,13 +119,14 @@ internal sealed class TrainingRun(
         return RunPlan.Resolve(activity, given, source, _log, _own);
     }
 
-    private (IReadOnlyList<Problem> Own, IReadOnlyList<Problem> HeldOut) Read(Settings settings, IVerifier verifier)
+    private (IReadOnlyList<Problem> Own, IReadOnlyList<Problem> HeldOut) Read(
+        Settings settings, IVerifier verifier, AgentSetup agent)
     {
         IReadOnlyList<Problem> Fetch(IReadOnlyList<string> paths, DataOptions options, DataPurpose purpose) =>
             _ranks.InTurns(() => ProblemSets.Read(paths, options, _log, purpose, cancel: cancel), cancel);
 
         DataOptions reader = settings.ReaderFor(trainer.Verifier is not null);
-        IReadOnlyList<Problem> problems = trainer.Problems
+        IReadOnlyList<Problem> problems = trainer.Problems ?? (_supervised ? null : agent.Tasks("train"))
             ?? Fetch(settings.Data, reader with { AnswersOptional = _supervised }, DataPurpose.Training);
         IReadOnlyList<Problem> heldOut = trainer.ValidationProblems ?? [];
         if (trainer.ValidationProblems is null && settings.Validation.Data.Count > 0)
@@ -134,6 +139,11 @@ internal sealed class TrainingRun(
         problems = ProblemChecks.Run(problems, _supervised ? null : verifier, _log);
         heldOut = heldOut.Count == 0 ? [] : ProblemChecks.Run(heldOut, verifier, _log);
         ProblemSets.WarnOfLeaks(trainer.Problems is null ? settings.Data : [], problems, heldOut, _log);
+        if ((_supervised ? heldOut : problems) is [Problem first, ..])
+        {
+            agent.Try(first, cancel);
+        }
+
         return (problems, heldOut);
     }
 

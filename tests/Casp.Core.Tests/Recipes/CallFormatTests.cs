@@ -60,6 +60,33 @@ public sealed class CallFormatTests
         Assert.Equal(["Qwen2-Instruct", "DeepSeek-R1-Distill", "SmolLM2-Instruct"], builtIn);
     }
 
+    [SkippableFact]
+    public void What_is_appended_to_a_turn_is_what_every_published_template_writes_after_it()
+    {
+        string[] endings = ["<|im_end|>", "<|eot_id|>", "<|eom_id|>", "<end_of_turn>", "<｜end▁of▁sentence｜>", "</s>"];
+        using var reference = JsonDocument.Parse(File.ReadAllText(SharedData.Path("reference/chat-templates.json")));
+        Message[][] rounds = [[Calling("""{"city": "Oslo"}"""), Conversation[3]], [new("assistant", "No."), Question]];
+        foreach (JsonElement entry in reference.RootElement.GetProperty("templates").EnumerateArray())
+        {
+            PromptWriter writer = Writer(entry.GetProperty("template").GetString());
+            foreach (Message[] round in rounds)
+            {
+                FollowUp next = new FollowUpWriter(writer, endings).Write(round[0], round[1..], Tools);
+
+                string whole = writer.Write([Question, .. round], Tools).Text;
+                Assert.EndsWith(next.Ending + next.Text, whole);
+                Assert.Contains(round[1].Content, next.Text);
+                Assert.Matches(@"(Oslo""}}(\n</tool_call>)?|No\.)$", whole[..^(next.Ending + next.Text).Length]);
+            }
+        }
+    }
+
+    [Fact]
+    public void A_template_that_ends_no_turn_is_refused_for_episodes() => Assert.Contains(
+        "does not end the model's turn",
+        Assert.Throws<InputException>(() =>
+            new FollowUpWriter(Writer(Strict), ["</s>"]).Write(Calling("{}"), [Conversation[3]], Tools)).Message);
+
     [Theory]
     [InlineData(Strict, true)]
     [InlineData(WordsLast, false)]

@@ -49,14 +49,13 @@ public class KeyAttributeTests
     }
 
     [Fact]
-    public void Training_and_evaluation_refuse_tools_and_chat_reads_the_keys_of_the_built_in_ones()
+    public void The_limits_of_episodes_are_idle_without_tools_and_the_built_in_tools_use_their_keys()
     {
-        Settings settings = Recipe.Default.With("tools.sources", "sql").Settings;
+        Recipe recipe = Recipe.Default.With("tools.max_rounds", 2).With("sql.max_rows", 5);
         List<Notice> warnings = [];
 
-        Assert.Throws<InputException>(() => IdleKeys.InTraining(settings, validates: true, warnings.Add));
-        Assert.Throws<InputException>(() => IdleKeys.InEvaluation(settings, local: true, warnings.Add));
-        IdleKeys.InEvaluation(Recipe.Default.With("tools.max_rounds", 2).Settings, local: true, warnings.Add);
+        IdleKeys.InEpisodes(recipe.Settings, hasEpisodes: false, hasEnvironment: false, warnings.Add);
+        IdleKeys.InReward(recipe.With("tools.sources", "sql").Settings, [new("a", "A?", "1")], null, warnings.Add);
 
         Assert.StartsWith("tools.max_rounds has no effect", Assert.Single(warnings).Text);
         Assert.Empty(IdleKeys.UnreadBy(Readers.Chat).Intersect(["sql.database", "code.timeout_seconds"]));

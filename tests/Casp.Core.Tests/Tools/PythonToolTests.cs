@@ -141,7 +141,7 @@ public sealed class PythonToolTests : IDisposable
         using Toolbox toolbox = Open([_folder.WritePython(Source)]);
         string id = toolbox.Ask("run", new { code = "os.getpid()" });
         string started = _folder.Path("started");
-        Task<ToolResult> call = toolbox.CallAsync(Call("meet", new { mine = started, other = _folder.Path("never") }));
+        Task call = toolbox.CallAsync([Call("meet", new { mine = started, other = _folder.Path("never") })]);
         while (!File.Exists(started) && !call.IsCompleted)
         {
             await Task.Delay(10);

@@ -24,7 +24,7 @@ internal static class ToolFixture
         JsonSerializer.SerializeToElement(arguments).Deserialize<Dictionary<string, object?>>());
 
     public static string Ask(this Toolbox toolbox, string name, object? arguments = null) =>
-        toolbox.CallAsync(Call(name, arguments)).Await().Text;
+        toolbox.CallAsync([Call(name, arguments)]).Await()[0].Text;
 
     /// <summary>Skips the calling test if there is no Python.</summary>
     public static string WritePython(this TempFolder folder, string source)

@@ -1,6 +1,10 @@
 using System.Text.Json;
 using System.Text.RegularExpressions;
+using Casp.Chat;
 using Casp.Problems;
+using Casp.Problems.Calls;
+using Casp.Recipes;
+using Casp.Tools;
 using Casp.Verifiers;
 using Casp.Verifiers.Sql;
 using Microsoft.Data.Sqlite;
@@ -27,6 +31,31 @@ public sealed class GenerateSqlTests(GenerateSqlTests.Shop shop) : IClassFixture
         Assert.Subset(
             shop.Read("train").Select(problem => (problem.Question, problem.Answer)).ToHashSet(),
             shop.Read("solutions").Select(problem => (problem.Question, Answer: problem.Solution!)).ToHashSet());
+    }
+
+    [Fact]
+    public void The_agents_sets_share_no_question_and_each_transcript_finds_its_answer()
+    {
+        Problem[] all = [.. Sets.SelectMany(set => shop.Read($"agent/{set}"))];
+        Dictionary<string, string> training = shop.Read("agent/train").ToDictionary(p => p.Question, p => p.Answer);
+        JsonElement[] transcripts =
+            [.. File.ReadLines(shop.Folder.Path("agent/solutions.jsonl")).Select(line => JsonElement.Parse(line))];
+        Recipe recipe =
+            Recipe.Default.With("tools.sources", "sql").With("sql.database", shop.Folder.Path("shop.sqlite"));
+        using var toolbox = Toolbox.Open(recipe.Settings, _ => { });
+
+        Assert.Distinct(all.Select(problem => problem.Question));
+        Assert.InRange(shop.Read("agent/test").Count, 100, 200);
+        Assert.InRange(transcripts.Length, 24, 48);
+        Assert.All(transcripts, row =>
+        {
+            JsonElement turns = row.GetProperty("messages");
+            string Said(int place) => turns[place].GetProperty("content").ToString();
+            ToolCall call = ToolCall.ListedIn(turns[2].GetProperty("tool_calls"))[0];
+            Assert.Equal(Said(3), toolbox.CallAsync([ChatMessages.ToChat(call, "a")]).Await()[0].Text);
+            Assert.Equal(training[$"{Said(0)}\0{Said(1)}"], Said(4));
+            Assert.Matches($"\n'?{Said(4)}'?$", Said(3));
+        });
     }
 
     [Fact]

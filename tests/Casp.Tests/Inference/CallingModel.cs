@@ -32,8 +32,8 @@ public abstract class CallingModel : IDisposable
         _folder.Write("model/tokenizer_config.json", JsonSerializer.Serialize(
             new { eos_token = "<end>", chat_template = template, added_tokens_decoder = added }));
 
-        // A template without tools is taught the turns that the chat client will give it.
-        IReadOnlyList<JsonElement> tools = ChatMessages.ToolsFromChat([Look(key => key)]);
+        // A template without tools is taught the built-in format, which takes the tools themselves.
+        AIFunction[] tools = [Look(key => key)];
         bool isBuiltIn = special.Length == 0;
         string Row(int key, int value)
         {
@@ -46,11 +46,10 @@ public abstract class CallingModel : IDisposable
                 new("tool", $"{value}"),
                 new("assistant", $"{value}"),
             ];
-            turns = isBuiltIn ? BuiltInCalls.Rewrite(turns, tools, hasSystem: false) : turns;
             var row = new JsonObject
             {
                 ["messages"] = JsonSerializer.SerializeToNode(turns.Select(turn => turn.ToFields())),
-                ["tools"] = JsonSerializer.SerializeToNode(isBuiltIn ? [] : tools),
+                ["tools"] = JsonSerializer.SerializeToNode(ChatMessages.ToolsFromChat(tools)),
             };
             return row.ToJsonString() + "\n";
         }
@@ -59,12 +58,14 @@ public abstract class CallingModel : IDisposable
         Recipe recipe = Recipe.Default.With("model", model).With("data", data).With("dtype", "fp32").With("steps", 140)
             .With("sft.turns", "all").With("update.prompts", 4).With("rollout.max_tokens", 60)
             .With("optimizer.learning_rate", 0.01);
-        new Trainer(recipe).Imitate(_folder.Path("run"));
+        new Trainer(recipe) { Tools = isBuiltIn ? tools : [] }.Imitate(Run);
     }
+
+    public string Run => _folder.Path("run");
 
     public static AIFunction Look(Func<int, object> find) => AIFunctionFactory.Create((int key) => find(key), "look");
 
-    public Task<LanguageModel> Load() => LanguageModel.LoadAsync(_folder.Path("run"));
+    public Task<LanguageModel> Load() => LanguageModel.LoadAsync(Run);
 
     public void Dispose()
     {

@@ -1,5 +1,6 @@
 using Casp.Backend;
 using Casp.Models;
+using Casp.Sampling;
 using Casp.Scoring;
 using static TorchSharp.torch;
 
@@ -16,10 +17,13 @@ internal sealed class PlainDecoder(Decoder model)
     private readonly Dictionary<string, Tensor> _weights = model.Parameters.SelectMany(parameter => parameter.Split())
         .ToDictionary(part => part.Name, part => part.Get().to_type(ScalarType.Float64).requires_grad_());
 
-    /// <summary>The log-probability of each response token.</summary>
+    /// <summary>The log-probability of each token in the model's own turns.</summary>
     public Tensor LogProbs(Experience experience)
     {
-        int[] ids = [.. experience.Episode.Prompt, .. experience.Episode.Ids];
+        (int[] prompt, Turn[] turns) = (experience.Episode.Prompt, experience.Episode.Turns);
+        int[] ids = [.. prompt, .. turns.SelectMany(turn => turn.Ids)];
+        bool[] isOwn = [.. turns.SelectMany(turn => turn.Ids, (turn, _) => turn.IsOwn)];
+        int[] rows = [.. Enumerable.Range(prompt.Length - 1, isOwn.Length).Where((_, place) => isOwn[place])];
         Tensor x = _weights["model.embed_tokens.weight"].index_select(0, ids.ToTensor(CPU));
         for (int i = 0; i < _config.Layers; i++)
         {
@@ -31,7 +35,7 @@ internal sealed class PlainDecoder(Decoder model)
         }
 
         return Linear(Norm(x, "model.norm"), _config.Tied ? "model.embed_tokens" : "lm_head")
-            .narrow(0, experience.Episode.Prompt.Length - 1, experience.Episode.Ids.Length)
+            .index_select(0, rows.ToTensor(CPU))
             .log_softmax(1)
             .gather(1, experience.Episode.Ids.ToTensor(CPU).view(-1, 1));
     }

@@ -36,12 +36,17 @@ internal sealed class SqlTask(ReadOnlyDatabase database, RandomStream random)
 
         // The files must not depend on how busy the machine is.
         var task = new SqlTask(new ReadOnlyDatabase(path, new SqlOptions { TimeoutSeconds = 3600 }), random);
-        Question[][] kinds = [.. ShopQuestions.Kinds.Select(kind => task.Draw(kind.Key, kind.Value))];
+        Question[][] kinds =
+        [
+            .. ShopQuestions.Kinds.Select(kind =>
+                task.Draw(kind.Key, kind.Value, Test + Validation + MostTraining, _ => true)),
+        ];
         Question[][] training = [.. kinds.Select(kind => kind[(Test + Validation)..])];
         Save("test", kinds.SelectMany(kind => kind.Take(Test)));
         Save("validation", kinds.SelectMany(kind => kind.Skip(Test).Take(Validation)));
         Save("train", training.SelectMany(kind => kind));
         Save("solutions", training.SelectMany(kind => InTurns(kind.GroupBy(each => each.Form)).Take(Supervised)));
+        task.WriteAgentTask(Path.Combine(folder, SqlAgentRows.Folder));
     }
 
     private static string Row(string id, Question question, bool solved)
@@ -78,16 +83,43 @@ internal sealed class SqlTask(ReadOnlyDatabase database, RandomStream random)
         }
     }
 
+    /// <summary>Questions whose answer is one name or one whole number, with each kind split 2 : 1 : 5.</summary>
+    private void WriteAgentTask(string folder)
+    {
+        const int MostOfAKind = 96, Transcripts = 6;
+        void Save(string name, IEnumerable<Question> questions) => StoredFormat.WriteText(
+            Path.Combine(folder, name + ".jsonl"),
+            string.Concat(random.Shuffled(questions).Select((each, number) => SqlAgentRows.Row(
+                $"{name}-{number}", each.Kind, each.Text, Run(each.Query), name == "solutions" ? each.Query : null))));
+
+        // A query for names may find one by chance, where another filling would find several.
+        static bool AsksForOne(QuestionForm form) => !form.Query.Contains("GROUP BY", StringComparison.Ordinal)
+            && (form.Query.Split(' ')[1].Contains('(') || form.Query.EndsWith("LIMIT 1", StringComparison.Ordinal)
+                || ShopQuestions.Kinds["lookup"].Contains(form));
+
+        Question[][] kinds =
+        [
+            .. ShopQuestions.Kinds.Select(kind => Draw(
+                kind.Key, [.. kind.Value.Where(AsksForOne)], MostOfAKind, result => result.Rows is [[long or string]])),
+        ];
+        Question[][] training = [.. kinds.Select(kind => kind[(3 * kind.Length / 8)..])];
+        Directory.CreateDirectory(folder);
+        Save("test", kinds.SelectMany(kind => kind[..(kind.Length / 4)]));
+        Save("validation", kinds.SelectMany(kind => kind[(kind.Length / 4)..(3 * kind.Length / 8)]));
+        Save("train", training.SelectMany(kind => kind));
+        Save("solutions", training.SelectMany(kind => InTurns(kind.GroupBy(each => each.Form)).Take(Transcripts)));
+    }
+
     /// <summary>The questions of a kind in random order, as evenly from its forms as they allow.</summary>
-    private Question[] Draw(string kind, QuestionForm[] forms)
+    private Question[] Draw(string kind, QuestionForm[] forms, int most, Func<QueryResult, bool> isWanted)
     {
         IEnumerable<Question> Ask(QuestionForm form) =>
             from choice in random.Shuffled(form.Choices())
             let query = form.QueryFor(choice)
-            where IsTelling(query, form.Mistakes(choice))
+            where isWanted(Run(query)) && IsTelling(query, form.Mistakes(choice))
             select new Question(kind, form, form.Ask(choice, random), query);
 
-        return random.Shuffled(InTurns(forms.Select(Ask)).Take(Test + Validation + MostTraining));
+        return random.Shuffled(InTurns(forms.Select(Ask)).Take(most));
     }
 
     /// <summary>Whether a query has one right result, which none of its likely mistakes has too.</summary>

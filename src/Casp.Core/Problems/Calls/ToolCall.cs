@@ -27,6 +27,15 @@ internal sealed record ToolCall(string Name, JsonElement Arguments)
         (calls.ValueKind == JsonValueKind.Array ? AllIn(calls) : null) ?? throw new InputException(
             $"The tool calls {Excerpt.Quote(calls.GetRawText())} are not a list of names with their arguments.");
 
+    /// <summary>Calls with their ids, as a turn's <see cref="Message.ToolCalls"/>.</summary>
+    public static JsonElement Listed(IEnumerable<(ToolCall Call, string Id)> calls) =>
+        JsonSerializer.SerializeToElement(calls.Select(each => new
+        {
+            id = each.Id,
+            type = "function",
+            function = new { name = each.Call.Name, arguments = each.Call.Arguments },
+        }));
+
     /// <summary>Reads a name with its arguments, also inside OpenAI's <c>function</c>. Null for other data.</summary>
     private static ToolCall? From(JsonElement call)
     {

@@ -1,3 +1,4 @@
+using Casp.Environments;
 using Casp.Evaluation;
 using Casp.Statistics;
 
@@ -13,6 +14,9 @@ internal sealed class CurveSections(Html html, Legend legend)
     [
         ("response_tokens", "Response length", "The mean number of tokens."),
         ("truncated_share", "Cut off", "The share of responses that reached the token limit."),
+        ("turns", "Turns", "The model's, in an episode."),
+        ("tool_calls", "Calls", "The mean in an episode."),
+        ("failed_calls", "Failed calls", "The mean in an episode."),
         ("grad_norm", "Gradient norm", "Before clipping."),
         ("distinct_at_forks", "Distinct tokens at forks", "Expected in a group's draws. At 1, nothing is explored."),
         ("entropy", "Entropy", "Of the next token, in nats."),
@@ -79,6 +83,15 @@ internal sealed class CurveSections(Html html, Legend legend)
         foreach ((string name, string title, string hint) in Metrics)
         {
             Metric(supervised[false], name, title, hint);
+        }
+
+        foreach (Ending ending in Enum.GetValues<Ending>())
+        {
+            string name = EpisodeCounts.MetricOf(ending);
+            if (supervised[false].Any(model => model.Metric(name).Any(point => point.Value > 0)))
+            {
+                Metric(supervised[false], name, $"Episodes: {Transcript.Describe(ending)}", "Their share.");
+            }
         }
 
         const string Validation = "validation_pass_at_";

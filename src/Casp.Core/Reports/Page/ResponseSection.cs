@@ -1,3 +1,4 @@
+using Casp.Environments;
 using Casp.Evaluation;
 using Casp.Runs;
 
@@ -27,6 +28,14 @@ internal sealed class ResponseSection(Html html, Legend legend)
         }
 
         html.Add($"</p>");
+        foreach (ReportModel model in models)
+        {
+            if (EpisodeCounts.Sum(model.Evaluations.Select(each => each.Results.Episodes)) is EpisodeCounts counts)
+            {
+                html.Add($"<p><b>{model.Name}.</b> {counts.Describe()}</p>");
+            }
+        }
+
         foreach ((int index, IGrouping<(string, string Id), Shown> problem) in problems.Index())
         {
             Shown first = problem.First();
@@ -69,7 +78,10 @@ internal sealed class ResponseSection(Html html, Legend legend)
                 foreach (var problem in step.Take(2 * Samples).GroupBy(each => (each.Id, each.Question)))
                 {
                     html.Add($"<h3><small>#{problem.Key.Id}</small> {Shorten(problem.Key.Question, 400)}</h3>");
-                    problem.ToList().ForEach(each => Response(each.Response, each.Correct, each.Outcome));
+                    foreach (LoggedResponse each in problem)
+                    {
+                        Response(each.Response, each.Correct, each.Outcome, each.Episode);
+                    }
                 }
             }
         }
@@ -137,17 +149,32 @@ internal sealed class ResponseSection(Html html, Legend legend)
 
         foreach (SampleRecord sample in shown.Responses.OrderBy(sample => sample.Index))
         {
-            Response(sample.Response, sample.Correct, sample.Finished ? sample.Reason : $"{sample.Reason} (cut off)");
+            string reason = sample.Finished ? sample.Reason : $"{sample.Reason} (cut off)";
+            Response(sample.Response, sample.Correct, reason, sample.Episode);
         }
     }
 
-    private void Response(string text, bool correct, string reason)
+    private void Response(string text, bool correct, string reason, Transcript? episode = null)
     {
         using Html.Element row = html.Open($"<div class='response'>");
         html.Add($"<span class='{(correct ? "good" : "bad")}'>{(correct ? "right" : "wrong")}</span>");
 
         // A parser drops the first line break of a pre, so it gets one that is not the model's.
-        html.Add($"<pre>\n{Shorten(text, LongestText)}</pre><small>{Shorten(reason, 300)}</small>");
+        if (episode is null)
+        {
+            html.Add($"<pre>\n{Shorten(text, LongestText)}</pre><small>{Shorten(reason, 300)}</small>");
+            return;
+        }
+
+        using (html.Open($"<div class='turns'>"))
+        {
+            foreach ((bool isOwn, string line) in episode.Lines())
+            {
+                html.Add($"<pre class='{(isOwn ? "own" : "read")}'>\n{Shorten(line, LongestText)}</pre>");
+            }
+        }
+
+        html.Add($"<small>{Shorten(reason, 300)}<br>{episode.Summary}</small>");
     }
 
     private void Matrix(IReadOnlyList<TracedToken> tokens)

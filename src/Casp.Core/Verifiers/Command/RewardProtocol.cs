@@ -17,17 +17,22 @@ internal static class RewardProtocol
     public static byte[] Request(RewardRequest request)
     {
         Problem problem = request.Problem;
-        var line = new
+        var line = new OrderedDictionary<string, object?>
         {
-            id = problem.Id,
-            messages = problem.Messages.Select(message => message.ToFields()),
-            response = request.TextWithSpecialTokens ?? request.Text,
-            answer = problem.Answer,
-            fields = problem.Fields,
-            step = request.Step,
-            tokens = request.Tokens,
-            finished = request.Finished,
+            ["id"] = problem.Id,
+            ["messages"] = problem.Messages.Select(message => message.ToFields()),
+            ["response"] = request.TextWithSpecialTokens ?? request.Text,
+            ["answer"] = problem.Answer,
+            ["fields"] = problem.Fields,
+            ["step"] = request.Step,
+            ["tokens"] = request.Tokens,
+            ["finished"] = request.Finished,
         };
+        if (request.Transcript is not null)
+        {
+            line["turns"] = request.Turns.Select(turn => turn.ToFields());
+        }
+
         return Line(line);
     }
 

@@ -5,15 +5,14 @@ using Casp.Verifiers.Command;
 
 namespace Casp.Verifiers.Python;
 
-/// <summary>Starts <c>functions.py</c>, which runs a user's reward functions or tools.</summary>
+/// <summary>Starts <c>functions.py</c>, which runs a user's reward functions, tools or environments.</summary>
 internal static class FunctionHost
 {
     /// <param name="python">The interpreter, if the user has named one.</param>
     /// <param name="purpose">What needs Python, for the error if there is none.</param>
     /// <param name="key">The recipe key that names the interpreter.</param>
     /// <param name="launch">Starts the process.</param>
-    public static RewardProcess Launch(
-        string? python, string purpose, string key, Func<ProcessStartInfo, RewardProcess> launch)
+    public static T Launch<T>(string? python, string purpose, string key, Func<ProcessStartInfo, T> launch)
     {
         string[] interpreters = PythonInstall.Names(python);
         Win32Exception? failure = null;

@@ -1,4 +1,5 @@
 using System.Text.Json;
+using Casp.Environments;
 using Casp.Problems;
 using Casp.Problems.Rows;
 using Casp.Recipes;
@@ -25,13 +26,11 @@ internal sealed class FunctionRequests(RewardSettings settings)
             columns = _columns,
             problems = problems.Select(problem => new
             {
-                prompt = Prompt(problem),
+                prompt = Prompt(problem, inEpisode: batch[0].Transcript is not null),
                 answer = problem.Answer,
                 benchmark = problem.Benchmark,
                 label = problem.Label,
-                fields = problem.Fields.ToDictionary(
-                    cell => cell.Key,
-                    cell => problem.Types is null ? cell.Value : problem.Types.Read(cell.Key, cell.Value)),
+                fields = problem.TypedFields(),
             }),
             responses = batch.Select(request => new
             {
@@ -40,6 +39,9 @@ internal sealed class FunctionRequests(RewardSettings settings)
                 ids = request.TokenIds,
                 tokens = request.Tokens,
                 finished = request.Finished,
+                turns = request.Transcript?.Turns.Select(turn => turn.ToFields()),
+                opening = request.Transcript?.Opening,
+                environment = (request.Transcript?.Environment as IHostedEnvironment)?.Snapshot,
             }),
         };
         return RewardProtocol.Line(line);
@@ -50,13 +52,14 @@ internal sealed class FunctionRequests(RewardSettings settings)
         && value[0].ValueKind == JsonValueKind.Object;
 
     /// <summary>The row's <c>prompt</c> as it was. Without that column, the prompt as Casp has read it.</summary>
-    private object Prompt(Problem problem)
+    private object Prompt(Problem problem, bool inEpisode)
     {
         JsonElement? given = problem.Fields.TryGetValue("prompt", out JsonElement cell) ? JsonText.Unwrap(cell) : null;
         bool conversation = given is { } prompt
             ? IsConversation(prompt)
             : problem.Messages.Count > 1 || problem.Fields.ContainsKey("messages");
-        return (settings.Completions, conversation) switch
+        bool needsTurns = inEpisode && settings.Completions == CompletionForm.Auto;
+        return (needsTurns ? CompletionForm.Messages : settings.Completions, conversation) switch
         {
             (CompletionForm.Auto or CompletionForm.Messages, true) when given is { } turns => turns,
             (CompletionForm.Auto or CompletionForm.Text, false) when cell.ValueKind == JsonValueKind.String => cell,

@@ -15,7 +15,10 @@ internal sealed class PythonFunctions(RewardTerm[] terms, RewardSettings setting
 {
     /// <summary>In the order of their imports.</summary>
     private static readonly string[] Modules =
-        ["reward_faults", "reward_import", "reward_reading", "reward_function", "reward_keywords", "reward_scoring"];
+    [
+        "reward_faults", "reward_import", "reward_snapshot", "reward_reading", "reward_function", "reward_keywords",
+        "reward_scoring",
+    ];
 
     private readonly FunctionRequests _requests = new(settings);
     private readonly ConditionalWeakTable<RewardRequest, ScoredBatch> _scored = [];

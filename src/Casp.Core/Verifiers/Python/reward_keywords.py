@@ -5,6 +5,7 @@ import os
 import statistics
 import types
 
+import reward_snapshot
 from reward_faults import printable, shown
 
 
@@ -78,16 +79,39 @@ def trainer_state(known):
         stateful_callbacks={})
 
 
+def prompt_of(problem, response):
+    """The prompt, with what the episode's environment added to it."""
+    prompt, opening = copy.copy(problem["prompt"]), response["opening"]
+    if not opening:
+        return prompt
+    if isinstance(prompt, str):
+        return prompt + opening
+    last = prompt[-1]["content"]
+    content = last + opening if isinstance(last, str) else [*last, {"type": "text", "text": opening}]
+    return [*prompt[:-1], {**prompt[-1], "content": content}]
+
+
+def completion_of(problem, response):
+    if isinstance(problem["prompt"], str):
+        return response["text"]
+    return copy.deepcopy(response["turns"]) or [{"role": "assistant", "content": response["text"]}]
+
+
+def environments_of(responses):
+    if any(response["environment"] is None for response in responses):
+        return {}
+    return {"environments": [reward_snapshot.restore(response["environment"]) for response in responses]}
+
+
 def of_trl(batch, problems, log):
     responses = batch["responses"]
     columns = {name: [copy.copy(problem["fields"].get(name)) for problem in problems] for name in batch["columns"]}
     return {
         "truncated": [not response["finished"] for response in responses],
         **{name: values for name, values in columns.items() if name != "prompt"},
-        "prompts": [copy.copy(problem["prompt"]) for problem in problems],
-        "completions": [response["text"] if isinstance(problem["prompt"], str)
-                        else [{"role": "assistant", "content": response["text"]}]
-                        for problem, response in zip(problems, responses)],
+        **environments_of(responses),
+        "prompts": list(map(prompt_of, problems, responses)),
+        "completions": list(map(completion_of, problems, responses)),
         "completion_ids": [UnknownIds(response["tokens"]) if response["ids"] is None else list(response["ids"])
                            for response in responses],
         "trainer_state": trainer_state(batch["state"]),
@@ -103,6 +127,7 @@ def of_verl(batch, problem, response):
     truth = (model if isinstance(model, dict) else fields).get("ground_truth", problem["answer"])
     given = fields.get("extra_info")
     added = {"step": batch["state"]["global_step"], "num_tokens": response["tokens"],
-             "truncated": not response["finished"], "num_turns": None, "rollout_reward_scores": {}}
+             "truncated": not response["finished"], "rollout_reward_scores": {},
+             "num_turns": response["turns"] and len(response["turns"]) + 1}
     extra = {**added, **(given if isinstance(given, dict) else fields)}
     return fields.get("data_source", problem["benchmark"]), response["text"], truth, extra

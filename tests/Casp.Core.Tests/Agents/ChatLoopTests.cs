@@ -1,13 +1,14 @@
+using Casp.Agents;
 using Casp.Core.Tests.Chat;
-using Casp.Tools;
+using Casp.Environments;
+using Casp.Problems;
 using Microsoft.Extensions.AI;
-using static Casp.Core.Tests.Tools.ToolFixture;
 
-namespace Casp.Core.Tests.Tools;
+namespace Casp.Core.Tests.Agents;
 
-public sealed class ToolLoopTests : IDisposable
+public sealed class ChatLoopTests : IDisposable
 {
-    private static readonly ChatMessage[] Question = [new(ChatRole.User, "What is 6 * 7?")];
+    private static readonly Problem Question = new("1", "What is 6 * 7?", "");
 
     private readonly TempFolder _folder = new();
 
@@ -16,7 +17,7 @@ public sealed class ToolLoopTests : IDisposable
     [Fact]
     public async Task The_model_sees_each_result_and_goes_on_until_it_makes_no_call()
     {
-        using Toolbox toolbox = Sql();
+        using AgentSetup agent = Sql();
         using var model = new FakeClient(asked => asked.Number switch
         {
             1 => Turn(new TextContent("Let me see."), Query("a", "SELECT x"), new FunctionCallContent("b", "calc")),
@@ -24,38 +25,39 @@ public sealed class ToolLoopTests : IDisposable
             _ => Turn(new TextContent("42")),
         });
         List<string> shown = [];
-        ToolLoop loop = new(Streaming(model), toolbox, maxRounds: 2)
+        ChatLoop loop = new(Streaming(model), agent.Runner)
         {
             OnText = shown.Add,
-            OnCalls = turn => shown.Add($"{ToolLoop.CallsIn(turn).Length} calls"),
-            OnResult = result => shown.Add(result.Call.CallId),
+            OnCalls = turn => shown.Add($"{turn.Calls.Count} calls"),
+            OnAnswer = text => shown.Add(text[..1]),
         };
 
-        ToolAnswer answer = await loop.AnswerAsync(Question);
+        ChatAnswer answer = await loop.AnswerAsync([], Question);
 
-        Assert.Equal(["Let me see.", "2 calls", "a", "b", "1 calls", "c", "42"], shown.Where(text => text.Length > 0));
+        Assert.Equal(["Let me see.", "2 calls", "{", "{", "1 calls", "n", "42"], shown.Where(text => text.Length > 0));
         Assert.Equal(
             ["a {'error': 'no such column: x'}", "b {'error': 'Tool calc not found.'}", "c n\n42"],
             model.Requests.Last().Messages.SelectMany(message => message.Contents).OfType<FunctionResultContent>()
                 .Select(result => $"{result.CallId} {result.Result}"));
         Assert.Equal(
-            "assistant tool tool assistant tool assistant",
+            "user assistant tool tool assistant tool assistant",
             string.Join(' ', answer.Turns.Select(t => t.Role)));
         Assert.Equal([true, true, false], answer.Results.Select(result => result.Failed));
-        Assert.Equal(("42", false, 15L), (answer.Last.Text, answer.IsOutOfRounds, answer.Usage.OutputTokenCount ?? 0));
+        Assert.Equal(("42", 15L), (answer.Transcript.Reply, answer.Usage.OutputTokenCount ?? 0));
+        Assert.Equal("3 turns, 3 calls (2 failed), ended with a reply", answer.Transcript.Summary);
         Assert.All(model.Requests, asked => Assert.Equal("sql", Assert.Single(asked.Options.Tools!).Name));
     }
 
     [Fact]
     public async Task Calls_after_the_last_round_are_neither_run_nor_remembered()
     {
-        using Toolbox toolbox = Sql();
+        using AgentSetup agent = Sql();
         using var model = new FakeClient(asked => Turn(Query($"{asked.Number}", "SELECT 1")));
 
-        ToolAnswer answer = await new ToolLoop(Streaming(model), toolbox, maxRounds: 2).AnswerAsync(Question);
+        ChatAnswer answer = await new ChatLoop(Streaming(model), agent.Runner).AnswerAsync([], Question);
 
-        Assert.True(answer.IsOutOfRounds);
-        Assert.Equal((3, 2), (model.Requests.Count, answer.Results.Count));
+        Assert.Equal(Ending.Rounds, answer.Transcript.Ending);
+        Assert.Equal((3, 2), (model.Requests.Count, answer.Results.Count()));
         Assert.Equal(2, answer.Turns.SelectMany(turn => turn.Contents).OfType<FunctionCallContent>().Count());
     }
 
@@ -71,5 +73,6 @@ public sealed class ToolLoopTests : IDisposable
         .Build();
 
     /// <summary>To SQLite, an empty file is a database with no tables.</summary>
-    private Toolbox Sql() => Open(["sql"], $"sql.database={_folder.Write("empty.db", "")}");
+    private AgentSetup Sql() =>
+        Episodes.Open("tools.sources=sql", "tools.max_rounds=2", $"sql.database={_folder.Write("empty.db", "")}");
 }
