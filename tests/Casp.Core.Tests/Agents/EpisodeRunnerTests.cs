@@ -56,7 +56,7 @@ public sealed class EpisodeRunnerTests
         using var verifier = new BuiltInVerifiers(Keys("verifier=exact"));
         Transcript crashed = agent.Whole(Say(move));
 
-        Verdict verdict = new Grader(verifier).Grade([new(Row, "") { Transcript = crashed }], default)[0];
+        Verdict verdict = new Grader(verifier).Grade([new(Puzzle, "") { Transcript = crashed }], default)[0];
 
         Assert.Equal((Ending.Crashed, true, 0), (crashed.Ending, verdict.Unscored, _open));
         Assert.Contains(cause, verdict.Reason);
@@ -145,7 +145,7 @@ public sealed class EpisodeRunnerTests
         List<Response> responses = [];
 
         new ServedEpisodes(model, agent.Runner, settings)
-            .Respond([new ResponseRequest(Row, [0, 1])], 1, (_, _, response) => responses.Add(response), default);
+            .Respond([new ResponseRequest(Puzzle, [0, 1])], 1, (_, _, response) => responses.Add(response), default);
 
         Assert.Equal([("5", 1.0), ("5", 1.0)], responses.Select(each => (each.Text, each.Transcript!.Reward!.Value)));
         Assert.Equal(

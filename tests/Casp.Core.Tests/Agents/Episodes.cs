@@ -10,7 +10,7 @@ namespace Casp.Core.Tests.Agents;
 /// <summary>Plays episodes in few words.</summary>
 internal static class Episodes
 {
-    public static Problem Row { get; } = new("1", "Play.", "");
+    public static Problem Puzzle { get; } = new("1", "Play.", "");
 
     /// <summary>Each key is written as after <c>--set</c>.</summary>
     public static Recipe Keys(params string[] keys) => keys.Aggregate(Recipe.Default, (all, key) => all.Assign(key));
@@ -26,7 +26,7 @@ internal static class Episodes
     public static TurnRead Say(string text) => new(text, []);
 
     public static EpisodeState Start(this AgentSetup agent, Problem? problem = null) =>
-        agent.Runner.StartAsync(problem ?? Row, default).Await();
+        agent.Runner.StartAsync(problem ?? Puzzle, default).Await();
 
     public static EpisodeState Play(this AgentSetup agent, EpisodeState state, params TurnRead[] turns) =>
         turns.Aggregate(state, (now, turn) => agent.Runner.AnswerAsync(now, turn, false, default).Await());

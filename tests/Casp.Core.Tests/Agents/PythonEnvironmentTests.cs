@@ -121,7 +121,7 @@ public sealed class PythonEnvironmentTests : IDisposable
             Recipe recipe = agent.Complete(Keys($"reward.functions={File}:{function}"), hasOwnVerifier: false);
             using var verifier = new BuiltInVerifiers(recipe) { Log = _ => { } };
             Transcript episode = agent.Whole(Call("ask", new { n = 5 }), Say("Done"));
-            return new Grader(verifier).Grade([new(Row, episode.Reply) { Transcript = episode }], default)[0];
+            return new Grader(verifier).Grade([new(Puzzle, episode.Reply) { Transcript = episode }], default)[0];
         }
 
         Assert.Equal(2, Grade("seen").Reward);

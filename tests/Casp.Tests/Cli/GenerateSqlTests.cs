@@ -169,7 +169,7 @@ public sealed class GenerateSqlTests(GenerateSqlTests.Shop shop) : IClassFixture
         public Shop()
         {
             Command.Succeed("generate", "sql", "--out", Folder.Root);
-            _sets = Sets.Append("solutions")
+            _sets = Sets.Append("solutions").Concat(Sets.Select(set => $"agent/{set}"))
                 .ToDictionary(set => set, set => ProblemReader.Read(Folder.Path($"{set}.jsonl")));
         }
 

@@ -64,7 +64,7 @@ public sealed class ToolTrainingTests(CallingModel.LikeGemma gemma, CallingModel
 
         (int[] ids, _) = format.RenderFollowUp(
             tag, call, [new("tool", "1<end><|tool_response>2")], ChatMessages.ToolsFromChat([Look]));
-        AIFunction wordy = CallingModel.Look(_ => new string('1', 99));
+        AIFunction wordy = CallingModel.Look(_ => string.Join(' ', Enumerable.Repeat(1, 99)));
         new Evaluator(recipe) { Problems = Problems, Tools = [wordy], Log = _ => { } }.Evaluate(_folder.Path("long"));
 
         Assert.Equal([ids[^1]], ids.Where(format.TurnEnds.Contains));
@@ -109,7 +109,8 @@ public sealed class ToolTrainingTests(CallingModel.LikeGemma gemma, CallingModel
         ];
 
         Command trained = Command.Succeed([.. train, "--tools", tools, "--show-responses"]);
-        Command evaluated = Command.Succeed("eval", "--model", run, "--data", data, "--out", eval, "-n", "2", "--json");
+        Command evaluated = Command.Succeed(
+            "eval", "--model", run, "--data", data, "--out", eval, "-n", "2", "--temperature", "0", "--json");
         Command.Succeed("solve", "--model", run, "--data", data, "--tries", "3", "--out", _folder.Path("out.jsonl"));
 
         Assert.Matches(@"> wait\s+→ look \{""key"":1\}\s+← 3\s+3\s+right, .*; 2 turns, 1 call", trained.Error);
