@@ -61,8 +61,10 @@ internal sealed class ChatCommand : CaspCommand
         }
 
         recipe = WithToolsOfRun(recipe, Log, cancel);
+        bool hasEnvironment = recipe.Settings.Tools.Environment is not null;
+        recipe = hasEnvironment ? recipe.With("tools.max_environments", 1) : recipe;
         using var agent = new AgentSetup(recipe.Settings, terminal.Log, cancel);
-        if (prompt is not null && string.IsNullOrWhiteSpace(prompt) && !agent.Runner.HasEnvironment)
+        if (prompt is not null && string.IsNullOrWhiteSpace(prompt) && !hasEnvironment)
         {
             throw new InputException("The prompt is empty. Give --prompt a text, or pipe one into the command.");
         }

@@ -1,4 +1,5 @@
 using System.CommandLine;
+using Casp.Agents;
 using Casp.Cli.Output;
 using Casp.Hub;
 using Casp.Models;
@@ -37,12 +38,15 @@ internal sealed class DataCommand : CaspCommand
         _for = Flag<string>("--for", "COMMAND", "Read as train or sft does. Default: train, if it can.");
         _for.AcceptOnlyFromAmong(Train, Sft);
         TakesAssignments();
+        TakesTools();
         TakesColumns();
     }
 
     public override void Run(ParseResult arguments, Terminal terminal, CancellationToken cancel)
     {
         Recipe recipe = ReadRecipeAndFiles(arguments);
+        using var agent = new AgentSetup(recipe.Settings, terminal.Log, cancel);
+        recipe = agent.Complete(recipe, hasOwnVerifier: false);
         string? command = arguments.GetValue(_for);
         Dictionary<string, FileSet> sets =
             HubDataset.Locate(recipe.Settings.Data, DataPurpose.Inspection, null, terminal.Log, cancel);
@@ -55,7 +59,7 @@ internal sealed class DataCommand : CaspCommand
 
         if (found.Problems.Count > 0)
         {
-            Show(arguments, recipe, found, terminal, cancel);
+            Show(arguments, recipe, found, agent.RunnerIfOn, terminal, cancel);
         }
 
         // Last, so that a file that is refused has been shown.
@@ -146,7 +150,13 @@ internal sealed class DataCommand : CaspCommand
         return words[true].FirstOrDefault() is { } path ? typed.Over(Recipe.Load(path)) : typed;
     }
 
-    private void Show(ParseResult arguments, Recipe recipe, Findings found, Terminal terminal, CancellationToken cancel)
+    private void Show(
+        ParseResult arguments,
+        Recipe recipe,
+        Findings found,
+        EpisodeRunner? runner,
+        Terminal terminal,
+        CancellationToken cancel)
     {
         ModelFolder? folder = recipe.Settings.Model is not null
             ? ModelFolder.Of(recipe.Settings, terminal.Log, weights: false, cancel)
@@ -162,20 +172,21 @@ internal sealed class DataCommand : CaspCommand
         Lesson[] lessons = [];
         try
         {
-            lessons = format is null ? [] : Lessons(found, new(format, settings), found.Checks.Add, cancel);
+            LessonWriter? writer = format is null ? null : new(format, settings) { Runner = runner };
+            lessons = writer is null ? [] : Lessons(found, writer, found.Checks.Add, cancel);
         }
         catch (InputException e)
         {
             found.Refusal = e;
         }
 
-        var view = new ProblemView(found.Problems, lessons, settings, format, cancel)
+        var view = new ProblemView(found.Problems, lessons, settings, format, runner, cancel)
         {
             IsSupervised = found.IsSupervised,
         };
         int? count = arguments.GetValue(_show);
         Print(arguments, terminal, () => view.Json(count ?? int.MaxValue), () => view.Text(count ?? 2));
-        format?.Check(found.Problems, terminal.Log);
+        format?.Check([.. found.Problems.Select(p => runner?.Offer(p) ?? p)], terminal.Log, runner is not null);
     }
 
     /// <summary>The problems as one command reads them, and what it has to say once they have been shown.</summary>

@@ -1,5 +1,6 @@
 using System.Text.Json;
 using System.Text.Json.Serialization;
+using Casp.Agents;
 using Casp.Problems;
 using Casp.Recipes;
 using Casp.Text;
@@ -20,14 +21,14 @@ internal sealed class ProblemView
     /// <summary>Renders every prompt, if there is a <paramref name="format"/>.</summary>
     public ProblemView(
         IReadOnlyList<Problem> problems, Lesson[] lessons, Settings settings, PromptFormat? format,
-        CancellationToken cancel)
+        EpisodeRunner? runner, CancellationToken cancel)
     {
         (_problems, _settings, _format) = (problems, settings, format);
         _lessons = lessons.ToDictionary(lesson => lesson.Problem);
         foreach (Problem problem in format is null ? [] : problems)
         {
             cancel.ThrowIfCancellationRequested();
-            _prompts[problem] = format!.RenderProblem(problem);
+            _prompts[problem] = format!.RenderProblem(runner?.Offer(problem) ?? problem, runsTools: runner is not null);
         }
     }
 

@@ -64,8 +64,7 @@ internal sealed class OpenEnvServer : IEnvironmentSource
         {
             try
             {
-                OpenEnvSession session =
-                    _idle.TryPop(out OpenEnvSession? idle) ? idle : await ConnectAsync(cancel).ConfigureAwait(false);
+                OpenEnvSession session = TakeIdle() ?? await ConnectAsync(cancel).ConfigureAwait(false);
                 return new OpenEnvEpisode(session, _actions, Release);
             }
             catch (Exception error) when (!cancel.IsCancellationRequested)
@@ -96,6 +95,18 @@ internal sealed class OpenEnvServer : IEnvironmentSource
     {
         string cause = error is OperationCanceledException ? "it did not answer in time" : error.Message;
         return $"The OpenEnv server {_source.Shown} cannot be used: {_secrets.Quote(cause).TrimEnd('.')}.";
+    }
+
+    /// <summary>The server may have closed a session while it waited.</summary>
+    private OpenEnvSession? TakeIdle()
+    {
+        OpenEnvSession? session;
+        while (_idle.TryPop(out session) && !session.IsUsable)
+        {
+            session.Dispose();
+        }
+
+        return session;
     }
 
     private void Release(OpenEnvSession session)

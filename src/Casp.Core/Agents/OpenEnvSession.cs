@@ -23,17 +23,21 @@ internal sealed class OpenEnvSession(Secrets secrets) : IDisposable
     private readonly ClientWebSocket _socket = new();
     private volatile bool _isAsking;
 
+    /// <summary>The socket answers pings only while it is read, and a server drops a client that does not.</summary>
+    private Task<byte[]?> _nextFrame = null!;
+
     /// <summary>False also while a reply is outstanding, since the next request would get it.</summary>
     public bool IsUsable => _socket.State == WebSocketState.Open && !_isAsking;
 
-    public Task ConnectAsync(Uri url, string? login, CancellationToken cancel)
+    public async Task ConnectAsync(Uri url, string? login, CancellationToken cancel)
     {
         if (login is not null)
         {
             _socket.Options.SetRequestHeader("Authorization", $"Basic {login}");
         }
 
-        return _socket.ConnectAsync(url, cancel);
+        await _socket.ConnectAsync(url, cancel).ConfigureAwait(false);
+        _nextFrame = ReceiveAsync();
     }
 
     /// <summary>Sends a frame, and returns the data of its reply.</summary>
@@ -53,7 +57,9 @@ internal sealed class OpenEnvSession(Secrets secrets) : IDisposable
             object request = data is null ? new { type } : new { type, data };
             byte[] frame = JsonSerializer.SerializeToUtf8Bytes(request);
             await _socket.SendAsync(frame, WebSocketMessageType.Text, true, cancel).ConfigureAwait(false);
-            reply = JsonElement.Parse(await ReceiveAsync(cancel).ConfigureAwait(false));
+            reply = JsonElement.Parse(await _nextFrame.WaitAsync(cancel).ConfigureAwait(false)
+                ?? throw new IOException("It closed the connection."));
+            _nextFrame = ReceiveAsync();
         }
         catch (Exception error) when (error is WebSocketException or JsonException or IOException)
         {
@@ -79,22 +85,29 @@ internal sealed class OpenEnvSession(Secrets secrets) : IDisposable
         return new OpenEnvException(secrets.HideInAnswer(message), $"{JsonText.Member(body, "code")}");
     }
 
-    private async Task<byte[]> ReceiveAsync(CancellationToken cancel)
+    /// <summary>Null if the connection ends first, or the frame does not.</summary>
+    private async Task<byte[]?> ReceiveAsync()
     {
         using var frame = new MemoryStream();
         byte[] buffer = new byte[16 << 10];
-        ValueWebSocketReceiveResult part;
-        do
+        try
         {
-            part = await _socket.ReceiveAsync(buffer.AsMemory(), cancel).ConfigureAwait(false);
-            if (part.MessageType == WebSocketMessageType.Close || frame.Length > LongestFrame)
+            while (frame.Length <= LongestFrame
+                && await _socket.ReceiveAsync(buffer.AsMemory(), CancellationToken.None).ConfigureAwait(false)
+                    is { MessageType: not WebSocketMessageType.Close } part)
             {
-                throw new IOException(frame.Length > 0 ? "Its reply is too long." : "It closed the connection.");
+                frame.Write(buffer, 0, part.Count);
+                if (part.EndOfMessage)
+                {
+                    return frame.ToArray();
+                }
             }
-
-            frame.Write(buffer, 0, part.Count);
         }
-        while (!part.EndOfMessage);
-        return frame.ToArray();
+        catch (Exception e) when (e is WebSocketException or OperationCanceledException or ObjectDisposedException)
+        {
+            // Whoever asks next is told.
+        }
+
+        return null;
     }
 }

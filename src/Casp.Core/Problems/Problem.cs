@@ -85,8 +85,6 @@ public sealed class Problem
             Tools = tools,
             Benchmark = Benchmark,
             Location = Label,
-            Solution = Solution,
-            Reply = Reply,
         };
 
     /// <summary>The row's columns. Those of a table, whose cells are all text, have the types that they show.</summary>

@@ -39,6 +39,8 @@ internal static partial class Manual
             "validation" => "validation.data",
             "prompt-column" => "reader.prompt_column",
             "reward" => "reward.functions",
+            "tools" => "tools.sources",
+            "environment" => "tools.environment",
             "out" => "the output folder",
             "resume" => "Trainer.Resume",
             "show-responses" => "the command's option to show responses",

@@ -1,3 +1,5 @@
+using System.Text.Json;
+using Casp.Agents;
 using Casp.Problems;
 using Casp.Recipes;
 
@@ -21,8 +23,8 @@ internal sealed class LessonWriter(PromptFormat format, Settings settings)
 
     private readonly StopMatcher _stops = new(format.Tokenizer, settings.Rollout.Stop);
 
-    /// <summary>Whether calls and results are written as in an episode, if need be in the built-in format.</summary>
-    public bool RunsTools { get; init; }
+    /// <summary>If it is set, prompts show its tools, and calls and results are written as in its episodes.</summary>
+    public EpisodeRunner? Runner { get; init; }
 
     /// <summary>A lesson for each problem that can be taught. The others are left out and reported.</summary>
     /// <exception cref="InputException">None can be taught.</exception>
@@ -77,11 +79,12 @@ internal sealed class LessonWriter(PromptFormat format, Settings settings)
                 : "its reply has a weight of 0. To teach earlier turns, set sft.turns=all.");
         }
 
+        IReadOnlyList<JsonElement> tools = (Runner?.Offer(problem) ?? problem).Tools;
         List<TaughtSequence> sequences = [];
         foreach (int place in dialogue.Taught)
         {
             (ReplyText reply, int[] prompt, int[] ids) =
-                format.RenderReply(dialogue.Turns[..place], dialogue.Turns[place], problem.Tools, RunsTools);
+                format.RenderReply(dialogue.Turns[..place], dialogue.Turns[place], tools, Runner is not null);
             if (prompt.Length == 0)
             {
                 throw new InputException("the prompt has no tokens.");

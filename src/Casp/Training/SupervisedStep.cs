@@ -1,7 +1,6 @@
 using Casp.Distributed;
 using Casp.Models;
 using Casp.Objectives;
-using Casp.Problems;
 using Casp.Recipes;
 using Casp.Runs;
 using Casp.Sampling;
@@ -22,9 +21,8 @@ internal sealed class SupervisedStep(Decoder model, Lesson[] lessons, Settings s
     public static SupervisedStep For(
         Policy policy, Prompted[] prompts, Settings settings, Ranks ranks, Action<Notice> log, CancellationToken cancel)
     {
-        Problem[] shown = [.. prompts.Select(each => policy.Runner?.Offer(each.Problem) ?? each.Problem)];
-        var writer = new LessonWriter(policy.Format, settings) { RunsTools = policy.Runner is not null };
-        Lesson[] all = writer.Write(shown, log, cancel);
+        var writer = new LessonWriter(policy.Format, settings) { Runner = policy.Runner };
+        Lesson[] all = writer.Write([.. prompts.Select(each => each.Problem)], log, cancel);
         foreach (Lesson lesson in all)
         {
             Array.ForEach(lesson.Sequences, sequence => policy.Checked(sequence.Ids, lesson.Problem.Label));

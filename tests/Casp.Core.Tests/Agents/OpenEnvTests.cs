@@ -1,10 +1,12 @@
 using System.Net;
 using System.Net.Sockets;
 using System.Net.WebSockets;
+using System.Security.Cryptography;
 using System.Text;
 using System.Text.Json;
 using Casp.Agents;
 using Casp.Environments;
+using Casp.Http;
 using static Casp.Core.Tests.Agents.Episodes;
 
 namespace Casp.Core.Tests.Agents;
@@ -73,6 +75,37 @@ public sealed class OpenEnvTests
 
         Assert.EndsWith("← hi\n→ echo {}\n← {'error': 'No text'}\nBye", $"{talk}");
         Assert.Equal(0.5, talk.Reward);
+    }
+
+    [Fact]
+    public async Task A_session_answers_pings_while_it_waits()
+    {
+        using var listener = new TcpListener(IPAddress.Loopback, 0);
+        listener.Start();
+        using var session = new OpenEnvSession(new Secrets([]));
+        Task connected = session.ConnectAsync(new Uri($"ws://{listener.LocalEndpoint}"), null, default);
+        using TcpClient client = await listener.AcceptTcpClientAsync();
+        using var lines = new StreamReader(client.GetStream());
+        string key = "";
+        while (await lines.ReadLineAsync() is { Length: > 0 } line)
+        {
+            key = line.StartsWith("Sec-WebSocket-Key:", StringComparison.Ordinal) ? line.Split(' ')[1] : key;
+        }
+
+        byte[] accept = CryptographicOperations.HashData(
+            HashAlgorithmName.SHA1, Encoding.ASCII.GetBytes(key + "258EAFA5-E914-47DA-95CA-C5AB0DC85B11"));
+        await client.GetStream().WriteAsync(Encoding.ASCII.GetBytes(
+            "HTTP/1.1 101 X\r\nUpgrade: websocket\r\nConnection: Upgrade\r\n"
+            + $"Sec-WebSocket-Accept: {Convert.ToBase64String(accept)}\r\n\r\n"));
+        await connected;
+        const byte Ping = 0x89, Pong = 0x8A;
+        await client.GetStream().WriteAsync(new byte[] { Ping, 0 });
+        byte[] reply = new byte[1];
+
+        // The client's own keep-alive, which is a pong too, comes only after 30 s.
+        await client.GetStream().ReadExactlyAsync(reply).AsTask().WaitAsync(TimeSpan.FromSeconds(25));
+
+        Assert.Equal(Pong, reply[0]);
     }
 
     [Fact]

@@ -87,5 +87,8 @@ public sealed class ShippedRecipeTests : IDisposable
     [
         command, Path.Combine(Folder, name), "--model", _task.Model, "--data", _task.Data, "--out", _task.Path("out"),
         "--json", "--set", "rollout.max_tokens=3", .. sizes,
+
+        // To SQLite, an empty file is a database with no tables.
+        .. name.Contains("agent") ? ["--set", $"sql.database={_task.Folder.Write("empty.db", "")}"] : (string[])[],
     ]);
 }
