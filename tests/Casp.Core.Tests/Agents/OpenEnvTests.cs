@@ -29,7 +29,8 @@ public sealed class OpenEnvTests
         Transcript game = agent.Whole(Say("fig"), Say("pear"));
 
         Assert.Equal(
-            $"← \n\nSeed {EpisodeRunner.SeedOf(Puzzle)}\nfig\n← {{\"hint\":\"No\",\"left\":2}}\npear\n← Yes", $"{game}");
+            $"← \n\nSeed {EpisodeRunner.SeedOf(Puzzle)}\nfig\n← {{\"hint\":\"No\",\"left\":2}}\npear\n← Yes",
+            $"{game}");
         Assert.Equal((0.75, Ending.Done, 2), (game.Reward!.Value, game.Ending, agent.Runner.Capacity));
         Assert.Empty(agent.Start().Tools);
     }
