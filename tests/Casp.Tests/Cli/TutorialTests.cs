@@ -31,11 +31,11 @@ public sealed class TutorialTests
         Follow("docs/agents.md", blocks: 1, folder, """
             sft) set -- "$@" --steps 1 --set update.prompts=1 ;;
             train) set -- "$@" --steps 1 --set rollout.prompts=1 --set rollout.samples=2 --set rollout.max_tokens=8 ;;
-            eval) set -- "$@" -n 1 --filter id=validation-0 ;;
+            eval) set -- "$@" --filter id=validation-0 ;;
             """);
 
         Assert.Equal(1, MetricsLog.Read(folder.Path("runs/sql-agent")).Single()["turns"]);
-        Assert.NotNull(EvaluationFolder.ReadSamples(folder.Path("evals/sql-agent")).Single().Episode);
+        Assert.Equal(4, EvaluationResults.Read(folder.Path("evals/sql-agent")).Episodes!.Count);
     }
 
     /// <summary>Runs a page's first blocks of commands as they stand, with the shell's cases to shorten them.</summary>

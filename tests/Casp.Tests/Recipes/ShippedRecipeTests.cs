@@ -88,7 +88,7 @@ public sealed class ShippedRecipeTests : IDisposable
         command, Path.Combine(Folder, name), "--model", _task.Model, "--data", _task.Data, "--out", _task.Path("out"),
         "--json", "--set", "rollout.max_tokens=3", .. sizes,
 
-        // To SQLite, an empty file is a database with no tables.
-        .. name.Contains("agent") ? ["--set", $"sql.database={_task.Folder.Write("empty.db", "")}"] : (string[])[],
+        // The tiny model's context has no room for a schema. The test of the guide runs these recipes with their tool.
+        .. name.Contains("agent") ? ["--set", "tools.sources=null"] : (string[])[],
     ]);
 }

@@ -200,7 +200,7 @@ public class SamplerTests
                     Assert.Equal(row.Position + 1, seen.Length);
                     Assert.True(seen.SequenceEqual(
                         [.. requests[sequence.RequestIndex].Prompt, .. sequence.Tokens.Select(token => token.Token)]));
-                    sequence.Tokens.Add(new TokenScore(random.Next(10) == 0 ? random.Next(3) : 5, 0, 0, 1, []));
+                    sequence.Add(new TokenScore(random.Next(10) == 0 ? random.Next(3) : 5, 0, 0, 1, []));
                     if (sequence.Tokens.Count == sequence.MaxTokens || random.Next(trial % 8 == 1 ? 50 : 400) == 0)
                     {
                         ended.Add(sequence);
