@@ -1,5 +1,6 @@
 using System.Text.Json;
 using System.Text.Json.Nodes;
+using Casp.Chat;
 using Casp.Environments;
 using Casp.Problems;
 using Casp.Problems.Rows;
@@ -14,8 +15,6 @@ namespace Casp.Agents;
 /// <param name="TextField">The field that takes the model's reply, if an action is just a text.</param>
 internal sealed record OpenEnvActions(AIFunctionDeclaration[] Tools, bool AreMcp, string? TextField)
 {
-    private static readonly JsonElement NoParameters = JsonElement.Parse("""{"type":"object","properties":{}}""");
-
     /// <summary>An MCP environment declares one of its two actions, or else the empty base class of all.</summary>
     public static bool MayCallTools(JsonElement schema) =>
         $"{JsonText.Member(schema, "title")}" is "CallToolAction" or "ListToolsAction" or "Action";
@@ -26,7 +25,7 @@ internal sealed record OpenEnvActions(AIFunctionDeclaration[] Tools, bool AreMcp
         AIFunctionDeclaration Declare(JsonElement tool) => AIFunctionFactory.CreateDeclaration(
             $"{JsonText.Member(tool, "name")}",
             $"{JsonText.Member(tool, "description")}",
-            JsonText.Member(tool, "input_schema") ?? NoParameters);
+            JsonText.Member(tool, "input_schema") ?? ChatMessages.NoParameters);
         return tools is { ValueKind: JsonValueKind.Array } list && list.GetArrayLength() > 0
             ? new([.. list.EnumerateArray().Select(Declare)], AreMcp: true, null)
             : throw new InputException("it lists no tools");

@@ -20,7 +20,7 @@ internal sealed class ServedEpisodes(IResponder model, EpisodeRunner runner, Set
 
     /// <summary>The prompt settings are applied here, once, so the model must not apply them to every turn.</summary>
     public static Settings ForTurns(Settings settings) =>
-        settings with { Prompt = settings.Prompt with { System = null, Suffix = "", Prefill = "" } };
+        settings with { Prompt = settings.Prompt.WithoutWording() };
 
     public void Respond(
         IReadOnlyList<ResponseRequest> requests,

@@ -11,7 +11,7 @@ namespace Casp.Chat;
 /// <summary>Converts conversations and tools between Casp's types and those of Microsoft.Extensions.AI.</summary>
 internal static class ChatMessages
 {
-    private static readonly JsonElement NoParameters = JsonElement.Parse("""{"type":"object","properties":{}}""");
+    public static readonly JsonElement NoParameters = JsonElement.Parse("""{"type":"object","properties":{}}""");
 
     /// <summary>A model reads this JSON, so it is on one line and escapes no more than it must.</summary>
     private static readonly JsonSerializerOptions Json = new(AIJsonUtilities.DefaultOptions)

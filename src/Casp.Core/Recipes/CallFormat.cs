@@ -54,7 +54,7 @@ internal sealed record CallFormat
 
         PromptWriter bare = prompts with
         {
-            Settings = prompts.Settings with { System = null, Suffix = "", Prefill = "" },
+            Settings = prompts.Settings.WithoutWording(),
             Calls = null,
         };
         JsonElement[] tools = offersTools ? Offered : [];
@@ -157,12 +157,8 @@ internal sealed record CallFormat
 
     private static Message Calling(int count) => new("assistant", "")
     {
-        ToolCalls = JsonSerializer.SerializeToElement(Enumerable.Range(0, count).Select(place => new
-        {
-            id = Id(place),
-            type = "function",
-            function = new { name = Tool, arguments = new { x = $"{Argument}{place}" } },
-        })),
+        ToolCalls = ToolCall.Listed(Enumerable.Range(0, count).Select(place =>
+            (new ToolCall(Tool, JsonSerializer.SerializeToElement(new { x = $"{Argument}{place}" })), Id(place)))),
     };
 
     private static Message Answer(int place) => new("tool", $"{Result}{place}") { ToolCallId = Id(place), Name = Tool };

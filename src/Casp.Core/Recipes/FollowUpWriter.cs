@@ -22,8 +22,7 @@ internal sealed class FollowUpWriter(PromptWriter prompts, IReadOnlyList<string>
 
     private static readonly JsonElement Marked = JsonSerializer.SerializeToElement(new { x = TurnMark });
 
-    private readonly PromptWriter _prompts =
-        prompts with { Settings = prompts.Settings with { System = null, Suffix = "", Prefill = "" } };
+    private readonly PromptWriter _prompts = prompts with { Settings = prompts.Settings.WithoutWording() };
 
     /// <summary>Writes the results of a turn's calls, or the user's message after a turn that made none.</summary>
     /// <exception cref="InputException">The template refuses the answers, or does not end the turn first.</exception>

@@ -47,8 +47,7 @@ internal static class PromptOmissions
 
         // The settings go into the turns first, or prompt.system would hide the change to a system turn.
         IReadOnlyList<Message> turns = writer.Settings.Apply(problem.Messages);
-        PromptWriter bare =
-            writer with { Settings = writer.Settings with { System = null, Suffix = "", Prefill = "" } };
+        PromptWriter bare = writer with { Settings = writer.Settings.WithoutWording() };
         PromptText? whole = Try(bare, turns, problem.Tools);
         bool Ignores(int place, Message changed) =>
             Try(bare, [.. turns.Select((turn, i) => i == place ? changed : turn)], problem.Tools) == whole;

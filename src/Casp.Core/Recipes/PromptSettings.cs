@@ -81,6 +81,9 @@ internal sealed record PromptSettings
         return messages;
     }
 
+    /// <summary>A copy with which <see cref="Apply"/> adds nothing to a conversation.</summary>
+    public PromptSettings WithoutWording() => this with { System = null, Suffix = "", Prefill = "" };
+
     /// <summary>The text of the file that <see cref="Template"/> names; null if it names none.</summary>
     public string? ReadTemplate()
     {
