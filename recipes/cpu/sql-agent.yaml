@@ -6,7 +6,7 @@ data: sql/agent/train.jsonl
 tools: {sources: [sql], max_rounds: 2, max_result_length: 80}
 sql.database: sql/shop.sqlite
 method: grpo
-steps: 40
+steps: 60
 device: cpu
 rollout:
   prompts: 4
@@ -14,4 +14,4 @@ rollout:
   max_tokens: 224
   quantization: int8
 lora.rank: 8
-optimizer.learning_rate: 2.0e-4
+optimizer.learning_rate: auto
