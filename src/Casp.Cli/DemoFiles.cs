@@ -72,6 +72,7 @@ internal static class DemoFiles
             data: countdown/test.jsonl
             eval:
               samples: 64
+              greedy: true
             rollout:
               max_tokens: 20
               batch: 256

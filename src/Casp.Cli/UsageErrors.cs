@@ -49,7 +49,8 @@ internal static partial class UsageErrors
         string name = flag.TrimStart('-').Replace('-', '_');
         return known.Contains("--set") && RecipeKey.All.ContainsKey(name)
             ? $"Write --set {name}=VALUE."
-            : Manual.Translate(name) ?? $"Did you mean {Spelling.Nearest(flag, known)}?";
+            : Manual.Translate(name)
+                ?? (Spelling.Near(flag, known) is string near ? $"Did you mean {near}?" : "It is not supported.");
     }
 
     [GeneratedRegex(@"\A\+*[a-z][\w.]*=")]

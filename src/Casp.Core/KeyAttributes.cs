@@ -59,6 +59,12 @@ internal enum Feature
     /// <summary>A tool or an environment.</summary>
     Episodes = 1 << 19,
     Environment = 1 << 20,
+    AutoRate = 1 << 21,
+    JudgeVerifier = 1 << 22,
+    Tracker = 1 << 23,
+
+    /// <summary>An evaluation to select problems by.</summary>
+    Selection = 1 << 24,
 }
 
 /// <summary>The ways in which a key is treated unlike most.</summary>

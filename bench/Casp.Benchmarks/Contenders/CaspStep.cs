@@ -63,7 +63,7 @@ internal sealed class CaspStep : IDisposable
         var record = new StepRecord(1);
         Experience[] batch = [.. groups.SelectMany(group => group)];
         new Learner(_backpropagation, _optimizer.Value)
-            .Learn([batch], Objective, _settings.Optimizer.LearningRate, record, default);
+            .Learn([batch], Objective, _settings.Optimizer.RateAt(1, 1), record, default);
         if (record["updates"] != 1)
         {
             throw new InvalidOperationException($"The step made no update. {string.Join(' ', record.Notes)}");
@@ -89,7 +89,7 @@ internal sealed class CaspStep : IDisposable
             }
         }
 
-        double optimizer = Clock.Time(() => _optimizer.Value.Step(_settings.Optimizer.LearningRate));
+        double optimizer = Clock.Time(() => _optimizer.Value.Step(_settings.Optimizer.RateAt(1, 1)));
         return ((seconds[0] / repeats) + optimizer, (seconds[1] / repeats) + optimizer);
     }
 

@@ -28,7 +28,7 @@ internal sealed class TextbookStep : IDisposable
         _settings = settings;
         Model = new TextbookModel(source);
         OptimizerSettings o = settings.Optimizer;
-        _optimizer = optim.AdamW(Model.Weights.Values, o.LearningRate, o.Beta1, o.Beta2, o.Epsilon, o.WeightDecay);
+        _optimizer = optim.AdamW(Model.Weights.Values, o.RateAt(1, 1), o.Beta1, o.Beta2, o.Epsilon, o.WeightDecay);
     }
 
     public TextbookModel Model { get; }

@@ -10,6 +10,7 @@ internal abstract class CaspCommand : Command
 {
     private readonly Option<bool> _json = new("--json") { Description = "Print the result as one JSON document." };
     private readonly List<(Option Flag, string Key)> _keys = [];
+    private readonly List<(Option<bool> Flag, string Key)> _switches = [];
     private Argument<string?>? _recipe;
     private Option<string[]>? _assignments;
 
@@ -71,6 +72,10 @@ internal abstract class CaspCommand : Command
         return option;
     }
 
+    /// <summary>Adds a flag that takes no value, and sets a recipe key to true.</summary>
+    protected void KeySwitch(string name, string key, string description) =>
+        _switches.Add((Flag<bool>(name, "", description), key));
+
     protected void TakesRecipe() => Add(_recipe = new Argument<string?>("RECIPE.yaml")
     {
         Description = "Settings: a file, or a name from 'casp recipes'. Flags override them.",
@@ -80,8 +85,11 @@ internal abstract class CaspCommand : Command
     protected void TakesAssignments() =>
         _assignments = Flag<string[]>("--set", "key=value", "Set any key of 'casp keys'. May be repeated.");
 
-    protected void TakesModel(bool required = false) =>
+    protected void TakesModel(bool required = false)
+    {
         KeyFlag("--model", "model", "M", "A Hugging Face folder, a hub id, or a run: RUN, RUN@best, RUN@40.", required);
+        KeyFlag("--source", "source", "NAME", "Of a run of several tasks, the one whose prompt and reward are used.");
+    }
 
     protected Option TakesData(string description = "Files or folders of problems, or data sets of the hub.") =>
         KeyFlag("--data", "data", "FILE", description);
@@ -139,6 +147,7 @@ internal abstract class CaspCommand : Command
             }
         }
 
+        typed = _switches.Where(each => arguments.GetValue(each.Flag)).Aggregate(typed, (a, s) => a.With(s.Key, true));
         Recipe file = path is null ? Recipe.Default : Recipe.Load(path);
         return typed.Over(typed.Has("steps") ? file.Without("epochs") : file);
     }

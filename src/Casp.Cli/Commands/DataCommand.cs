@@ -147,7 +147,20 @@ internal sealed class DataCommand : CaspCommand
         }
 
         typed = words[false].Any() ? typed.With("data", words[false]) : typed.Without("data");
-        return words[true].FirstOrDefault() is { } path ? typed.Over(Recipe.Load(path)) : typed;
+        if (words[true].FirstOrDefault() is not { } path)
+        {
+            return typed;
+        }
+
+        Recipe file = Recipe.Load(path);
+        if (file.Settings.Sources is [TaskSource first, ..] && typed.Settings.Source is null)
+        {
+            throw new InputException($"{path} has several sources. Choose one, as in --source {first.Name}.");
+        }
+
+        return file.Settings.Sources.Count == 0
+            ? typed.Over(file)
+            : typed.Without("source").Over(TaskSource.Choose(file, typed.Settings.Source, path));
     }
 
     private void Show(

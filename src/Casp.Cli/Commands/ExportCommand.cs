@@ -20,6 +20,7 @@ internal sealed class ExportCommand : CaspCommand
     private readonly Option<string> _type;
     private readonly Option<string> _out;
     private readonly Option<string> _base;
+    private readonly Option<string> _source;
 
     public ExportCommand()
         : base(
@@ -34,6 +35,7 @@ internal sealed class ExportCommand : CaspCommand
         _type.AcceptOnlyFromAmong([.. Types.Keys]);
         _out = Flag<string>("--out", "PATH", "Must not exist yet.", required: true);
         _base = Flag<string>("--adapter-base", "M", "The base of an adapter, in place of the one that it names.");
+        _source = Flag<string>("--source", "NAME", "Of a run of several tasks, the one whose prompt the export gets.");
     }
 
     public override void Run(ParseResult arguments, Terminal terminal, CancellationToken cancel)
@@ -44,6 +46,7 @@ internal sealed class ExportCommand : CaspCommand
             Format = arguments.GetValue(_format) == "gguf" ? ExportFormat.Gguf : ExportFormat.HuggingFace,
             Type = arguments.GetValue(_type) is string type ? Types[type] : null,
             AdapterBase = arguments.GetValue(_base),
+            Source = arguments.GetValue(_source),
             Logger = terminal.Logger,
         };
         if (exporter.ExportAsync(path, cancel).Await().Modelfile is string modelfile)

@@ -26,8 +26,7 @@ internal sealed class KeysCommand : CaspCommand
         ];
         if (keys.Length == 0 && translation is null)
         {
-            throw new InputException(
-                $"No key mentions '{word}'. Did you mean '{Spelling.Nearest(word, RecipeKey.All.Keys)}'?");
+            throw new InputException($"No key mentions '{word}'. {RecipeKey.Suggest(word)}");
         }
 
         IEnumerable<string> entries = keys

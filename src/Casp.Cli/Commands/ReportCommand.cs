@@ -1,6 +1,7 @@
 using System.CommandLine;
 using Casp.Cli.Output;
 using Casp.Reports;
+using Casp.Reports.Changes;
 using Casp.Studies;
 
 namespace Casp.Cli.Commands;
@@ -14,6 +15,7 @@ internal sealed class ReportCommand : CaspCommand
     };
 
     private readonly Option<string> _out;
+    private readonly Option<string[]> _by;
 
     public ReportCommand()
         : base(
@@ -23,6 +25,7 @@ internal sealed class ReportCommand : CaspCommand
     {
         Add(_folders);
         _out = Flag<string>("--out", "FILE", $"Default: {Report.FileName}.");
+        _by = Flag<string[]>("--by", "COLUMN", "Also give the scores for each value of a column. May be repeated.");
     }
 
     /// <summary>The finding, the notes and the tables, for a terminal.</summary>
@@ -38,6 +41,12 @@ internal sealed class ReportCommand : CaspCommand
             .. report.Sections.Select(section => Part([$"== {section.Title} =="], section.Notes, section.Tables))]);
     }
 
+    /// <summary>Says which files a report was written to.</summary>
+    public static void Announce(Report report, string path, Terminal terminal) => terminal.Log(
+        report.Changes?.Models.Length > 0
+            ? $"The report is in {path}, and the problems that changed are in {ReportChanges.FileBeside(path)}."
+            : $"The report is in {path}.");
+
     public override void Run(ParseResult arguments, Terminal terminal, CancellationToken cancel)
     {
         string path = arguments.GetValue(_out) ?? Report.FileName;
@@ -45,7 +54,13 @@ internal sealed class ReportCommand : CaspCommand
         StudyReport? study = folders is [string only] && StudyTables.IsIn(only)
             ? new StudyReport(StudyTables.Read(only), Path.GetFullPath(only))
             : null;
-        Report report = study?.Report ?? Report.Of(folders);
+        string[] by = arguments.GetValue(_by) ?? [];
+        if (study is not null && by.Length > 0)
+        {
+            throw new InputException("--by needs the folders of evaluations. A study's counts hold no columns.");
+        }
+
+        Report report = study?.Report ?? Report.Of(folders, by);
         OutputFile.Prepare(path, report.Folders.SelectMany(Directory.EnumerateFiles)
             .Where(file => Path.GetExtension(file) is ".json" or ".jsonl" or ".yaml"));
         cancel.ThrowIfCancellationRequested();
@@ -70,8 +85,11 @@ internal sealed class ReportCommand : CaspCommand
                 report.Comparisons,
                 report.Training,
                 DistinctTries = report.Tries,
+                By = report.Changes?.Breakdowns ?? [],
+                Losses = report.Changes?.Losses ?? [],
+                Changes = report.Changes?.Models ?? [],
             },
             () => Describe(report));
-        terminal.Log($"The report is in {path}.");
+        Announce(report, path, terminal);
     }
 }

@@ -112,21 +112,31 @@ internal sealed class TrainCommand : CaspCommand
             },
             () => $"Trained for {steps.Count} steps. The model is in {Path.Combine(folder, "model")}, and the report "
                 + $"in {Path.Combine(folder, "report.html")}."
-                + (best is null ? "" : "\n" + Describe(best, steps.Count, result.Settings.Validation, folder)));
+                + (best is null ? "" : "\n" + Describe(best, steps, result.Settings.Validation, folder)));
     }
 
-    private static string Describe(StepRecord best, int last, ValidationSettings validation, string folder)
+    private static string Describe(
+        StepRecord best, IReadOnlyList<StepRecord> steps, ValidationSettings validation, string folder)
     {
+        if (BestStep.UnbeatenStart(steps, validation) is not null)
+        {
+            return "Training did not improve the validation score, so no step is better than the starting model.";
+        }
+
+        string format = validation.BestK is null ? "F3" : "0.0%";
+        string start = steps[0]["initial_" + BestStep.Metric(validation)] is double first
+            ? $" Before training, {validation.BestBy} was {ShortNumber.Of(first, format)}."
+            : "";
         double score = best[BestStep.Metric(validation)]!.Value;
-        string reward = $"a mean reward of {best["validation_reward"]:F3}";
+        string reward = $"a mean reward of {ShortNumber.Of(best["validation_reward"])}";
         bool shaped = MeanReward.IsShaped(best["validation_reward"], best["validation_pass_at_1"]);
         string scores = validation.BestK is null
             ? reward
             : $"{validation.BestBy} {Wording.Percent(score)}%{(shaped ? $" and {reward}" : "")}";
         return $"The best validation was that of step {best.Step}, with {scores}. " + (
-            best.Step == last ? "That is the final model."
+            best.Step == steps.Count ? "That is the final model."
             : new SavedModels(folder).Kept.Contains(best.Step)
                 ? $"Its checkpoint is {new Checkpoints(folder).Folder(best.Step)}; name it as {folder}@best."
-            : "Its weights were not kept, because checkpoint.every is 0.");
+            : "Its weights were not kept, because checkpoint.every is 0.") + start;
     }
 }

@@ -76,7 +76,7 @@ internal sealed class TrainingView(Terminal terminal, string label = "step") : I
     private string Sentence(StepRecord record, string? left, bool last)
     {
         IEnumerable<string> metrics = Shown.Concat(OfEpisodes).Where(shown => record[shown.Metric] is not null)
-            .Select(shown => $"{shown.Name} {record[shown.Metric]!.Value.ToString(shown.Format, null)}");
+            .Select(shown => $"{shown.Name} {ShortNumber.Of(record[shown.Metric], shown.Format)}");
         string time = last ? $", in {Clock(Stopwatch.GetElapsedTime(_start))}" : left is null ? "" : $", {left} left";
         return $"{label} {record.Step}/{_steps}{time}: {string.Join("  ", metrics)}";
     }
@@ -125,14 +125,10 @@ internal sealed class TrainingView(Terminal terminal, string label = "step") : I
     private void ShowValidation(StepRecord record, string prefix, string when)
     {
         string key = prefix + "pass_at_";
-        List<string> scores =
-        [
-            .. record.Values.Where(value => value.Key.StartsWith(key, StringComparison.Ordinal))
-                .Select(value => $"pass@{value.Key[key.Length..]} {Wording.Percent(value.Value)}%"),
-        ];
+        List<string> scores = [.. PassAtK(record, key)];
         if (MeanReward.IsShaped(record[prefix + "reward"], record[key + "1"]))
         {
-            scores.Add($"mean reward {record[prefix + "reward"]:F3}");
+            scores.Add($"mean reward {ShortNumber.Of(record[prefix + "reward"])}");
         }
 
         if (scores.Count > 0)
@@ -140,5 +136,15 @@ internal sealed class TrainingView(Terminal terminal, string label = "step") : I
             terminal.Log($"validation {when}: {string.Join(", ", scores)}");
             _hasHeader = false;
         }
+
+        foreach (string source in SourceMetrics.In(record, prefix))
+        {
+            string start = prefix + SourceMetrics.Name(source, "pass_at_");
+            terminal.Log($"  {source}: {string.Join(", ", PassAtK(record, start))}");
+        }
     }
+
+    private static IEnumerable<string> PassAtK(StepRecord record, string start) => record.Values
+        .Where(value => value.Key.StartsWith(start, StringComparison.Ordinal))
+        .Select(value => $"pass@{value.Key[start.Length..]} {Wording.Percent(value.Value)}%");
 }

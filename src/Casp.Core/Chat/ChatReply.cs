@@ -1,5 +1,6 @@
 using System.Text.Json;
 using Casp.Endpoints;
+using Casp.Http;
 using Microsoft.Extensions.AI;
 
 namespace Casp.Chat;

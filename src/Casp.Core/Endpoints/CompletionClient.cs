@@ -1,6 +1,4 @@
 using System.Collections.Concurrent;
-using System.Text;
-using System.Text.Json;
 using Casp.Evaluation;
 using Casp.Http;
 using Casp.Problems;
@@ -19,15 +17,8 @@ internal sealed class CompletionClient(
     EndpointAddress address, Settings settings, RequestPrompts prompts, Action<Notice> log, Action<string> onCaveat)
     : IDisposable
 {
-    private const int LargestReply = 256 << 20;
-
-    // A redirect would send the prompts to a host that the user did not name.
-    private readonly HttpClient _http = new(
-        new SocketsHttpHandler { AllowAutoRedirect = false, ConnectTimeout = TimeSpan.FromSeconds(30) })
-    {
-        Timeout = TimeSpan.FromSeconds(Math.Max(0.001, settings.Endpoint.TimeoutSeconds)),
-        MaxResponseContentBufferSize = LargestReply,
-    };
+    private readonly JsonClient _http =
+        new(address.Authorization, address.Secrets, settings.Endpoint.TimeoutSeconds, "endpoint.timeout_seconds");
 
     private readonly ConcurrentDictionary<Problem, int?> _room = [];
     private readonly ServerTemplate _template = new(prompts, settings, onCaveat);
@@ -48,7 +39,7 @@ internal sealed class CompletionClient(
             Uri route = address.Routes[dialect.Route];
             try
             {
-                string reply = await Post(route, Body(problem, asked, temperature, seed, limit, dialect), cancel)
+                string reply = await _http.Post(route, Body(problem, asked, temperature, seed, limit, dialect), cancel)
                     .ConfigureAwait(false);
                 Completion[] choices = [.. CompletionReply.Read(reply, address.Secrets).Take(asked)];
                 Adopt(known, dialect);
@@ -94,7 +85,7 @@ internal sealed class CompletionClient(
         Problem problem, Completion[] choices, Dialect dialect, CancellationToken cancel)
     {
         Task<ShownPrompt?> Show(Problem shown) => ShownPrompt.Ask(
-            address.Routes[dialect.Route], prompts.Fields(shown), (to, fields) => Post(to, fields, cancel));
+            address.Routes[dialect.Route], prompts.Fields(shown), (to, fields) => _http.Post(to, fields, cancel));
 
         var restorer = new ResponseRestorer(new StopStrings(settings.Rollout.Stop), dialect.Stops, onCaveat);
         TurnStart start = await _template.Start(problem, Show).ConfigureAwait(false);
@@ -156,33 +147,5 @@ internal sealed class CompletionClient(
         {
             [dialect.NewLimit ? "max_completion_tokens" : "max_tokens"] = limit,
         };
-    }
-
-    private async Task<string> Post(Uri route, Dictionary<string, object?> fields, CancellationToken cancel)
-    {
-        using var request = new HttpRequestMessage(HttpMethod.Post, route);
-        request.Content = new StringContent(JsonSerializer.Serialize(fields), Encoding.UTF8, "application/json");
-        request.Headers.Authorization = address.Authorization;
-        request.Headers.UserAgent.ParseAdd("casp");
-        try
-        {
-            using HttpResponseMessage response = await _http.SendAsync(request, cancel).ConfigureAwait(false);
-            byte[] bytes = await response.Content.ReadAsByteArrayAsync(cancel).ConfigureAwait(false);
-            string reply = Encoding.UTF8.GetString(bytes).TrimStart('\uFEFF');
-            if (response.IsSuccessStatusCode)
-            {
-                return reply;
-            }
-
-            string why = response.Headers.Location is Uri url ? $"moved to {url}" : CompletionReply.Complaint(reply);
-            throw ServerException.Of(response, address.Secrets.Quote(why));
-        }
-        catch (Exception e) when (e is HttpRequestException or IOException or OperationCanceledException)
-        {
-            cancel.ThrowIfCancellationRequested();
-            throw new ServerException(e is OperationCanceledException
-                ? $"no answer in time (endpoint.timeout_seconds is {settings.Endpoint.TimeoutSeconds})"
-                : address.Secrets.Quote(e.GetBaseException().Message));
-        }
     }
 }

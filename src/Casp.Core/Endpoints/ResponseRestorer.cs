@@ -1,4 +1,5 @@
 using Casp.Evaluation;
+using Casp.Http;
 using Casp.Verifiers;
 
 namespace Casp.Endpoints;

@@ -46,6 +46,7 @@ internal sealed class EvaluationFolder : IDisposable
             }
 
             _folder.Describe(_provenance, settings);
+            EvaluatedProblem.Write(Root, problems);
         }
         catch
         {
@@ -81,14 +82,7 @@ internal sealed class EvaluationFolder : IDisposable
         Action<SampleCollector, Action<SampleRecord>> collect,
         Action<long, long>? progress)
     {
-        SampleCollector[] collectors =
-        [
-            .. _settings.Temperatures.Select(temperature =>
-                new SampleCollector(problems, _settings.Eval.Samples, temperature)
-                {
-                    Distinct = _settings.Rollout.Distinct,
-                }),
-        ];
+        SampleCollector[] collectors = SampleCollector.For(problems, _settings);
         foreach (SampleRecord stored in ReadSamples(Root))
         {
             Array.ForEach(collectors, collector => collector.Add(stored));

@@ -21,10 +21,10 @@ internal sealed record MeanReward(double? Reward, Dictionary<string, double>? Pa
     public string? Describe(double passAt1)
     {
         string parts = string.Join(", ", (Parts ?? []).Where(part => !part.Key.Contains('/'))
-            .Select(part => FormattableString.Invariant($"{part.Key} {part.Value:F3}")));
+            .Select(part => $"{part.Key} {ShortNumber.Of(part.Value)}"));
         return parts.Length == 0 && !IsShaped(Reward, passAt1)
             ? null
-            : FormattableString.Invariant($"mean reward {Reward:F3}{(parts.Length > 0 ? $" ({parts})" : "")}");
+            : $"mean reward {ShortNumber.Of(Reward)}{(parts.Length > 0 ? $" ({parts})" : "")}";
     }
 
     /// <summary>The means by their names in a run's metrics, which are TRL's.</summary>

@@ -39,7 +39,7 @@ internal static class RunSettings
             return given;
         }
 
-        Recipe trained = Of(run);
+        Recipe trained = TaskSource.Choose(Of(run), given.Settings.Source, run);
         string[] keys =
         [
             .. RecipeKey.All.Values

@@ -1,5 +1,6 @@
 using Casp.Environments;
 using Casp.Problems;
+using Casp.Recipes;
 using Casp.Verifiers;
 
 namespace Casp.Evaluation;
@@ -50,6 +51,21 @@ internal sealed class SampleCollector
         TriedProblem.Of(
             problem.Id,
             [.. _outcomes[(problem.Benchmark, problem.Id)].TakeWhile(e => e is not null).Select(e => e!.Value)])));
+
+    /// <summary>One for each temperature of an evaluation, and a last one for any greedy answers.</summary>
+    public static SampleCollector[] For(IReadOnlyList<Problem> problems, Settings settings)
+    {
+        bool distinct = settings.Rollout.Distinct;
+        IEnumerable<SampleCollector> asked = settings.Temperatures.Select(temperature =>
+            new SampleCollector(problems, settings.Eval.Samples, temperature) { Distinct = distinct });
+        if (settings.Eval.Greedy && distinct)
+        {
+            throw new InputException("eval.greedy is for pass@K. Turn it or rollout.distinct off.");
+        }
+
+        bool lacksGreedy = settings.Eval.Greedy && !settings.Temperatures.Contains(0);
+        return lacksGreedy ? [.. asked, new(problems, 1, 0)] : [.. asked];
+    }
 
     /// <summary>Counts a sample, new or stored, if it is one of those wanted.</summary>
     public void Add(SampleRecord sample)

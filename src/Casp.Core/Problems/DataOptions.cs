@@ -78,6 +78,12 @@ internal sealed record DataOptions
     /// <summary>Whether any row may lack an answer, and is otherwise read as for an evaluation.</summary>
     internal bool KeepsUnanswered { get; init; }
 
+    /// <summary>Whether the reward is the user's own, so that no note is to speak of verifiers or answers.</summary>
+    internal bool HasOwnReward { get; init; }
+
+    /// <summary>The task that the problems belong to, in a run of several.</summary>
+    internal ProblemSource? Source { get; init; }
+
     /// <summary>Stops the reading.</summary>
     internal CancellationToken Cancel { get; init; }
 

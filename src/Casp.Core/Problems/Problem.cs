@@ -54,6 +54,9 @@ public sealed class Problem
     /// <summary>The full path of the file that the row is from, to which a path in the row is relative.</summary>
     internal string? File { get; init; }
 
+    /// <summary>Null unless the run has several sources.</summary>
+    internal ProblemSource? Source { get; init; }
+
     /// <summary>The worked solution, if it is turns. <see cref="Solution"/> is the last one's text.</summary>
     internal WorkedReply? Reply { get; init; }
 
@@ -85,6 +88,7 @@ public sealed class Problem
             Tools = tools,
             Benchmark = Benchmark,
             Location = Label,
+            Source = Source,
         };
 
     /// <summary>The row's columns. Those of a table, whose cells are all text, have the types that they show.</summary>

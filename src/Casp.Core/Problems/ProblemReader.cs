@@ -49,7 +49,7 @@ public static class ProblemReader
         }
 
         notes.ForEach(drafts[0].File.Facts.Note);
-        var names = new ProblemNames(drafts);
+        var names = new ProblemNames(drafts, options);
         ProblemFile[] files = [.. drafts.Select(draft => names.Finish(draft.File, draft.Set))];
         if (files.All(file => file.Problems.Count == 0))
         {

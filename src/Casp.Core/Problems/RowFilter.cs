@@ -47,8 +47,18 @@ internal sealed partial class RowFilter
         IEnumerable<string> cells = value.ValueKind == JsonValueKind.Array
             ? value.EnumerateArray().Select(CellText.Of).DefaultIfEmpty("")
             : [row.Text(Column) ?? ""];
-        return cells.Any(cell => _alternatives.Any(accepts => accepts(cell.Trim()))) != _negated;
+        return Accepts(cells);
     }
+
+    public bool Accepts(params IEnumerable<string> cells) =>
+        cells.Any(cell => _alternatives.Any(accepts => accepts(cell.Trim()))) != _negated;
+
+    /// <summary>
+    /// Whether it is about the ids that Casp gives, in a file with such rows. That is so if they have no column
+    /// <c>id</c>, or if it names a repeated id as Casp numbers those, as in <c>7#2</c>.
+    /// </summary>
+    public bool IsOnAssignedIds(Row row) =>
+        ColumnNames.Comparer.Equals(Column, "id") && (!row.Has(Column) || _text.Contains('#'));
 
     public override string ToString() => $"{Setting} {Excerpt.Quote(_text)}";
 

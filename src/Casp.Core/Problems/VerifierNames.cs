@@ -20,6 +20,10 @@ internal static class VerifierNames
     public const string Exact = "exact";
     public const string Command = "command";
     public const string Environment = "environment";
+    public const string Judge = "judge";
+
+    /// <summary>Whether a verifier scores by the user's own rules, which may need no expected answer.</summary>
+    public static bool IsUsers(string? name) => name is Command or Environment or Judge;
 
     /// <summary>The constants above, in their order.</summary>
     public static IReadOnlyList<string> All { get; } =

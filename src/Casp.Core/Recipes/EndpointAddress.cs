@@ -11,31 +11,33 @@ internal sealed partial class EndpointAddress
     private const string ChatRoute = "/chat/completions";
     private const string CompletionsRoute = "/completions";
 
-    public EndpointAddress(EndpointSettings settings)
+    /// <summary><paramref name="section"/> is the part of the recipe that errors name.</summary>
+    public EndpointAddress(EndpointSettings settings, string section = "endpoint")
     {
         // Neither error quotes its value, which may hold a key.
         string text = settings.Url?.Trim() ?? "";
         if (!Uri.TryCreate(text, UriKind.Absolute, out Uri? url) || url.Scheme is not ("http" or "https"))
         {
-            throw new InputException(
-                $"{Spelling.Of("--endpoint (endpoint.url)", "endpoint.url")} must be a URL such as "
-                + "http://localhost:8000/v1.");
+            string key = section + ".url";
+            string name = section == "endpoint" ? Spelling.Of($"--endpoint ({key})", key) : key;
+            throw new InputException($"{name} must be a URL such as http://localhost:8000/v1.");
         }
 
         if (!VariableName().IsMatch(settings.KeyVariable))
         {
-            throw new InputException("endpoint.key_variable takes the name of an environment variable, not the key.");
+            throw new InputException(
+                $"{section}.key_variable takes the name of an environment variable, not the key.");
         }
 
-        string? key = Secrets.Checked(Environment.GetEnvironmentVariable(settings.KeyVariable), settings.KeyVariable);
+        string? token = Secrets.Checked(Environment.GetEnvironmentVariable(settings.KeyVariable), settings.KeyVariable);
         string[] login = url.UserInfo.Split(':', 2);
         string? basic = url.UserInfo.Length == 0 ? null : Convert.ToBase64String(
             Encoding.UTF8.GetBytes(Uri.UnescapeDataString($"{login[0]}:{login.ElementAtOrDefault(1)}")));
-        Authorization = basic is not null ? new("Basic", basic) : key is not null ? new("Bearer", key) : null;
+        Authorization = basic is not null ? new("Basic", basic) : token is not null ? new("Bearer", token) : null;
         IEnumerable<string> query = url.Query.TrimStart('?').Split('&')
             .Where(pair => !pair.StartsWith("api-version=", StringComparison.Ordinal))
             .Select(pair => pair.Split('=', 2)[^1]);
-        Secrets = new Secrets([key, basic, login.LastOrDefault(part => part.Length > 0), .. query]);
+        Secrets = new Secrets([token, basic, login.LastOrDefault(part => part.Length > 0), .. query]);
 
         string origin = $"{url.Scheme}://{url.Authority}";
         string path = url.AbsolutePath.TrimEnd('/');

@@ -9,6 +9,9 @@ public sealed record EvaluationOptions : ModelOptions
     /// <summary><c>eval.samples</c>: the responses to each problem, which is also the largest K.</summary>
     public int? Samples { get; init; }
 
+    /// <summary><c>eval.greedy</c>: whether each problem is also answered once at temperature 0.</summary>
+    public bool? Greedy { get; init; }
+
     private protected override (string Name, object? Value)[] Keys() =>
-        [.. base.Keys(), ("data", Data), ("eval.samples", Samples)];
+        [.. base.Keys(), ("data", Data), ("eval.samples", Samples), ("eval.greedy", Greedy)];
 }

@@ -22,6 +22,11 @@ internal static class IdleKeys
         keys.Check(Feature.DynamicSampling, settings.Rollout.DynamicSampling, "rollout.dynamic_sampling is off");
         keys.Check(Feature.OverlongBuffer, settings.Rollout.OverlongBuffer > 0, "rollout.overlong_buffer is 0");
         keys.Check(Feature.Int8Sampling, settings.SamplesInInt8, "rollout.quantization is none");
+        keys.Check(Feature.AutoRate, settings.Optimizer.LearningRate is null, "optimizer.learning_rate is not auto");
+        keys.Check(
+            Feature.Selection,
+            settings.Select.Evaluation is not null || settings.Sources.Count > 0,
+            "there is no select.evaluation");
         keys.Check(Feature.NoBudget, settings.Rollout.Budget is null, "rollout.budget sets the length of the run");
     }
 
@@ -32,6 +37,7 @@ internal static class IdleKeys
         string data = Spelling.Of("--validation", "validation.data");
         keys.Check(Feature.Validation, validates, $"there is no validation data ({data})");
         keys.Check(Feature.Lora, settings.Lora.Rank > 0, "lora.rank is 0");
+        keys.Check(Feature.Tracker, settings.Log.Mlflow is not null, "there is no log.mlflow");
         keys.Check(Feature.Checkpoints, settings.Checkpoint.Every > 0, "checkpoint.every is 0");
     }
 
@@ -73,6 +79,10 @@ internal static class IdleKeys
             used.Contains(VerifierNames.Sql),
             $"no problem goes to the sql verifier ({AddVerifier(VerifierNames.Sql)})");
         keys.Check(Feature.CommandVerifier, command, $"no problem goes to the command verifier ({addCommand})");
+        keys.Check(
+            Feature.JudgeVerifier,
+            used.Contains(VerifierNames.Judge),
+            $"the reward has no judge ({AddPart(VerifierNames.Judge)})");
         keys.Check(Feature.RewardFunctions, composed, $"there is no reward.functions{Spelling.Of(" (--reward)", "")}");
         keys.Check(Feature.PythonFunction, python, "the reward has no Python function");
         keys.Check(Feature.RewardProcess, python || command, "the built-in verifiers ignore them");

@@ -18,15 +18,27 @@ internal static partial class Manual
     public static string? Translate(string typed)
     {
         string name = typed.TrimStart('-', '+').Replace('-', '_');
-        bool Names(string cell) => Code().Matches(cell).Select(match => match.Groups[1].Value)
-            .Any(known => name == known || name.EndsWith("." + known, StringComparison.Ordinal));
-        if (Rows("trl.md").FirstOrDefault(cells => Names(cells[0]) || Names(cells[1])) is not string[] row)
+        IEnumerable<(string[] Row, int Column, string Known)> names =
+            from cells in Rows("trl.md")
+            from column in Enumerable.Range(0, 2)
+            from match in Code().Matches(cells[column])
+            select (cells, column, match.Groups[1].Value);
+
+        // A whole section of verl's may be unsupported, although its last words mean something in another.
+        bool IsIn(string known) => known.EndsWith(".*", StringComparison.Ordinal)
+            && name.StartsWith(known[..^1], StringComparison.Ordinal);
+        (string[]? row, int owner, _) = names
+            .Where(each => IsIn(each.Known) || $".{name}".EndsWith("." + each.Known, StringComparison.Ordinal))
+            .OrderByDescending(each => (IsIn(each.Known), each.Known.Count('.')))
+            .FirstOrDefault();
+        if (row is null)
         {
             return null;
         }
 
         string advice = Flag().Replace(row[2], flag => Spelling.Of(flag.Value, WithoutFlag(flag)));
-        return $"It is {(Names(row[0]) ? "TRL" : "verl")}'s name. In Casp: {Plain(advice).TrimEnd('.')}.";
+        string link = advice.StartsWith("not supported", StringComparison.Ordinal) ? ", and is" : ". In Casp:";
+        return $"It is {(owner == 0 ? "TRL" : "verl")}'s name{link} {Plain(advice).TrimEnd('.')}.";
     }
 
     /// <summary>What a library's caller gives in place of one of that page's flags and its value.</summary>

@@ -19,7 +19,7 @@ internal static class PromptOmissions
             ChatMarkup.IsIn(problem.Messages),
             string.Join(' ', problem.Messages.Select(turn => turn.Role + (turn.ToolCalls is null ? "" : "+")))))
         .Take(Shapes)
-        .SelectMany(problem => Of(problem, writer).Select(what => (problem.Label, What: what)))
+        .SelectMany(problem => Of(problem, writer.For(problem.Source)).Select(what => (problem.Label, What: what)))
         .DistinctBy(found => found.What)
         .Select(found => $"{found.Label}: {found.What}");
 

@@ -81,6 +81,17 @@ internal sealed record PromptSettings
         return messages;
     }
 
+    /// <summary>A copy with the words that a problem's source has of its own.</summary>
+    public PromptSettings For(ProblemSource? source) => source is null
+        ? this
+        : this with
+        {
+            System = source.System ?? System,
+            KeepSystem = KeepSystem && source.System is null,
+            Suffix = source.Suffix ?? Suffix,
+            Prefill = source.Prefill ?? Prefill,
+        };
+
     /// <summary>A copy with which <see cref="Apply"/> adds nothing to a conversation.</summary>
     public PromptSettings WithoutWording() => this with { System = null, Suffix = "", Prefill = "" };
 

@@ -36,6 +36,10 @@ internal sealed record PromptWriter(
     /// <summary>Gets tools, calls and results through any template. Without it, they are passed as they are.</summary>
     public CallFormat? Calls { get; init; }
 
+    /// <summary>The writer for the problems of a source.</summary>
+    public PromptWriter For(ProblemSource? source) =>
+        source is null ? this : this with { Settings = Settings.For(source) };
+
     public PromptText Write(IReadOnlyList<Message> conversation, IReadOnlyList<JsonElement> tools)
     {
         IReadOnlyList<Message> messages = Settings.Apply(conversation);

@@ -13,7 +13,10 @@ public sealed class Recipe
     private Recipe(ImmutableDictionary<string, object?> given)
     {
         _given = given;
-        Settings = given.Aggregate(new Settings(), (all, pair) => RecipeKey.All[pair.Key].Set(all, pair.Value));
+        var ofSources = given.ToLookup(pair => TaskSource.Owns(pair.Key));
+        Settings = ofSources[false].Aggregate(
+            new Settings { Sources = TaskSource.Of(ofSources[true]) },
+            (all, pair) => RecipeKey.All[pair.Key].Set(all, pair.Value));
 
         // A stored recipe states its verifier, even as null, and so keeps the reward that its run had.
         if (Settings.Command.Run is not null && !Has("verifier"))
@@ -39,7 +42,8 @@ public sealed class Recipe
     public Recipe With(string key, object? value)
     {
         ArgumentNullException.ThrowIfNull(key);
-        return new Recipe(_given.SetItem(key, RecipeKey.Find(key).Parse(value)));
+        object? parsed = TaskSource.Owns(key) ? TaskSource.Parse(key, value) : RecipeKey.Find(key).Parse(value);
+        return new Recipe(_given.SetItem(key, parsed));
     }
 
     /// <summary>The recipe as YAML, with every key.</summary>
@@ -62,7 +66,7 @@ public sealed class Recipe
         return With(key, parts[1] switch
         {
             "null" => null,
-            ['[', .., ']'] when RecipeKey.Find(key).IsList => RecipeFile.ParseList(key, parts[1]),
+            ['[', .., ']'] when RecipeKey.Behind(key)?.IsList == true => RecipeFile.ParseList(key, parts[1]),
             _ => parts[1],
         });
     }
@@ -82,24 +86,29 @@ public sealed class Recipe
     /// <summary>A copy in which nobody has set these keys.</summary>
     internal Recipe Without(params string[] keys) => new(_given.RemoveRange(keys));
 
+    internal Recipe WithoutSources() => Without([.. _given.Keys.Where(TaskSource.Owns)]);
+
     /// <summary>A copy that means the same in any folder and on any day, and holds no key: fit to store.</summary>
     internal Recipe Anchored()
     {
-        static string Full(string path) => ModelName.Full(path) ?? path;
-
         Recipe anchored = this;
         foreach (string key in RecipeKey.Having(Trait.Path))
         {
-            anchored = anchored.With(key, RecipeKey.All[key].Get(Settings) switch
+            anchored = anchored.With(key, InFull(key, RecipeKey.All[key].Get(Settings)));
+        }
+
+        foreach (TaskSource source in Settings.Sources)
+        {
+            string prefix = $"{TaskSource.Prefix}{source.Name}.";
+            foreach (string key in RecipeKey.Having(Trait.Path).Where(source.Own.Has))
             {
-                IEnumerable<string> terms when key == "reward.functions" =>
-                    terms.Select(term => RewardTerm.Moved(term, Path.GetFullPath)),
-                IEnumerable<string> sources when key == "tools.sources" => sources.Select(ToolSource.Stored),
-                string source when key == "tools.environment" => ToolSource.Stored(source),
-                IEnumerable<string> paths => paths.Select(Full),
-                string path => Full(path),
-                _ => null,
-            });
+                anchored = anchored.With(prefix + key, InFull(key, RecipeKey.All[key].Get(source.Own.Settings)));
+            }
+
+            if (source.Own.Has("command.run"))
+            {
+                anchored = anchored.With(prefix + "command.folder", source.Within(this).Settings.Command.WorkingFolder);
+            }
         }
 
         return anchored
@@ -107,4 +116,16 @@ public sealed class Recipe
             .With("endpoint.url", Settings.Endpoint.Url is null ? null : new EndpointAddress(Settings.Endpoint).Shown)
             .With("prompt.date", Settings.Prompt.Date ?? DateOnly.FromDateTime(DateTime.Now));
     }
+
+    /// <summary>A key's value with the full form of its paths.</summary>
+    private static object? InFull(string key, object? value) => value switch
+    {
+        IEnumerable<string> terms when key == "reward.functions" =>
+            terms.Select(term => RewardTerm.Moved(term, Path.GetFullPath)),
+        IEnumerable<string> sources when key == "tools.sources" => sources.Select(ToolSource.Stored),
+        string source when key == "tools.environment" => ToolSource.Stored(source),
+        IEnumerable<string> paths => paths.Select(path => ModelName.Full(path) ?? path),
+        string path => ModelName.Full(path) ?? path,
+        _ => null,
+    };
 }

@@ -33,7 +33,8 @@ internal static partial class RecipeFile
                     throw new InputException($"{key} is set twice.");
                 }
 
-                recipe = recipe.With(key, RecipeKey.Find(key).Has(Trait.Path) ? Beside(path, key, value) : value);
+                RecipeKey? known = RecipeKey.Behind(key);
+                recipe = recipe.With(key, known?.Has(Trait.Path) == true ? Beside(path, known.Name, value) : value);
             }
             catch (InputException e)
             {
@@ -61,6 +62,13 @@ internal static partial class RecipeFile
 
             text.Append(parts.Length == 2 ? "  " : "").Append(parts[^1]).Append(": ");
             text.Append(Spell(key.Get(settings))).Append('\n');
+        }
+
+        text.Append(settings.Sources.Count > 0 ? "sources:\n" : "");
+        foreach (TaskSource source in settings.Sources)
+        {
+            text.Append("  ").Append(Spell(source.Name)).Append(":\n");
+            text.AppendJoin("", source.Entries.Select(entry => $"    {entry.Key}: {Spell(entry.Value)}\n"));
         }
 
         return text.ToString();
@@ -99,7 +107,19 @@ internal static partial class RecipeFile
         {
             bool emptySection = node is YamlScalarNode { Value: "" }
                 && RecipeKey.All.Keys.Any(known => known.StartsWith(Name(key) + ".", StringComparison.Ordinal));
-            if (node is YamlMappingNode section && (!RecipeKey.All.ContainsKey(Name(key)) || IsForeign(key, section)))
+            if (node is YamlMappingNode inside && TaskSource.Owns(Name(key) + "."))
+            {
+                // A source is a level above the sections, and its keys may be nested or dotted at each level.
+                foreach ((YamlNode inner, YamlNode value) in inside)
+                {
+                    string full = $"{Name(key)}.{Name(inner)}";
+                    foreach ((string leaf, YamlNode held) in Flatten(new() { { full, value } }))
+                    {
+                        yield return (leaf, held);
+                    }
+                }
+            }
+            else if (node is YamlMappingNode section && (!RecipeKey.All.ContainsKey(Name(key)) || IsForeign(key, section)))
             {
                 foreach ((YamlNode inner, YamlNode value) in section)
                 {
@@ -127,7 +147,7 @@ internal static partial class RecipeFile
         // verl's keys lie deeper than any of Casp's, and the whole path is what has a Casp name.
         YamlMappingNode { Children.Count: > 0 } inner when !RecipeKey.All.ContainsKey(key) =>
             RecipeKey.Find(FirstLeaf(key, inner)),
-        _ => throw new InputException($"{RecipeKey.Find(key).Name} takes a value, not more keys or nested lists."),
+        _ => throw new InputException($"{RecipeKey.Behind(key)?.Name ?? key} takes a value, not more keys or nested lists."),
     };
 
     private static string FirstLeaf(string key, YamlNode node) => node is YamlMappingNode { Children.Count: > 0 } inner

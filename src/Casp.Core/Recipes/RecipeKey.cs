@@ -44,7 +44,10 @@ internal sealed class RecipeKey
 
     private Type Type => Nullable.GetUnderlyingType(_property.PropertyType) ?? _property.PropertyType;
 
-    private bool IsOptional => new NullabilityInfoContext().Create(_property).ReadState == NullabilityState.Nullable;
+    private bool TakesAuto => _property.IsDefined(typeof(OrAutoAttribute));
+
+    private bool IsOptional =>
+        !TakesAuto && new NullabilityInfoContext().Create(_property).ReadState == NullabilityState.Nullable;
 
     public static RecipeKey Find(string name)
     {
@@ -53,12 +56,21 @@ internal sealed class RecipeKey
             return key;
         }
 
-        string? inner = All.Keys.FirstOrDefault(known => known.StartsWith(name + ".", StringComparison.Ordinal));
+        string? inner = name + "." == TaskSource.Prefix
+            ? "sources.NAME.data"
+            : All.Keys.FirstOrDefault(known => known.StartsWith(name + ".", StringComparison.Ordinal));
         throw new InputException(inner is null
-            ? $"There is no recipe key '{name}'. "
-                + (Manual.Translate(name) ?? $"Did you mean '{Spelling.Nearest(name, All.Keys)}'?")
+            ? $"There is no recipe key '{name}'. {Manual.Translate(name) ?? Suggest(name)}"
             : $"'{name}' is a section of the recipe. Set one of its keys, such as '{inner}'.");
     }
+
+    /// <summary>The same, also for a key of a source. It is null for a source's weight.</summary>
+    public static RecipeKey? Behind(string name) => TaskSource.Owns(name) ? TaskSource.KeyOf(name) : Find(name);
+
+    /// <summary>A sentence on a name that is no key: the key that it misspells, or that there is none.</summary>
+    public static string Suggest(string name) => Spelling.Near(name, All.Keys) is string near
+        ? $"Did you mean '{near}'?"
+        : "Such a setting is not supported under that name; 'casp keys' lists those that are.";
 
     /// <summary>The names of the keys that have a trait.</summary>
     public static string[] Having(Trait trait) => [.. All.Values.Where(key => key.Has(trait)).Select(key => key.Name)];
@@ -82,7 +94,8 @@ internal sealed class RecipeKey
 
     public bool Has(Trait trait) => _traits.HasFlag(trait);
 
-    public object? Get(Settings settings) => _property.GetValue(_section?.Get(settings) ?? settings);
+    public object? Get(Settings settings) =>
+        _property.GetValue(_section?.Get(settings) ?? settings) ?? (TakesAuto ? OrAutoAttribute.Word : null);
 
     public bool IsDefault(Settings settings) => RecipeFile.Spell(Get(settings)) == RecipeFile.Spell(Get(new()));
 
@@ -115,7 +128,8 @@ internal sealed class RecipeKey
             return string.Join(',', several.Cast<object>());
         }
 
-        if (value is null && IsOptional)
+        bool isAuto = TakesAuto && Format(value).Trim().ToLowerInvariant() is OrAutoAttribute.Word;
+        if (isAuto || (value is null && IsOptional))
         {
             return null;
         }
@@ -196,7 +210,8 @@ internal sealed class RecipeKey
     private object ParseOne(object? value, Type type)
     {
         string text = Format(value);
-        InputException Wrong(string wanted) => new($"{Name} must be {wanted}, not '{text}'.");
+        InputException Wrong(string wanted) =>
+            new($"{Name} must be {wanted}{(TakesAuto ? ", or auto" : "")}, not '{text}'.");
 
         if (type == typeof(string) && value is null)
         {
@@ -206,6 +221,12 @@ internal sealed class RecipeKey
         object parsed = type == typeof(string) ? text : FromText(text.Trim(), type, Wrong);
         ValidationAttribute? broken =
             _property.GetCustomAttributes<ValidationAttribute>().FirstOrDefault(rule => !rule.IsValid(parsed));
+        if (broken is PublicUrlAttribute)
+        {
+            // The value may hold a key, so it is not quoted.
+            throw new InputException($"{Name} must be {broken.ErrorMessage}.");
+        }
+
         if (broken is not null)
         {
             throw Wrong(broken is RangeAttribute range ? Describe(range) : broken.ErrorMessage!);

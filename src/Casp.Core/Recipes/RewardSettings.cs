@@ -41,6 +41,10 @@ internal sealed record RewardSettings
     [Affects(Role.None), Needs(Feature.RecipeReward | Feature.PythonFunction)]
     public double TimeoutSeconds { get; init; } = 600;
 
+    [Range(0, 100)]
+    [Affects(Role.None), Needs(Feature.RecipeReward | Feature.PythonFunction)]
+    public int Retries { get; init; } = 3;
+
     /// <summary>The most responses that are scored at once. Without it, verl's functions get one at a time.</summary>
     [Range(1, 4096)]
     [Affects(Role.None), Needs(Feature.RecipeReward)]

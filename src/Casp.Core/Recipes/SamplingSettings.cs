@@ -88,6 +88,9 @@ internal sealed record EvalSettings
     [Affects(Role.None)]
     public IReadOnlyList<double> Temperatures { get; init; } = [];
 
+    [Affects(Role.None)]
+    public bool Greedy { get; init; }
+
     [Affects(Role.Samples), ReadBy(Readers.Eval | Readers.Solve | Readers.Chat), Needs(Feature.LocalModel)]
     public Quantization Quantization { get; init; }
 }

@@ -32,6 +32,10 @@ internal sealed record Settings
     [Has(Trait.Path | Trait.PerRank | Trait.OnModelCard)]
     public string? AdapterBase { get; init; }
 
+    /// <summary>Of a model whose run had several sources, the one whose prompt and reward are taken over.</summary>
+    [Affects(Role.None), ReadBy(Readers.WithModel)]
+    public string? Source { get; init; }
+
     [Affects(Role.None), ReadBy(Readers.WithData)]
     [Has(Trait.Path | Trait.PerRank | Trait.StartOfStudy | Trait.OnModelCard)]
     public IReadOnlyList<string> Data { get; init; } = [];
@@ -74,6 +78,8 @@ internal sealed record Settings
 
     public DataOptions Reader { get; init; } = new();
 
+    public SelectSettings Select { get; init; } = new();
+
     public PromptSettings Prompt { get; init; } = new();
 
     public RewardSettings Reward { get; init; } = new();
@@ -106,7 +112,12 @@ internal sealed record Settings
 
     public CommandOptions Command { get; init; } = new();
 
+    public JudgeSettings Judge { get; init; } = new();
+
     public ToolSettings Tools { get; init; } = new();
+
+    /// <summary>The tasks of a run that has several.</summary>
+    internal IReadOnlyList<TaskSource> Sources { get; init; } = [];
 
     /// <summary>The methods' own sections, by type.</summary>
     internal IReadOnlyDictionary<Type, MethodSettings> Sections { get; init; } = MethodSettings.Defaults;
@@ -123,12 +134,11 @@ internal sealed record Settings
         where T : MethodSettings => (T)Sections[typeof(T)];
 
     /// <summary>How to read problems. A reward of the user's own may need no answer column.</summary>
-    public DataOptions ReaderFor(bool ownReward) =>
-        Reader with
-        {
-            PromptsAlone =
-                ownReward || VerifiersUsed.All(name => name is VerifierNames.Command or VerifierNames.Environment),
-        };
+    public DataOptions ReaderFor(bool ownReward)
+    {
+        bool isOwn = ownReward || VerifiersUsed.All(VerifierNames.IsUsers);
+        return Reader with { PromptsAlone = isOwn, HasOwnReward = isOwn };
+    }
 
     /// <summary>The built-in verifiers that make up the reward. Null stands for each problem's own.</summary>
     public string?[] VerifiersUsed => Reward.Functions.Count == 0

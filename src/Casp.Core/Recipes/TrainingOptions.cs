@@ -21,6 +21,9 @@ public sealed record TrainingOptions : ModelOptions
     /// <summary><c>optimizer.learning_rate</c>.</summary>
     public double? LearningRate { get; init; }
 
+    /// <summary>If true, <c>optimizer.learning_rate</c> is <c>auto</c>, in place of a number.</summary>
+    public bool AutoLearningRate { get; init; }
+
     /// <summary><c>rollout.prompts</c>: the problems of one step of reinforcement learning.</summary>
     public int? PromptsPerStep { get; init; }
 
@@ -47,7 +50,7 @@ public sealed record TrainingOptions : ModelOptions
         ("method", Method),
         ("steps", Steps),
         ("epochs", Epochs),
-        ("optimizer.learning_rate", LearningRate),
+        ("optimizer.learning_rate", AutoLearningRate ? OrAutoAttribute.Word : LearningRate),
         ("rollout.prompts", PromptsPerStep),
         ("rollout.samples", SamplesPerPrompt),
         ("lora.rank", LoraRank),

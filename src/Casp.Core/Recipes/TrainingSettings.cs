@@ -79,9 +79,14 @@ internal sealed record UpdateSettings
 [ReadBy(Readers.Training | Readers.Toy)]
 internal sealed record OptimizerSettings
 {
-    [Range(0.0, 1.0)]
+    /// <summary>Null stands for <c>auto</c>, which steers the rate by <see cref="TargetKl"/>.</summary>
+    [Range(0.0, 1.0), OrAuto]
     [Affects(Role.Training), Has(Trait.VaryingDefault)]
-    public double LearningRate { get; init; } = 1e-6;
+    public double? LearningRate { get; init; } = 1e-6;
+
+    [Range(0.0, 1.0, MinimumIsExclusive = true)]
+    [Affects(Role.Training), ReadBy(Readers.Train), Needs(Feature.AutoRate)]
+    public double TargetKl { get; init; } = 0.003;
 
     [Range(0, int.MaxValue)]
     [Affects(Role.Training)]
@@ -116,16 +121,19 @@ internal sealed record OptimizerSettings
     [Affects(Role.None)]
     public bool Offload { get; init; }
 
-    /// <summary>The learning rate of a step, counted from 1.</summary>
-    public double RateAt(int step, int steps)
+    /// <summary>The learning rate of a step, counted from 1, if the rate is a number.</summary>
+    public double RateAt(int step, int steps) => Scheduled(LearningRate!.Value, step, steps);
+
+    /// <summary>What the warm-up and the schedule make of a peak rate in a step.</summary>
+    public double Scheduled(double peak, int step, int steps)
     {
         if (step <= WarmupSteps)
         {
-            return LearningRate * step / WarmupSteps;
+            return peak * step / WarmupSteps;
         }
 
         double progress = (double)(step - 1 - WarmupSteps) / (steps - WarmupSteps);
-        return Schedule == Schedule.Cosine ? LearningRate * (1 + Math.Cos(Math.PI * progress)) / 2 : LearningRate;
+        return Schedule == Schedule.Cosine ? peak * (1 + Math.Cos(Math.PI * progress)) / 2 : peak;
     }
 }
 

@@ -24,6 +24,10 @@ internal sealed class BenchmarkLabels
 
     public string this[StoredEvaluation evaluation, string name] => _labels[(evaluation, name)];
 
+    /// <summary>By label, what an evaluation calls each of its benchmarks.</summary>
+    public Dictionary<string, string> NamesIn(StoredEvaluation evaluation) =>
+        _labels.Where(known => known.Key.Evaluation == evaluation).ToDictionary(k => k.Value, k => k.Key.Name);
+
     /// <summary>Whether the example responses of the two show different questions under one id.</summary>
     private static bool Conflict(StoredEvaluation one, StoredEvaluation other, string name)
     {

@@ -27,7 +27,11 @@ internal sealed class Comparisons(IReadOnlyList<ReportModel> models, Action<stri
             note($"The seeds of {model.Name} share no problem at any temperature, so it has no score.");
         }
 
-        return all;
+        Comparison? GreedyOf(Comparison sampled) => all.FirstOrDefault(other =>
+            other.Temperature == 0 && sampled.Temperature > 0 && other.Shared.ToHashSet().SetEquals(sampled.Shared)
+            && other.Models.All(model => sampled.Models.Any(each => each.Source == model.Source)));
+
+        return [.. all.Select(each => each with { Greedy = GreedyOf(each) })];
     }
 
     private static SeedScores Scores(Entry entry, ILookup<string, string> problems, int k) =>
@@ -118,6 +122,8 @@ internal sealed class Comparisons(IReadOnlyList<ReportModel> models, Action<stri
         {
             Scores = scores[index],
             MajorityAtK = Majority(entry, problems, ks),
+            Results = [.. entry.Seeds.Select(seed => Array.ConvertAll(shared, problem => seed[problem]))],
+            BenchmarkNames = _labels.NamesIn(entry.Model.Evaluations[0]),
         };
 
         ComparedModel[] rows = [.. entries.Select(Row)];
@@ -133,7 +139,10 @@ internal sealed class Comparisons(IReadOnlyList<ReportModel> models, Action<stri
             problems.ToDictionary(benchmark => benchmark.Key, benchmark => benchmark.Count()),
             ks,
             [.. baselines.Select(index => entries[index].Model.Name)],
-            rows);
+            rows)
+        {
+            Shared = shared,
+        };
     }
 
     /// <summary>Notes whatever a reader would otherwise take to be equal or complete.</summary>

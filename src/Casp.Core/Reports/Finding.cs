@@ -7,24 +7,38 @@ namespace Casp.Reports;
 /// <summary>The sentences that a report opens with. They claim only what the intervals support.</summary>
 internal static class Finding
 {
-    /// <summary>A sentence for each baseline, GRPO first, about the other model with the best pass@K.</summary>
-    public static string[] Of(Comparison comparison)
+    /// <summary>
+    /// How the best trained model compares with the first, with the one that it started from and with GRPO, and how its
+    /// greedy answers do. In a study of methods, the comparison with GRPO comes first.
+    /// </summary>
+    public static string[] Of(Comparison comparison, bool grpoFirst)
     {
         if (comparison.Models is [ComparedModel only])
         {
-            string[] scores = [.. comparison.Ends.Select(k => $"{Percent(only.PassAtK[k].Value)}% at pass@{k}")];
+            List<string> scores = [.. comparison.Ends.Select(k => $"{Percent(only.PassAtK[k].Value)}% at pass@{k}")];
+            if (comparison.GreedyOf(only) is ComparedModel greedy)
+            {
+                scores.Add($"{Percent(greedy.PassAtK[1].Value)}% with greedy answers");
+            }
+
             return [$"{only.Name} scores {List(scores)}."];
         }
 
-        ComparedModel best = comparison.Models.Where(model => model.Differences.Count == comparison.Baselines.Length)
-            .MaxBy(model => model.PassAtK[comparison.Ks[^1]].Value)!;
-        return [.. Enumerable.Reverse(comparison.Baselines).Select(name => Against(best, name, comparison.Ends))];
+        ComparedModel best = Contenders(comparison).MaxBy(model => model.PassAtK[comparison.Ends[^1]].Value)!;
+        ComparedModel start = comparison.StartOf(best);
+        ComparedModel[] grpo = [.. comparison.Models.Where(model => model.Name == comparison.Baselines[^1])];
+        ComparedModel[] others = grpoFirst ? [.. grpo, comparison.Models[0]] : [comparison.Models[0], start, .. grpo];
+        return
+        [
+            .. others.Distinct().Where(other => other != best).Select(other => Against(best, other, comparison.Ends)),
+            .. Greedy(comparison.GreedyOf(best), grpoFirst ? null : comparison.GreedyOf(start)),
+        ];
     }
 
     public static string[] Of(IReadOnlyList<TrainingSummary> runs) => runs.Count switch
     {
         0 => ["These evaluations have nothing in common to score."],
-        <= 3 => [.. runs.Select(Trained)],
+        <= 3 => [.. runs.Select(Validated).OfType<string>(), .. runs.Select(Trained)],
         _ => [$"{runs.Count(run => run.CollapseStep is not null)} of {runs.Count} models warned of collapse."],
     };
 
@@ -35,29 +49,53 @@ internal static class Finding
         string cover = comparison.Models.All(model => model.Seeds == 1)
             ? seeds.Length == 0 ? "problems" : "problems only: with one seed, another run may come out differently"
             : seeds.Contains(1) ? "problems, and seeds for the models that have several" : "problems and seeds";
-        int rivals = comparison.Models.Count(model => model.Differences.Count == comparison.Baselines.Length);
+        int rivals = Contenders(comparison).Length;
         string chosen = namesTheBest && rivals > 1
-            ? $" The model named has the highest pass@{comparison.Ks[^1]} of {rivals}, which flatters it."
+            ? $" The model named has the highest pass@{comparison.Ends[^1]} of {rivals}, which flatters it."
             : "";
         return $"On {comparison.Scope}. The 95% intervals cover {cover}.{chosen}";
     }
 
-    private static string Against(ComparedModel model, string baseline, int[] ks)
-    {
-        Dictionary<int, Difference> gaps = model.Differences[baseline];
-        string Clause(int k) => gaps[k].Clear
-            ? $"is {Percent(Math.Abs(gaps[k].Value))} points {(gaps[k].Value > 0 ? "higher" : "lower")} at pass@{k}"
-            : $"shows no clear difference at pass@{k}";
+    /// <summary>Those of the first kind that there is: other methods of RL, GRPO, or any but the first.</summary>
+    private static ComparedModel[] Contenders(Comparison comparison) =>
+    [
+        .. comparison.Models.Skip(1)
+            .GroupBy(model => model.Source.Method is null or "sft" ? 0 : model.Name == comparison.Baselines[^1] ? 1 : 2)
+            .MaxBy(kind => kind.Key)?.AsEnumerable() ?? [],
+    ];
 
+    private static string Against(ComparedModel model, ComparedModel baseline, int[] ks)
+    {
+        Dictionary<int, Difference> gaps = ks.ToDictionary(k => k, k => model.Against(baseline, k));
         string verdict = ks.Any(k => gaps[k].Clear)
-            ? List([.. ks.Select(Clause)])
+            ? List([.. ks.Select(k => Clause(gaps[k], $"at pass@{k}"))])
             : $"shows no clear difference at pass@{string.Join(" or pass@", ks)}";
         if (ks.All(k => gaps[k].Clear))
         {
             verdict = verdict.Replace(" and is ", " and ", StringComparison.Ordinal);
         }
 
-        return $"Against {baseline}, {model.Name} {verdict}.";
+        return $"Against {baseline.Name}, {model.Name} {verdict}.";
+    }
+
+    private static string Clause(Difference gap, string where) => gap.Clear
+        ? $"is {Percent(Math.Abs(gap.Value))} points {(gap.Value > 0 ? "higher" : "lower")} {where}"
+        : $"shows no clear difference {where}";
+
+    /// <summary>Much of what RL gains in pass@1 is often there before it, in the likeliest answer.</summary>
+    private static string[] Greedy(ComparedModel? model, ComparedModel? start) =>
+        model is null || start is null || model == start ? [] :
+        [
+            $"With greedy answers, {model.Name} {Clause(model.Against(start, 1), "")}"
+                + $"{(model.Against(start, 1).Clear ? "than" : "from")} {start.Name}: "
+                + $"{Percent(model.PassAtK[1].Value)}% against {Percent(start.PassAtK[1].Value)}%.",
+        ];
+
+    private static string? Validated(TrainingSummary run)
+    {
+        IEnumerable<string> moves = (run.Validation ?? []).Select(at =>
+            $"pass@{at.Key} {(at.Key == 1 ? "went " : "")}from {Percent(at.Value.Start)}% to {Percent(at.Value.End)}%");
+        return run.Validation is null ? null : $"On validation problems, the {run.Name} run's {List([.. moves])}.";
     }
 
     private static string Trained(TrainingSummary run)

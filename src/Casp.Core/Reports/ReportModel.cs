@@ -1,5 +1,6 @@
 using Casp.Evaluation;
 using Casp.Objectives;
+using Casp.Runs;
 
 namespace Casp.Reports;
 
@@ -28,6 +29,11 @@ internal sealed class ReportModel
     /// <summary>The runs that are known only from their evaluations' counts.</summary>
     private IEnumerable<TrainingSummary> Counted => Evaluations.Select(each => each.Training).OfType<TrainingSummary>();
 
+    /// <summary>Whether its training began with the weights that were evaluated as the other model.</summary>
+    public bool WasTrainedFrom(ReportModel other) =>
+        Evaluations.FirstOrDefault()?.Provenance.Training?.Hash(Input.Weights) is string start
+        && other.Evaluations.Any(each => each.Provenance.Hash(Input.Weights) == start);
+
     /// <summary>Null if no run of it is known.</summary>
     public TrainingSummary? Summary()
     {
@@ -43,6 +49,11 @@ internal sealed class ReportModel
             Runs.Add(run);
         }
     }
+
+    /// <summary>The metrics of its runs whose names begin so.</summary>
+    public IEnumerable<string> MetricNames(string start) => Runs.SelectMany(run => run.Steps)
+        .SelectMany(step => step.Values.Keys).Distinct()
+        .Where(name => name.StartsWith(start, StringComparison.Ordinal));
 
     /// <summary>A metric's mean over seeds, at the steps at which all have it. Validation starts at step 0.</summary>
     public (double Step, double Value)[] Metric(string name) =>

@@ -16,9 +16,12 @@ internal sealed record TableCell(string Text, string? Detail = null, int Sign = 
     public override string ToString() => Detail is null ? Text : $"{Text} ({Detail})";
 }
 
-/// <summary>A table for both the page and the terminal. Each row starts with a model's name.</summary>
+/// <summary>A table for both the page and the terminal. Each row starts with its name.</summary>
 internal sealed record ReportTable(string Title, string[] Header, TableCell[][] Rows)
 {
+    /// <summary>Whether the rows are models, and so get their colours.</summary>
+    public bool HasModelRows { get; init; } = true;
+
     public IEnumerable<string[]> Lines =>
         Rows.Select(row => row.Select(cell => cell.ToString()).ToArray()).Prepend(Header);
 
@@ -26,6 +29,12 @@ internal sealed record ReportTable(string Title, string[] Header, TableCell[][] 
     public static IEnumerable<ReportTable> Of(Comparison comparison)
     {
         yield return Scores($"pass@K in %, on {comparison.Scope}", comparison.Models, comparison.Ends);
+        if (comparison.Greedy is Comparison greedy)
+        {
+            ReportTable table = Scores("Greedy answers, taken at temperature 0, in %", greedy.Models, [1]);
+            yield return table with { Header = ["model", "right", .. table.Header[2..]] };
+        }
+
         foreach (string baseline in comparison.Baselines.Skip(1))
         {
             ComparedModel[] models = [.. comparison.Models.Skip(1).OrderBy(model => model.Name != baseline)];
@@ -105,6 +114,7 @@ internal sealed record ReportTable(string Title, string[] Header, TableCell[][] 
 
         // The largest K at which every model with a majority has one.
         int[] voted = [.. models.Select(model => model.MajorityAtK?.Keys.Max()).OfType<int>().Order().Take(1)];
+        voted = ks.Length > 1 ? voted : [];
         static TableCell Majority(ComparedModel model, int k) =>
             model.MajorityAtK?.ContainsKey(k) == true ? TableCell.Of(model.MajorityAtK[k]) : new("–");
 

@@ -55,6 +55,10 @@ internal sealed class StoredEvaluation
 
     public CandidateStatistics? Candidates { get; }
 
+    /// <summary>What it knows of its problems, which is nothing if only its counts are left.</summary>
+    public Dictionary<(string Benchmark, string Id), EvaluatedProblem> Problems =>
+        field ??= EvaluatedProblem.Read(Folder);
+
     /// <summary>The run that trained the model, if its folder still exists.</summary>
     public StoredRun? Run { get; }
 

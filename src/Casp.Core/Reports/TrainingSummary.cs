@@ -1,3 +1,4 @@
+using System.Text.Json.Serialization;
 using Casp.Runs;
 
 namespace Casp.Reports;
@@ -6,7 +7,7 @@ namespace Casp.Reports;
 internal sealed record Change(double Start, double End)
 {
     public string Describe(string between) =>
-        $"{Wording.Number(Start, "0.00")} {between} {Wording.Number(End, "0.00")}";
+        $"{ShortNumber.Of(Start, "0.00")} {between} {ShortNumber.Of(End, "0.00")}".Replace('-', '−');
 }
 
 /// <summary>How a model's training went, as a mean over its seeds.</summary>
@@ -34,6 +35,10 @@ internal sealed record TrainingSummary(
 
     /// <summary>The same in processor time, over all threads and ranks, which other work disturbs less.</summary>
     public double? CpuSeconds { get; init; }
+
+    /// <summary>By K, pass@K in the first validation and in the last. Null if there have not been two.</summary>
+    [JsonIgnore(Condition = JsonIgnoreCondition.WhenWritingNull)]
+    public Dictionary<int, Change>? Validation { get; init; }
 
     /// <summary>The summary of all the seeds that some summaries cover.</summary>
     public static TrainingSummary Mean(string name, TrainingSummary[] parts)
@@ -86,6 +91,22 @@ internal sealed record TrainingSummary(
             SampledResponses = Mean(records => records.LastOrDefault()?["sampled_responses"]),
             Seconds = Total(record => record["seconds"] + (record["bank_seconds"] ?? 0)),
             CpuSeconds = Total(record => record["cpu_seconds"]),
+            Validation = ValidationOf(model),
         };
+    }
+
+    private static Dictionary<int, Change>? ValidationOf(ReportModel model)
+    {
+        const string Prefix = "validation_pass_at_";
+        Dictionary<int, Change> changes = [];
+        foreach (string name in model.MetricNames(Prefix))
+        {
+            if (int.TryParse(name[Prefix.Length..], out int k) && model.Metric(name) is [var first, .., var last])
+            {
+                changes[k] = new Change(first.Value, last.Value);
+            }
+        }
+
+        return changes.Count > 0 ? changes : null;
     }
 }

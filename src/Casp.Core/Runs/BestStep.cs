@@ -14,6 +14,13 @@ internal static class BestStep
         .Where(record => record[Metric(settings)] is not null)
         .MaxBy(record => (record[Metric(settings)], record["validation_reward"]));
 
+    /// <summary>The starting model's score, if no step has beaten it.</summary>
+    public static double? UnbeatenStart(IReadOnlyList<StepRecord> steps, ValidationSettings settings) =>
+        Of(steps, settings)?[Metric(settings)] is double best && steps[0]["initial_" + Metric(settings)] is double start
+        && best <= start
+            ? start
+            : null;
+
     /// <summary>Whether <c>validation.patience</c> validations have passed since the best one.</summary>
     public static bool IsOutOfPatience(IReadOnlyList<StepRecord> steps, ValidationSettings settings) =>
         settings.Patience is int patience && Of(steps, settings) is StepRecord best

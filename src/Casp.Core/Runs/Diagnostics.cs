@@ -8,10 +8,11 @@ internal static class Diagnostics
     /// <summary>Steps that the start of a run, and its present, are averaged over.</summary>
     private const int Window = 5;
 
-    private const string DivergenceCure = "lower optimizer.learning_rate, and start again.";
-
     /// <summary>Of a model that is right less often than this, a fall to nothing may be chance.</summary>
     private const double Able = 0.05;
+
+    /// <summary>The log-likelihood ratio that two stretches of one model's steps reach about 1 time in 200.</summary>
+    private const double Chance = 4;
 
     /// <summary>Warns at the end of a run in which no response was ever better than another.</summary>
     public static void WarnIfNeverMixed(IReadOnlyList<StepRecord> steps, Action<Notice> log)
@@ -26,24 +27,41 @@ internal static class Diagnostics
         }
     }
 
+    /// <summary>Warns at the end of a run whose best validation is no better than its starting model's.</summary>
+    public static void WarnIfNoBetter(IReadOnlyList<StepRecord> steps, Settings settings, Action<Notice> log)
+    {
+        ValidationSettings validation = settings.Validation;
+        if (BestStep.UnbeatenStart(steps, validation) is double start)
+        {
+            string score = ShortNumber.Of(start, validation.BestK is null ? "F3" : "0.0%");
+            string still = steps.SelectMany(step => step.Notes).FirstOrDefault(StepWarning.Stillness.Is) ?? "";
+            log(Notice.Warning(
+                $"no validation was better than the starting model's {validation.BestBy} of {score}. {still}".Trim()));
+        }
+    }
+
     /// <summary>What a step's metrics give cause to say, beside those of the steps before it.</summary>
     public static string[] Warnings(IReadOnlyList<StepRecord> earlier, StepRecord latest, Settings settings)
     {
         string?[] warnings =
-            [NoUpdate(earlier, latest, settings), Divergence(earlier, latest), Collapse(earlier, latest, settings)];
+        [
+            NoUpdate(earlier, latest, settings), Divergence(earlier, latest, settings),
+            Collapse(earlier, latest, settings), Movement.Warning(earlier, latest, settings),
+        ];
         return [.. warnings.OfType<string>()];
     }
 
     /// <summary>What to do about a step in which no group had a mixed reward.</summary>
     public static string Advice(IReadOnlyList<StepRecord> earlier, StepRecord latest) => latest switch
     {
-        _ when latest["unscored_share"] == 1 => "No part of the reward applied to any response: each gave None.",
+        _ when latest["unscored_share"] == 1 =>
+            "No response has a score: each part of the reward gave None, or a judge's verdict could not be read.",
         _ when latest["reward"] > latest["accuracy"] && latest["accuracy"] < 1 && latest["truncated_share"] <= 0.5 =>
             "The responses to each problem had equal rewards. If their mean is as high as it can be, the task is "
             + "learned; if not, raise rollout.samples or rollout.temperature.",
         _ when latest["accuracy"] == 1 => "Every response was right: use harder problems.",
         _ when latest["accuracy"] == 0 && BestAccuracy(earlier) >= Able =>
-            $"Every response was wrong, unlike earlier ones. If that lasts, the run has diverged: {DivergenceCure}",
+            "Every response was wrong, unlike earlier ones, as happens with a batch of hard problems.",
         _ when latest["truncated_share"] > 0.5 => "Most responses were cut off: raise rollout.max_tokens.",
         _ when latest["accuracy"] == 0 =>
             "Every response was wrong: use easier problems or 'casp sft' first, and check the data with 'casp data'.",
@@ -51,7 +69,7 @@ internal static class Diagnostics
     };
 
     /// <summary>A warning, once a run, when the model keeps under a tenth of the right answers that it gave.</summary>
-    public static string? Divergence(IReadOnlyList<StepRecord> earlier, StepRecord latest)
+    public static string? Divergence(IReadOnlyList<StepRecord> earlier, StepRecord latest, Settings settings)
     {
         if (earlier.Any(StepWarning.Divergence.WasGivenIn))
         {
@@ -63,12 +81,15 @@ internal static class Diagnostics
             return Fall("validation pass@1", earlier.Append(latest).Max(Validated), validation);
         }
 
-        if (earlier.Count >= Window && latest["accuracy"] < 0.1)
-        {
-            return Fall("accuracy", BestAccuracy(earlier), Recent(earlier, latest).Average(Accuracy));
-        }
-
-        return null;
+        // The steps since the model was last often right are compared with as many before them.
+        double[] all = [.. earlier.Append(latest).Select(Accuracy).OfType<double>()];
+        double? best = BestAccuracy(earlier);
+        int fall = Array.FindLastIndex(all, accuracy => accuracy >= best / 2) + 1;
+        (double[] before, double[] since) = (all[Math.Max(0, (2 * fall) - all.Length)..fall], all[fall..]);
+        return before.Length > 0 && since.Length >= Window
+            && Evidence(before, since) * settings.Rollout.Prompts > Chance
+                ? Fall("accuracy", best, since[^Window..].Average())
+                : null;
     }
 
     /// <summary>
@@ -128,10 +149,24 @@ internal static class Diagnostics
         if (best >= Able && now < best / 10)
         {
             return StepWarning.Divergence.Note(FormattableString.Invariant(
-                $"{measure} fell from {best:0.0%} to {now:0.0%}. To cure that, {DivergenceCure}"));
+                $"{measure} fell from {best:0.0%} to {now:0.0%}. ")
+                + "To cure that, lower optimizer.learning_rate, and start again.");
         }
 
         return null;
+    }
+
+    /// <summary>
+    /// The log-likelihood ratio of two accuracies against one, if each step had a single problem. A problem counts as
+    /// one trial, since its responses are often all right or all wrong.
+    /// </summary>
+    private static double Evidence(double[] before, double[] since)
+    {
+        static double Likelihood(double[] steps) => steps.Average() is > 0 and < 1 and double rate
+            ? steps.Length * ((rate * Math.Log(rate)) + ((1 - rate) * Math.Log(1 - rate)))
+            : 0;
+
+        return Likelihood(before) + Likelihood(since) - Likelihood([.. before, .. since]);
     }
 
     private static IEnumerable<StepRecord> Recent(IReadOnlyList<StepRecord> earlier, StepRecord latest) =>

@@ -39,6 +39,15 @@ internal static class JsonLines
         }
     }
 
+    /// <summary>Replaces a whole file.</summary>
+    public static void Write<T>(string path, IEnumerable<T> lines) => StoredFormat.WriteText(path, writer =>
+    {
+        foreach (T line in lines)
+        {
+            writer.WriteLine(JsonSerializer.Serialize(line, StoredFormat.Compact));
+        }
+    });
+
     /// <summary>Opens a file for more lines, after its last whole one.</summary>
     public static StreamWriter Append(string path)
     {

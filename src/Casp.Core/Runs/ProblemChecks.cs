@@ -56,7 +56,7 @@ internal sealed class ProblemChecks(BuiltInVerifiers verifiers, Action<Notice> l
     private Problem[] Check(string name, string verifier, Problem[] problems)
     {
         string? cannotRun = verifier == VerifierNames.Code ? verifiers.WhyCodeCannotRun() : null;
-        if (verifier is VerifierNames.Command or VerifierNames.Environment || (cannotRun is not null && !OnlyLooking))
+        if (VerifierNames.IsUsers(verifier) || (cannotRun is not null && !OnlyLooking))
         {
             ProblemSets.Check(problems, OnlyLooking ? null : verifiers);
             return [];

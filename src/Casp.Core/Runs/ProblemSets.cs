@@ -53,7 +53,8 @@ internal static class ProblemSets
         }
         else if ((own ?? settings.Verifier) is string chosen && problems.Any(problem => problem.Verifier != chosen))
         {
-            log($"The verifier is {chosen}, in place of the data's own.");
+            bool isUsers = own is not null || VerifierNames.IsUsers(chosen);
+            log(isUsers ? $"The reward is {chosen}." : $"The verifier is {chosen}, in place of the data's own.");
         }
 
         IdleKeys.InReward(settings, problems, own, log);

@@ -18,6 +18,9 @@ internal static class Input
     public const string EarlierRewards = "history of the reward";
     public const string Objective = "objective";
 
+    /// <summary>The weights and prompts of a run's sources.</summary>
+    public const string Mixture = "mixture";
+
     /// <summary>A record without it is of work that had neither tools nor an environment.</summary>
     public const string Tools = "tool set";
     public const string ServerSampling = "sampling that the server is asked for";
@@ -41,7 +44,7 @@ internal static class Roles
         Input.ValidationData => Role.Resuming,
         Input.EarlierRewards => Role.Learning,
         Input.Tools => Role.Asking,
-        Input.TrainingData or Input.Rehearsed or Input.Objective => Role.Training,
+        Input.TrainingData or Input.Rehearsed or Input.Objective or Input.Mixture => Role.Training,
         _ when input == Input.Reward || Input.IsVerifier(input) => Role.Verifying,
         _ => Role.Training | Role.Samples,
     };

@@ -16,12 +16,9 @@ internal static class SampleBudget
     public static bool IsSpent(Settings settings, int step, long position) =>
         step >= settings.Steps || (settings.Rollout.Budget is not null && position >= Draws(settings));
 
-    /// <summary>The learning rate of a step. Under a budget, the schedule follows what has been spent.</summary>
-    public static double RateAt(Settings settings, int step, long position)
-    {
-        int age = settings.Rollout.Budget is null ? step : (int)(position / settings.Rollout.Prompts) + 1;
-        return settings.Optimizer.RateAt(age, settings.Steps);
-    }
+    /// <summary>How many steps the schedule has come. Under a budget, it follows what has been spent.</summary>
+    public static int Age(Settings settings, int step, long position) =>
+        settings.Rollout.Budget is null ? step : (int)(position / settings.Rollout.Prompts) + 1;
 
     /// <summary>The steps that go through the problems so many times, rounded up.</summary>
     public static int StepsOf(double epochs, int problems, int problemsInStep) =>

@@ -13,7 +13,8 @@ internal static class SharedSystem
 
     public static void Keep(string run, IEnumerable<Problem> problems, PromptSettings settings)
     {
-        string?[] systems = [.. problems.Select(problem => Of(settings.Apply(problem.Messages))).Distinct().Take(2)];
+        string?[] systems =
+            [.. problems.Select(each => Of(settings.For(each.Source).Apply(each.Messages))).Distinct().Take(2)];
         if (systems is [string shared] && shared != settings.System)
         {
             StoredFormat.WriteText(Path.Combine(run, FileName), shared);

@@ -14,9 +14,12 @@ internal sealed class StepWarning
 
     public static StepWarning Divergence { get; } = new("The run has diverged");
 
+    public static StepWarning Stillness { get; } = new("The policy has barely moved");
+
     /// <summary>The note that gives this warning.</summary>
     public string Note(string detail) => $"{_heading}: {detail}";
 
-    public bool WasGivenIn(StepRecord step) =>
-        step.Notes.Any(note => note.StartsWith(_heading, StringComparison.Ordinal));
+    public bool Is(string note) => note.StartsWith(_heading, StringComparison.Ordinal);
+
+    public bool WasGivenIn(StepRecord step) => step.Notes.Any(Is);
 }

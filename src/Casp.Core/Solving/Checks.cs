@@ -26,6 +26,8 @@ internal static class Checks
     public static bool NeedsNoGold(IVerifier verifier, Problem problem) => verifier switch
     {
         BuiltInVerifiers { Reward: RecipeReward reward } => NeedsNoGold(reward.Sum, problem),
+        BuiltInVerifiers builtIn when builtIn.NameFor(problem) == VerifierNames.Judge =>
+            !builtIn.Settings.Judge.ShowsReference || problem.Answer.Length == 0,
         BuiltInVerifiers builtIn when builtIn.NameFor(problem) != VerifierNames.Command =>
             HasRules(builtIn.NameFor(problem), problem),
         WeightedReward sum => sum.Rule.Steps.All(step => step.All(part => NeedsNoGold(part.Verifier, problem))),

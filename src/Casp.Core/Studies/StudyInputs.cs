@@ -97,7 +97,7 @@ internal sealed class StudyInputs(
         if (training.Settings.Validation.Data is [_, ..] heldOut)
         {
             // A run's record of its reward also covers the databases of its own validation problems.
-            Recipe validation = training.Without("reader.filters").With("data", heldOut);
+            Recipe validation = training.Without("reader.filters", "select.evaluation").With("data", heldOut);
             using var verifier = new BuiltInVerifiers(training);
             run.Inputs[Input.Reward] =
                 BuiltInVerifiers.Describe(verifier, [.. Read(training).Problems, .. Read(validation).Problems]);
@@ -149,13 +149,13 @@ internal sealed class StudyInputs(
     private ProblemSet Read(Recipe recipe)
     {
         Settings settings = recipe.Settings;
-        string source = Spell(settings, "data", "reader", "verifier", "reward", "sql");
+        string source = Spell(settings, "data", "reader", "select", "verifier", "reward", "sql");
         if (!_sets.TryGetValue(source, out ProblemSet? set))
         {
             IReadOnlyList<Problem> problems = ProblemSets.Read(
                 settings.Data, settings.ReaderFor(false), log, DataPurpose.Inspection, HubOptions, cancel);
             using var verifier = new BuiltInVerifiers(recipe);
-            problems = ProblemChecks.Run(problems, verifier, log);
+            problems = Selection.Apply(ProblemChecks.Run(problems, verifier, log), settings.Select, log);
             _sets[source] = set = new ProblemSet(
                 problems, ProblemSets.Fingerprint(problems), [.. problems.Select(problem => problem.Question)]);
         }

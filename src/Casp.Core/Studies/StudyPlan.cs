@@ -138,6 +138,7 @@ internal sealed class StudyPlan(Study study, StudyFolder folder)
     /// </summary>
     private Recipe Evaluation(Recipe keys, Recipe? training) =>
         keys.Over(training ?? Recipe.Default, "prompt.").Over(study.Shared.Without("reader.filters"))
+            .Without("select.evaluation")
             .Without("rollout.distinct");
 
     private IEnumerable<Job> Trials(StudyMethod method, Variant trial)

@@ -22,13 +22,16 @@ internal sealed class StudySection(YamlMappingNode mapping, string path, params 
         {
             string name = Text(key) ?? "?";
             string[] known = [.. own, "format", .. RecipeKey.All.Keys.SelectMany(k => new[] { k, k.Split('.')[0] })];
-            if (!known.Contains(name) && Spelling.Nearest(name, known) is string nearest && own.Contains(nearest))
+            if (!known.Contains(name) && Spelling.Near(name, known) is string nearest && own.Contains(nearest))
             {
                 throw Fault(key, $"There is no key '{name}'. Did you mean '{nearest}'?");
             }
         }
 
-        return RecipeFile.Read(Rest, path);
+        Recipe keys = RecipeFile.Read(Rest, path);
+        return keys.Settings.Sources.Count == 0
+            ? keys
+            : throw Fault("A study has one task, so sources is not supported in it. List the files under data.");
     }
 
     /// <summary>The recipe keys of one method, which has no say in its seeds or in how it is measured.</summary>

@@ -91,6 +91,11 @@ internal static class ToyExperiment
                 $"rollout.prompts × rollout.samples must be at most {MostResponses} for the tree.");
         }
 
+        if (settings.Optimizer.LearningRate is null)
+        {
+            throw new InputException("optimizer.learning_rate must be a number for the tree, such as 0.05.");
+        }
+
         if (settings.Optimizer.LearningRate * settings.Optimizer.WeightDecay > 1)
         {
             throw new InputException(

@@ -5,6 +5,7 @@ using Casp.Recipes;
 using Casp.Verifiers.Code;
 using Casp.Verifiers.Command;
 using Casp.Verifiers.Data;
+using Casp.Verifiers.Judging;
 using Casp.Verifiers.Logic;
 using Casp.Verifiers.Mathematics;
 using Casp.Verifiers.Sql;
@@ -38,14 +39,15 @@ public sealed class BuiltInVerifiers : IVerifier, IBatchVerifier, IDisposable
         [VerifierNames.Exact] = _ => new ExactVerifier(),
         [VerifierNames.Command] = all => new CommandVerifier(all._settings.Command) { Log = all.Log },
         [VerifierNames.Environment] = all => new EnvironmentVerifier(all._settings.Reward.Threshold),
+        [VerifierNames.Judge] = all => new JudgeVerifier(all._settings.Judge, all.Log),
     };
 
     private readonly ConcurrentDictionary<string, Lazy<IVerifier>> _created = [];
     private readonly Settings _settings;
 
     /// <summary>
-    /// Takes the keys <c>verifier</c>, <c>reward.*</c>, <c>code.*</c>, <c>sql.*</c> and <c>command.*</c> from a recipe,
-    /// if given.
+    /// Takes the keys <c>verifier</c>, <c>reward.*</c>, <c>code.*</c>, <c>sql.*</c>, <c>command.*</c> and
+    /// <c>judge.*</c> from a recipe, if given.
     /// </summary>
     public BuiltInVerifiers(Recipe? recipe = null)
     {
@@ -58,9 +60,12 @@ public sealed class BuiltInVerifiers : IVerifier, IBatchVerifier, IDisposable
         Reward = _settings.Reward.Functions.Count > 0 ? new RecipeReward(recipe!, notice => Log(notice)) : null;
     }
 
-    int IVerifier.Concurrency => _settings.Reward.Concurrency ?? (_settings.Command.Run is null
-        ? Environment.ProcessorCount
-        : Math.Max(Environment.ProcessorCount, _settings.Command.Processes));
+    int IVerifier.Concurrency => _settings.Reward.Concurrency ?? new[]
+    {
+        Environment.ProcessorCount,
+        _settings.Command.Run is null ? 0 : _settings.Command.Processes,
+        _settings.VerifiersUsed.Contains(VerifierNames.Judge) ? _settings.Judge.Concurrency : 0,
+    }.Max();
 
     bool IBatchVerifier.NeedsBatches => Reward?.Sum is IBatchVerifier { NeedsBatches: true };
 
@@ -91,6 +96,11 @@ public sealed class BuiltInVerifiers : IVerifier, IBatchVerifier, IDisposable
     /// </summary>
     internal static JsonObject Describe(IVerifier verifier, IEnumerable<Problem> problems)
     {
+        if (verifier is SourceRewards several)
+        {
+            return several.Describe([.. problems]);
+        }
+
         var builtIn = verifier as BuiltInVerifiers;
         var record = new JsonObject { ["verifier"] = builtIn is null ? verifier.GetType().ToString() : "built in" };
         foreach ((string name, string path) in builtIn is null ? [] : CommandScripts.Of(builtIn._settings.Command))

@@ -24,6 +24,12 @@ public sealed record Verdict(bool Correct, string Reason = "", string? Extracted
     /// <summary>Named numbers behind the reward, whose means are logged and drawn. Default: none.</summary>
     public IReadOnlyDictionary<string, double>? Parts { get; init; }
 
+    /// <summary>
+    /// Whether it is unscored although the reward applies, as when a judge cannot be read. A sum with such a part is
+    /// unscored too, since leaving the part out would count it as 0.
+    /// </summary>
+    internal bool IsMissing { get; init; }
+
     /// <summary>Named texts that a reward function wants logged with the response.</summary>
     internal IReadOnlyDictionary<string, string>? Extra { get; init; }
 }

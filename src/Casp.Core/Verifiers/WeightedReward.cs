@@ -6,7 +6,8 @@ namespace Casp.Verifiers;
 
 /// <summary>
 /// A reward that is the weighted sum of its parts, each of which is also logged by itself. A part that does not apply
-/// to a response adds nothing, and a response to which none applies is <see cref="Verdict.Unscored"/>.
+/// to a response adds nothing, and a response to which none applies is <see cref="Verdict.Unscored"/>. So is
+/// one on which a judge gave no readable verdict.
 /// </summary>
 public sealed class WeightedReward : IVerifier, IBatchVerifier
 {
@@ -110,10 +111,12 @@ public sealed class WeightedReward : IVerifier, IBatchVerifier
         Verdict[] deciding = [.. Rule.Deciders(part => !Of(part).Unscored).Select(Of)];
         bool right = deciding.Length > 0 && deciding.All(verdict => verdict.Correct);
         string? extracted = deciding.Select(verdict => verdict.Extracted).FirstOrDefault(answer => answer is not null);
+        bool isMissing = verdicts.Any(verdict => verdict.IsMissing);
         return new Verdict(right, string.Join(", ", terms), extracted)
         {
             Reward = sum,
-            Unscored = verdicts.All(verdict => verdict.Unscored),
+            Unscored = isMissing || verdicts.All(verdict => verdict.Unscored),
+            IsMissing = isMissing,
             Parts = values,
             Extra = extra.Count > 0 ? extra : null,
         };

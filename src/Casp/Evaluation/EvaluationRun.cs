@@ -8,6 +8,7 @@ using Casp.Planning;
 using Casp.Problems;
 using Casp.Recipes;
 using Casp.Reports;
+using Casp.Reports.Changes;
 using Casp.Runs;
 using Casp.Sampling;
 using Casp.Verifiers;
@@ -47,6 +48,7 @@ internal sealed class EvaluationRun(
         ProblemSets.NoteVerifier(problems, given.Settings, verifier, _log);
         IdleKeys.InEvaluation(given.Settings, local, _log);
         problems = ProblemChecks.Run(problems, verifier, _log);
+        ProblemColumns.Require(evaluator.Columns, problems);
         agent.Try(problems[0], cancel);
         Recipe dated = given.Over(stored ?? Recipe.Default, "prompt.date");
         if (local)

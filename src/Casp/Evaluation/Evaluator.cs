@@ -45,6 +45,9 @@ public sealed class Evaluator(Recipe recipe)
     /// <summary>Whether a run's model gets its reward, tools and token limit, unless the recipe has others.</summary>
     internal bool FollowsRun { get; init; } = true;
 
+    /// <summary>The columns that scores will be given by. One that is missing is refused before any work.</summary>
+    internal IReadOnlyList<string> Columns { get; init; } = [];
+
     /// <summary>
     /// Saves all samples, the results and a report in a folder, going on from any samples that are there. It works on
     /// a thread of its own.

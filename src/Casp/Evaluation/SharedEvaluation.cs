@@ -42,12 +42,8 @@ internal sealed class SharedEvaluation(
     public void Follow(CancellationToken cancel)
     {
         SharedSampling sampling = Sampling();
-        foreach (double temperature in settings.Temperatures)
+        foreach (SampleCollector collector in SampleCollector.For(_problems, settings))
         {
-            var collector = new SampleCollector(_problems, settings.Eval.Samples, temperature)
-            {
-                Distinct = settings.Rollout.Distinct,
-            };
             sampling.Collect(collector, _ => { }, cancel);
         }
     }

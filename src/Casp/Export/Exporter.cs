@@ -46,6 +46,9 @@ public sealed class Exporter(string model)
     /// <summary>The base of an adapter, in place of the one that it names.</summary>
     public string? AdapterBase { get; init; }
 
+    /// <summary>Of a run with several sources, the one whose prompt the export gets. Default: none.</summary>
+    public string? Source { get; init; }
+
     /// <summary>Receives notes and warnings. Without one, warnings go to standard error.</summary>
     public ILogger? Logger { get; init; }
 
@@ -57,7 +60,7 @@ public sealed class Exporter(string model)
     private ExportResult Export(string path, CancellationToken cancel)
     {
         Action<Notice> log = Notices.To(Logger);
-        Recipe recipe = Recipe.Default.With("model", model).With("adapter_base", AdapterBase);
+        Recipe recipe = Recipe.Default.With("model", model).With("adapter_base", AdapterBase).With("source", Source);
         var source = ModelFolder.Of(recipe.Settings, log, cancel: cancel);
         var merged = new MergedModel(source, cancel);
         if (Format == ExportFormat.Gguf)

@@ -124,8 +124,7 @@ internal static partial class ModelCard
             + training;
     }
 
-    private static string Number(double? value) =>
-        value?.ToString("F3", CultureInfo.InvariantCulture) ?? "not measured";
+    private static string Number(double? value) => value is null ? "not measured" : ShortNumber.Of(value);
 
     private static string Percent(double? share) =>
         share is null ? Number(null) : (100 * share.Value).ToString("F1", CultureInfo.InvariantCulture) + "%";

@@ -34,8 +34,12 @@ internal sealed class ModelFolder
     /// <summary>A hash of the whole model's weights, made on first use.</summary>
     public string WeightsHash => field ??= Base?.WeightsHash ?? ModelProvenance.Hash(OpenWeights());
 
-    /// <summary>The recipe of that run.</summary>
-    public Recipe? RunRecipe => Run is null ? null : field ??= OutputFolder.StoredRecipe(Run, RunManifest);
+    /// <summary>The recipe of that run, or of the one of its sources that was chosen.</summary>
+    public Recipe? RunRecipe
+    {
+        get => Run is null ? null : field ??= OutputFolder.StoredRecipe(Run, RunManifest);
+        private set;
+    }
 
     /// <summary>That recipe, or the prompt settings that the template of a run's export records.</summary>
     public Recipe? TrainedWith => RunRecipe ?? StoredTemplates().Where(each => each.Name == DefaultTemplate)
@@ -75,6 +79,7 @@ internal sealed class ModelFolder
             log(Notice.Warning($"adapter_base has no effect, because {name} is not an adapter."));
         }
 
+        folder.ChooseSource(settings, log);
         return folder;
     }
 
@@ -203,6 +208,21 @@ internal sealed class ModelFolder
 
     private static string Full(string path) =>
         System.IO.Path.TrimEndingDirectorySeparator(System.IO.Path.GetFullPath(path));
+
+    private void ChooseSource(Settings settings, Action<Notice> log)
+    {
+        if (settings.Source is not null)
+        {
+            RunRecipe = TaskSource.Choose(RunRecipe ?? Recipe.Default, settings.Source, Run ?? Path);
+        }
+        else if (settings.Sources.Count == 0 && RunRecipe?.Settings.Sources is { } all && all.Any(each => each.Differs))
+        {
+            string names = string.Join(", ", all.Select(source => source.Name));
+            log(Notice.Warning(
+                $"the sources of {Run} have prompts or rewards of their own, which are not used unless "
+                + $"{Spelling.Of("--source", "the key source")} names one: {names}."));
+        }
+    }
 
     private static ModelFolder Locate(string name, Action<Notice> log, bool weights, CancellationToken cancel)
     {

@@ -47,7 +47,7 @@ internal sealed record RunPlan(Activity Activity, ModelFolder Source, Recipe Giv
         }
         else if (activity == Activity.Supervision)
         {
-            recipe = TrainingRecipes.ForSupervision(WithAdapter(recipe, source));
+            recipe = TrainingRecipes.ForSupervision(WithAdapter(recipe, source), log);
         }
 
         return new RunPlan(activity, source, given, recipe);

@@ -15,15 +15,27 @@ internal static class TrainingRecipes
         return recipe
             .WithDefaults(
                 ("prompt.max_tokens", PromptSettings.TrainingLimit),
-                ("optimizer.learning_rate", recipe.Settings.Lora.Rank > 0 ? 1e-5 : 1e-6))
+                ("optimizer.learning_rate", AutoRate.Default(recipe.Settings)))
             .With("update.prompts", Math.Min(recipe.Settings.Update.Prompts ?? prompts, prompts));
     }
 
-    /// <summary>A recipe may serve both commands, so the two keys that are about sampling are dropped.</summary>
-    public static Recipe ForSupervision(Recipe recipe) => recipe
-        .Without("rehearsal.weight", "rollout.budget")
-        .WithDefaults(("optimizer.learning_rate", recipe.Settings.Lora.Rank > 0 ? 2e-4 : 2e-5))
-        .With("update.prompts", recipe.Settings.Update.Prompts ?? 16);
+    /// <summary>A recipe may serve both commands, so what is about sampling is dropped.</summary>
+    public static Recipe ForSupervision(Recipe recipe, Action<Notice> log)
+    {
+        const string Rate = "optimizer.learning_rate";
+        double usual = recipe.Settings.Lora.Rank > 0 ? 2e-4 : 2e-5;
+        if (recipe.Settings.Optimizer.LearningRate is null)
+        {
+            log(Notice.Warning(FormattableString.Invariant(
+                $"{Rate} is auto, which needs sampled responses. Supervised learning takes {usual:0e0}.")));
+            recipe = recipe.Without(Rate);
+        }
+
+        return recipe
+            .Without("rehearsal.weight", "rollout.budget")
+            .WithDefaults((Rate, usual))
+            .With("update.prompts", recipe.Settings.Update.Prompts ?? 16);
+    }
 
     /// <summary>Sets <c>steps</c> from <c>rollout.budget</c>, or else from <c>epochs</c>, if one is given.</summary>
     public static Recipe WithSteps(Recipe recipe, int problems, int inStep, bool stepsGiven, Action<Notice> log)

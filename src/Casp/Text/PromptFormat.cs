@@ -83,11 +83,13 @@ internal sealed class PromptFormat : IDisposable
     /// <param name="runsTools">
     /// Whether its tools are really run. Then no template drops them, and what comes from them stays text.
     /// </param>
+    /// <param name="source">The task that it belongs to, which may have words of its own for a prompt.</param>
     public Prompt Render(
         IReadOnlyList<Message> conversation,
         IReadOnlyList<JsonElement>? tools = null,
         int limit = int.MaxValue,
-        bool runsTools = false)
+        bool runsTools = false,
+        ProblemSource? source = null)
     {
         tools ??= [];
         if (runsTools)
@@ -98,7 +100,7 @@ internal sealed class PromptFormat : IDisposable
 
         int[] Ids(string text) => runsTools ? _literal.Value.Encode(text, Encode) : Encode(text);
 
-        PromptText prompt = Writer(runsTools, tools.Count > 0).Write(conversation, tools);
+        PromptText prompt = Writer(runsTools, tools.Count > 0).For(source).Write(conversation, tools);
         for (long length = Math.Max(LongText, 8L * limit); length < prompt.Text.Length; length *= 4)
         {
             int end = (int)length - (char.IsLowSurrogate(prompt.Text[(int)length]) ? 1 : 0);
@@ -116,7 +118,7 @@ internal sealed class PromptFormat : IDisposable
     {
         try
         {
-            return Render(problem.Messages, problem.Tools, limit, runsTools);
+            return Render(problem.Messages, problem.Tools, limit, runsTools, problem.Source);
         }
         catch (InputException e)
         {
@@ -168,7 +170,11 @@ internal sealed class PromptFormat : IDisposable
     /// <summary>Warns where the prompts do not suit the model or the settings, or lose a part on their way.</summary>
     public void Check(IReadOnlyList<Problem> problems, Action<Notice> log, bool runsTools = false)
     {
-        ProblemSets.WarnOfUnusedSystem(problems, _writer.Settings.System, log);
+        foreach (IGrouping<ProblemSource?, Problem> own in problems.GroupBy(problem => problem.Source))
+        {
+            ProblemSets.WarnOfUnusedSystem(own, _writer.Settings.For(own.Key).System, log);
+        }
+
         bool offersTools = problems.Any(problem => problem.Tools.Count > 0);
         PromptWriter writer = Writer(runsTools, offersTools);
         if (offersTools && writer.Calls is { IsBuiltIn: true })

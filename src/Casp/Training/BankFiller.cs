@@ -30,10 +30,11 @@ internal sealed class BankFiller(
     /// </summary>
     public void Fill(RehearsalBank bank, CancellationToken cancel)
     {
-        int reach = (int)Math.Min(prompts.Length, SampleBudget.Draws(settings));
+        Taken[] reached = new DataOrder([.. prompts.Select(each => each.Problem)], settings)
+            .Reach(SampleBudget.Draws(settings));
+        int reach = reached.Length;
         int size = Math.Max(1, BatchesInChunk * settings.Rollout.Batch / Math.Max(1, settings.Rehearsal.Samples));
-        Taken[] missing =
-            [.. new DataOrder(prompts.Length, settings.Seed).Take(reach).Where(next => !bank.IsFilled(next.Index))];
+        Taken[] missing = [.. reached.Where(next => !bank.IsFilled(next.Index))];
         if (missing.Length == 0)
         {
             return;

@@ -14,8 +14,6 @@ internal sealed class BatchSampler(GroupSampler sampler, Settings settings, Rank
 {
     private readonly RolloutSettings _rollout = settings.Rollout;
 
-    public int Problems => sampler.Prompts.Length;
-
     /// <summary>With dynamic sampling, it draws until enough groups teach something or the rounds run out.</summary>
     public Samples SampleAndVerify(
         DataOrder order, Func<Outcome, bool> teaches, StepRecord record, CancellationToken cancel)
@@ -49,10 +47,20 @@ internal sealed class BatchSampler(GroupSampler sampler, Settings settings, Rank
     private GroupBatch Round(DataOrder order, StepRecord record, CancellationToken cancel)
     {
         long start = Stopwatch.GetTimestamp();
-        var point = new TrainingPoint(record.Step - 1, settings.Steps, (double)order.Position / Problems);
+        var point = new TrainingPoint(record.Step - 1, settings.Steps, (double)order.Position / order.Count);
         ulong Seed(long at, int member) => RandomStream.Seed("train", settings.Seed, record.Step, at, member);
         Group[] Sample(Taken[] own) => sampler.Sample(own, _rollout.Samples, Seed, point, cancel);
+        long? skipped = order.Skipped;
         var batch = GroupBatch.Of(ranks, order.Take(_rollout.Prompts), Sample, cancel);
+        foreach (Outcome outcome in batch.Outcomes)
+        {
+            order.Observe(outcome.Problem, outcome.Verdicts.All(verdict => verdict.Correct));
+        }
+
+        if (order.Skipped - skipped is long passedOver)
+        {
+            record.Add("skipped_problems", passedOver);
+        }
 
         (double Seconds, int Preemptions)[] costs = ranks.Gather(sampler.Cost);
         if (costs.Any(cost => cost.Preemptions > 0))

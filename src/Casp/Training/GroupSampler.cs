@@ -16,8 +16,6 @@ internal sealed class GroupSampler(Policy policy, Prompted[] prompts, IVerifier 
         Concentration.Candidates(settings, CandidateStatistics.Ranks),
         groupSize: settings.Rollout.Samples);
 
-    public Prompted[] Prompts => prompts;
-
     /// <summary>Called as each episode ends, while the others are still being sampled.</summary>
     public Action? OnEpisode { get; init; }
 

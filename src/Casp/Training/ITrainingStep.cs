@@ -8,11 +8,13 @@ namespace Casp.Training;
 /// </summary>
 internal interface ITrainingStep
 {
-    /// <summary>How many problems there are to take from.</summary>
-    int Problems { get; }
-
     /// <summary>Takes problems, updates the model and fills the record. It is cancelled whole or not at all.</summary>
     void Run(DataOrder order, Learner learner, StepRecord record, CancellationToken cancel);
+
+    /// <summary>Adds metrics that need the new weights. The step is whole even if this fails.</summary>
+    void Measure(StepRecord record, bool isLast)
+    {
+    }
 
     /// <summary>Called after the last step, to write files and warnings about the whole run.</summary>
     void Finish(RunStore store, Action<Notice> log)

@@ -9,18 +9,28 @@ namespace Casp.Training;
 
 /// <summary>One step of RL with verifiable rewards: sample, verify, estimate advantages, update, record.</summary>
 internal sealed class ReinforcementStep(
-    BatchSampler sampler, OwnObjective method, IReplay? replay, StepMetrics metrics, Settings settings) : ITrainingStep
+    BatchSampler sampler,
+    OwnObjective method,
+    IReplay? replay,
+    PolicyMovement movement,
+    StepMetrics metrics,
+    Settings settings) : ITrainingStep
 {
-    public int Problems => sampler.Problems;
-
     public void Run(DataOrder order, Learner learner, StepRecord record, CancellationToken cancel)
     {
         Objective objective = method.At(settings, record.Step);
         Samples samples = sampler.SampleAndVerify(order, outcome => Teaches(outcome, objective), record, cancel);
         Experience[] experiences = Estimate(samples.Kept, objective, cancel);
+        if (record.Step == 1)
+        {
+            movement.KeepStart(samples.All);
+        }
+
         Tally tally = Update(learner, samples, experiences, objective, record, cancel);
         Record(samples, objective, tally, record);
     }
+
+    public void Measure(StepRecord record, bool isLast) => movement.Measure(record, isLast);
 
     public void Finish(RunStore store, Action<Notice> log) => metrics.Finish(store, log);
 
@@ -74,9 +84,10 @@ internal sealed class ReinforcementStep(
         Tally[] tallies = learner.Learn(
             Enumerable.Repeat(epoch, settings.Update.Epochs).SelectMany(miniBatches => miniBatches),
             objective,
-            SampleBudget.RateAt(settings, record.Step, samples.Start),
+            movement.Rate(record.Step, samples.Start),
             record,
             cancel);
+        movement.Learned(epoch.SelectMany(miniBatch => miniBatch));
 
         // The first pass through the model was made with the sampler's weights. If there was none, one is made now.
         Tally first = tallies.Prepend(rescored).FirstOrDefault(tally => tally.AllTokens > 0)

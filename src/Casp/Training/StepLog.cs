@@ -2,11 +2,12 @@ using Casp.Distributed;
 using Casp.Recipes;
 using Casp.Reports;
 using Casp.Runs;
+using Casp.Runs.Tracking;
 
 namespace Casp.Training;
 
 /// <summary>Writes each step's metrics and responses into the run's folder, and tells of its warnings.</summary>
-internal sealed class StepLog(RunStore store, Settings settings, Action<Notice> log)
+internal sealed class StepLog(RunStore store, Tracker? tracker, Settings settings, Action<Notice> log)
 {
     private readonly Dictionary<string, int> _notes = [];
     private readonly LiveReport _report = new(settings.Log.ReportSeconds);
@@ -18,6 +19,13 @@ internal sealed class StepLog(RunStore store, Settings settings, Action<Notice> 
         store.Ranks.Together(() => store.Write(run => Write(run, record, written)), CancellationToken.None);
     }
 
+    /// <summary>Adds metrics to those of the last step.</summary>
+    public void Amend(StepRecord more) => store.Write(run =>
+    {
+        run.Metrics.AddToLast(more);
+        tracker?.Add(more);
+    });
+
     private void Write(RunFolder run, StepRecord record, Action written)
     {
         foreach (string warning in Diagnostics.Warnings(run.Metrics.History, record, settings))
@@ -27,6 +35,7 @@ internal sealed class StepLog(RunStore store, Settings settings, Action<Notice> 
 
         ResponseLog.Add(run.Files.Root, record.Responses);
         run.Metrics.Add(record);
+        tracker?.Add(record);
         _report.Refresh(run.Files.Root);
         written();
         record.Responses = [];

@@ -14,7 +14,7 @@ namespace Casp.Training;
 /// <summary>Records what the responses and updates of reinforcement learning were like, over all ranks.</summary>
 internal sealed class StepMetrics(Policy policy, Prompted[] prompts, IVerifier verifier, Settings settings, Ranks ranks)
 {
-    private readonly RuleCheck? _ruleCheck = RuleCheck.Of(verifier);
+    private readonly Dictionary<IVerifier, RuleCheck?> _ruleChecks = [];
     private Group[] _latest = [];
 
     public void Record(StepRecord record, Samples samples, Objective objective, Tally tally)
@@ -37,7 +37,8 @@ internal sealed class StepMetrics(Policy policy, Prompted[] prompts, IVerifier v
         }
 
         record.Responses = FirstResponses(settings.Log.Responses, record.Step);
-        _ruleCheck?.Observe(outcomes.Select(each => (prompts[each.Problem].Problem.Label, each.Verdicts)), record.Note);
+        CheckRules(record, outcomes);
+        RecordSources(record, outcomes, objective);
         double tokens = Math.Max(1, tally.Tokens);
         record["clip_share"] = tally.Clipped / tokens;
         record["kl"] = objective.Kl is null ? null : tally.Kl / tokens;
@@ -66,17 +67,19 @@ internal sealed class StepMetrics(Policy policy, Prompted[] prompts, IVerifier v
     }
 
     /// <summary>The weighted mean of the reward and of each part, over the responses that it applied to.</summary>
+    private static IEnumerable<(string Name, double? Value)> MeanRewards(IEnumerable<Outcome> outcomes) =>
+        from outcome in outcomes
+        from each in outcome.Verdicts.Zip(outcome.Weights)
+        from metric in MeanReward.Of([each.First]).Metrics()
+        where metric.Value is not null
+        group (metric.Value, Weight: each.Second) by metric.Name into values
+        select (values.Key, values.Sum(each => each.Weight * each.Value) / values.Sum(each => each.Weight));
+
     private static void RecordRewards(StepRecord record, Outcome[] outcomes, long crashed)
     {
-        var metrics =
-            from outcome in outcomes
-            from each in outcome.Verdicts.Zip(outcome.Weights)
-            from metric in MeanReward.Of([each.First]).Metrics()
-            where metric.Value is not null
-            group (metric.Value, Weight: each.Second) by metric.Name;
-        foreach (var values in metrics)
+        foreach ((string name, double? mean) in MeanRewards(outcomes))
         {
-            record[values.Key] = values.Sum(each => each.Weight * each.Value) / values.Sum(each => each.Weight);
+            record[name] = mean;
         }
 
         Verdict[] verdicts = [.. outcomes.SelectMany(outcome => outcome.Verdicts)];
@@ -88,7 +91,9 @@ internal sealed class StepMetrics(Policy policy, Prompted[] prompts, IVerifier v
 
         if (unscored > crashed)
         {
-            record.Note("Every part of the reward gave None for some responses, so nothing is learned from those.");
+            record.Note(
+                "Some responses have no score, so nothing is learned from those. Every part of the reward gave None "
+                + "for them, or a judge's verdict could not be read.");
         }
 
         if (crashed > 0)
@@ -110,6 +115,34 @@ internal sealed class StepMetrics(Policy policy, Prompted[] prompts, IVerifier v
             Extra = verdict.Extra,
             Episode = episode.Transcript,
         };
+    }
+
+    private void CheckRules(StepRecord record, Outcome[] outcomes)
+    {
+        foreach (var own in outcomes.GroupBy(each => SourceRewards.Behind(verifier, prompts[each.Problem].Problem)))
+        {
+            RuleCheck? check = _ruleChecks[own.Key] = _ruleChecks.GetValueOrDefault(own.Key) ?? RuleCheck.Of(own.Key);
+            check?.Observe(own.Select(each => (prompts[each.Problem].Problem.Label, each.Verdicts)), record.Note);
+        }
+    }
+
+    private void RecordSources(StepRecord record, Outcome[] outcomes, Objective objective)
+    {
+        foreach (TaskSource source in settings.Sources)
+        {
+            Outcome[] own = [.. outcomes.Where(each => prompts[each.Problem].Problem.Source!.Name == source.Name)];
+            IEnumerable<(string, double?)> metrics =
+            [
+                ("problems", own.Length),
+                .. MeanRewards(own),
+                ("accuracy", Outcome.Accuracy(own)),
+                ("useful_groups", own.Average(outcome => (int?)(outcome.IsMixed(objective) ? 1 : 0))),
+            ];
+            foreach ((string name, double? value) in metrics)
+            {
+                record[SourceMetrics.Name(source.Name, name)] = value;
+            }
+        }
     }
 
     private EpisodeCounts? CountEpisodes() => EpisodeCounts.Sum(

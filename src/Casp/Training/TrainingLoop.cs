@@ -5,15 +5,16 @@ using Casp.Evaluation;
 using Casp.Recipes;
 using Casp.Reports;
 using Casp.Runs;
+using Casp.Runs.Tracking;
 
 namespace Casp.Training;
 
 /// <summary>The one training loop: step, validate, record, save.</summary>
 internal sealed class TrainingLoop(
-    RunStore store, TrainingState state, Validator? validator, Settings settings, Action<Notice> log)
+    RunStore store, TrainingState state, Validator? validator, Tracker? tracker, Settings settings, Action<Notice> log)
 {
     private readonly Checkpointer _checkpoints = new(store, state, settings.Checkpoint, log);
-    private readonly StepLog _steps = new(store, settings, log);
+    private readonly StepLog _steps = new(store, tracker, settings, log);
     private bool _outOfPatience;
 
     /// <summary>Hears the number of steps done: before the first step, and with its record after each.</summary>
@@ -23,7 +24,7 @@ internal sealed class TrainingLoop(
 
     private bool IsOver => _outOfPatience || SampleBudget.IsSpent(settings, Step, state.Progress.DataPosition);
 
-    private TrainingPoint Point => new(Step, settings.Steps, (double)state.Progress.DataPosition / state.Problems);
+    private TrainingPoint Point => new(Step, settings.Steps, (double)state.Progress.DataPosition / state.Order.Count);
 
     /// <summary>However it ends, the last whole step is saved if that can be done.</summary>
     public void Run(ITrainingStep step, Learner learner, CancellationToken cancel)
@@ -41,10 +42,12 @@ internal sealed class TrainingLoop(
             }
 
             state.SaveModel(store);
+            tracker?.End(null);
         }
         catch (Exception e)
         {
             _checkpoints.Salvage(e, cancel);
+            tracker?.End(e);
             throw;
         }
     }
@@ -64,13 +67,14 @@ internal sealed class TrainingLoop(
         state.EndStep();
 
         // The step itself is whole, so it is recorded even if its validation is interrupted.
-        ExceptionDispatchInfo? interruption = Validate(record, cancel);
+        ExceptionDispatchInfo? interruption = Measure(step, record, cancel);
         record["seconds"] = Stopwatch.GetElapsedTime(start).TotalSeconds;
         _steps.Add(record, Environment.CpuUsage.TotalTime - cpu, () => OnProgress(Step, record));
         CheckPatience();
         if (IsOver)
         {
             step.Finish(store, log);
+            store.Write(run => Diagnostics.WarnIfNoBetter(run.Metrics.History, settings, log));
         }
 
         interruption?.Throw();
@@ -81,10 +85,11 @@ internal sealed class TrainingLoop(
         }
     }
 
-    private ExceptionDispatchInfo? Validate(StepRecord record, CancellationToken cancel)
+    private ExceptionDispatchInfo? Measure(ITrainingStep step, StepRecord record, CancellationToken cancel)
     {
         try
         {
+            step.Measure(record, IsOver);
             if (IsDue(settings.Validation.Every))
             {
                 validator?.Run(record, "validation", Point, cancel);
@@ -106,7 +111,7 @@ internal sealed class TrainingLoop(
         {
             var scores = new StepRecord(Step);
             validator.Run(scores, "validation", Point, cancel);
-            store.Write(run => run.Metrics.AddToLast(scores));
+            _steps.Amend(scores);
             _checkpoints.Prune();
         }
     }

@@ -1,7 +1,6 @@
 using Casp.Agents;
 using Casp.Distributed;
 using Casp.Evaluation;
-using Casp.Hub;
 using Casp.Models;
 using Casp.Objectives;
 using Casp.Planning;
@@ -9,7 +8,9 @@ using Casp.Problems;
 using Casp.Recipes;
 using Casp.Reports;
 using Casp.Runs;
+using Casp.Runs.Tracking;
 using Casp.Sampling;
+using Casp.Scoring;
 using Casp.Verifiers;
 
 namespace Casp.Training;
@@ -35,9 +36,11 @@ internal sealed class TrainingRun(
         using var agent = new AgentSetup(plan.Given.Settings, _log, cancel, trainer.Tools, trainer.Environment);
         plan = plan with { Recipe = agent.Complete(plan.Recipe, trainer.Verifier is not null) };
         using var builtIn = new BuiltInVerifiers(plan.Recipe) { Log = _log };
-        IVerifier verifier = trainer.Verifier ?? builtIn;
+        using SourceRewards? bySource = plan.Settings.Sources.Count > 0 ? new(builtIn) : null;
+        IVerifier verifier = trainer.Verifier ?? (IVerifier?)bySource ?? builtIn;
         verifier = stored is null ? verifier : RewardRecord.AsBegun(verifier, folder);
-        (IReadOnlyList<Problem> problems, IReadOnlyList<Problem> heldOut) = Read(plan.Settings, verifier, agent);
+        (IReadOnlyList<Problem> problems, IReadOnlyList<Problem> heldOut) =
+            new TrainingData(trainer, _supervised, agent, _log, cancel).Read(plan.Recipe, verifier);
         plan = plan.For([.. problems, .. heldOut], _log);
         TrainingRecipes.CheckValidation(plan.Settings, heldOut.Count > 0, _log);
         TrainingRecipes.CheckRehearsal(plan.Settings, agent.IsOn);
@@ -46,6 +49,7 @@ internal sealed class TrainingRun(
         using Policy policy = plan.Describe(_ranks, agent.RunnerIfOn);
         Prompted[] prompts = policy.Prompt(problems, _log);
         plan = plan.WithSteps(prompts.Length, trainer.Recipe.Has("steps"), _log);
+        DataOrder? order = _supervised ? null : new([.. prompts.Select(prompt => prompt.Problem)], plan.Settings);
         Prompted[] validation = heldOut.Count == 0 ? [] : policy.Prompt(heldOut, _log);
         SupervisedStep? imitation =
             _supervised ? SupervisedStep.For(policy, prompts, plan.Settings, _ranks, _log, cancel) : null;
@@ -65,8 +69,8 @@ internal sealed class TrainingRun(
         using Decoder? frozen = _supervised ? null : LoadReference(policy, settings);
 
         IReplay? replay = known is null ? null : Rehearse(policy, prompts, verifier, known, settings);
-        ITrainingStep step = (ITrainingStep?)imitation ?? Reinforce(policy, prompts, verifier, replay, settings);
-        using var state = new TrainingState(policy, step.Problems, settings, shards)
+        ITrainingStep step = (ITrainingStep?)imitation ?? Reinforce(policy, prompts, verifier, replay, store, settings);
+        using var state = new TrainingState(policy, order ?? new(imitation!.Problems, settings.Seed), settings, shards)
         {
             Replay = replay,
             Saved = run is null ? null : new SavedModel(policy, run, _log),
@@ -78,7 +82,8 @@ internal sealed class TrainingRun(
             Passes = new SharedPasses(_ranks, shards),
         };
         Validator? validator = heldOut.Count == 0 ? null : new(policy, validation, verifier, settings, _ranks);
-        new TrainingLoop(store, state, validator, settings, _log)
+        using Tracker? tracker = run is null || settings.Log.Mlflow is null ? null : new(run, settings, _log);
+        new TrainingLoop(store, state, validator, tracker, settings, _log)
         {
             OnProgress = (done, record) => progress(new(done, settings.Steps) { Step = record, Settings = settings }),
         }.Run(step, new Learner(backpropagation, state.Optimizer), cancel);
@@ -119,34 +124,6 @@ internal sealed class TrainingRun(
         return RunPlan.Resolve(activity, given, source, _log, _own);
     }
 
-    private (IReadOnlyList<Problem> Own, IReadOnlyList<Problem> HeldOut) Read(
-        Settings settings, IVerifier verifier, AgentSetup agent)
-    {
-        IReadOnlyList<Problem> Fetch(IReadOnlyList<string> paths, DataOptions options, DataPurpose purpose) =>
-            _ranks.InTurns(() => ProblemSets.Read(paths, options, _log, purpose, cancel: cancel), cancel);
-
-        DataOptions reader = settings.ReaderFor(trainer.Verifier is not null);
-        IReadOnlyList<Problem> problems = trainer.Problems ?? (_supervised ? null : agent.Tasks("train"))
-            ?? Fetch(settings.Data, reader with { AnswersOptional = _supervised }, DataPurpose.Training);
-        IReadOnlyList<Problem> heldOut = trainer.ValidationProblems ?? [];
-        if (trainer.ValidationProblems is null && settings.Validation.Data.Count > 0)
-        {
-            // A filter selects what to train on; validation files are taken whole.
-            heldOut = Fetch(settings.Validation.Data, reader with { Filters = [] }, DataPurpose.Validation);
-        }
-
-        ProblemSets.NoteVerifier([.. problems, .. heldOut], settings, verifier, _log);
-        problems = ProblemChecks.Run(problems, _supervised ? null : verifier, _log);
-        heldOut = heldOut.Count == 0 ? [] : ProblemChecks.Run(heldOut, verifier, _log);
-        ProblemSets.WarnOfLeaks(trainer.Problems is null ? settings.Data : [], problems, heldOut, _log);
-        if ((_supervised ? heldOut : problems) is [Problem first, ..])
-        {
-            agent.Try(first, cancel);
-        }
-
-        return (problems, heldOut);
-    }
-
     private Provenance Describe(
         Policy policy,
         IVerifier verifier,
@@ -162,6 +139,11 @@ internal sealed class TrainingRun(
         made.Inputs[Input.Rehearsed] = known?.Fingerprint ?? "none";
         made.Inputs[Input.Reward] = BuiltInVerifiers.Describe(verifier, [.. verified, .. heldOut]);
         made.Inputs[Input.Objective] = _own.Describe(Provenance.BuiltIn);
+        if (settings.Sources.Count > 0)
+        {
+            made.Inputs[Input.Mixture] = TrainingData.Mixture(settings);
+        }
+
         return made.WithVerifiers(verifier, settings, verified, heldOut);
     }
 
@@ -173,11 +155,13 @@ internal sealed class TrainingRun(
     };
 
     private ReinforcementStep Reinforce(
-        Policy policy, Prompted[] prompts, IVerifier verifier, IReplay? replay, Settings settings)
+        Policy policy, Prompted[] prompts, IVerifier verifier, IReplay? replay, RunStore store, Settings settings)
     {
         var groups = new GroupSampler(policy, prompts, verifier, settings) { OnEpisode = trainer.OnResponse };
         var metrics = new StepMetrics(policy, prompts, verifier, settings, _ranks);
-        return new ReinforcementStep(new BatchSampler(groups, settings, _ranks), _own, replay, metrics, settings);
+        var scorer = new Scorer(policy.Model, settings.Rollout.Temperature, settings.Update.MicroBatchTokens);
+        var movement = new PolicyMovement(store, scorer, settings);
+        return new(new BatchSampler(groups, settings, _ranks), _own, replay, movement, metrics, settings);
     }
 
     private Rehearsal Rehearse(

@@ -8,18 +8,19 @@ using static TorchSharp.torch;
 namespace Casp.Training;
 
 /// <summary>What training changes: weights, optimiser, the place in the data, and any replay buffer.</summary>
-internal sealed class TrainingState(Policy policy, int problems, Settings settings, Shards? shards) : IDisposable
+internal sealed class TrainingState(Policy policy, DataOrder order, Settings settings, Shards? shards) : IDisposable
 {
     private const string OptimizerFile = "optimizer.safetensors";
 
     private Tensor[] _spare = [];
     private int? _spareStep;
 
+    /// <summary>The order as it was after the last whole step.</summary>
+    private DataOrder.State _order = order.Now;
+
     public AdamW Optimizer { get; } = new(policy.Model, settings.Optimizer, shards);
 
-    public int Problems => problems;
-
-    public DataOrder Order { get; } = new(problems, settings.Seed);
+    public DataOrder Order => order;
 
     public IReplay? Replay { get; init; }
 
@@ -64,7 +65,8 @@ internal sealed class TrainingState(Policy policy, int problems, Settings settin
         return Optimizer.Updates == Progress.Updates;
     }
 
-    public void EndStep() => Progress = new Progress(Progress.Step + 1, Optimizer.Updates, Order.Position);
+    public void EndStep() =>
+        (Progress, _order) = (new Progress(Progress.Step + 1, Optimizer.Updates, order.Position), order.Now);
 
     public void SaveModel(RunStore store) => store.WriteTogether(
         (run, fill) => run.Files.Replace(RunFolder.ModelName, fill), folder => Write(folder, resumable: false));
@@ -92,7 +94,8 @@ internal sealed class TrainingState(Policy policy, int problems, Settings settin
         shards?.ShareWeights();
         Progress = progress;
         Optimizer.Updates = progress.Updates;
-        Order.Position = progress.DataPosition;
+        order.Restore(folder, progress.DataPosition);
+        _order = order.Now;
     }
 
     public void Dispose()
@@ -144,6 +147,7 @@ internal sealed class TrainingState(Policy policy, int problems, Settings settin
                 select part with { Name = part.Name + moment.Suffix, IsReserved = true };
             SafeTensors.Write(Path.Combine(folder, OptimizerFile), [.. room]);
             Replay?.Save(folder);
+            order.Save(folder, _order);
         }
     }
 }

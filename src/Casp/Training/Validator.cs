@@ -25,17 +25,31 @@ internal sealed class Validator(Policy policy, Prompted[] prompts, IVerifier ver
         var collector = new SampleCollector(problems, _validation.Samples, temperature) { Point = point };
         var responder = new LocalResponder(policy, prompts, rollout, settings.Seed) { Reward = settings.Reward };
         new SharedSampling(ranks, problems, responder, verifier).Collect(collector, _ => { }, cancel);
-        var results = collector.Results.ToLookup(pair => pair.Benchmark, pair => pair.Result);
-        foreach (int k in (int[])[1, _validation.BestK ?? 1, _validation.Samples])
+        (string Benchmark, ProblemResult Result)[] results = [.. collector.Results];
+        Record(record, name => $"{prefix}_{name}", results);
+        foreach (var own in problems.Zip(results).GroupBy(pair => pair.First.Source?.Name, pair => pair.Second))
         {
-            record[$"{prefix}_pass_at_{k}"] = ProblemResult.Mean(results, k);
-        }
-
-        foreach ((string name, double? value) in ProblemResult.Rewards(results).Metrics())
-        {
-            record[$"{prefix}_{name}"] = value;
+            if (own.Key is string source)
+            {
+                Record(record, name => $"{prefix}_{SourceMetrics.Name(source, name)}", own);
+            }
         }
 
         record[prefix + "_seconds"] = Stopwatch.GetElapsedTime(start).TotalSeconds;
+    }
+
+    private void Record(
+        StepRecord record, Func<string, string> name, IEnumerable<(string Benchmark, ProblemResult Result)> scored)
+    {
+        var results = scored.ToLookup(pair => pair.Benchmark, pair => pair.Result);
+        foreach (int k in (int[])[1, _validation.BestK ?? 1, _validation.Samples])
+        {
+            record[name($"pass_at_{k}")] = ProblemResult.Mean(results, k);
+        }
+
+        foreach ((string metric, double? value) in ProblemResult.Rewards(results).Metrics())
+        {
+            record[name(metric)] = value;
+        }
     }
 }

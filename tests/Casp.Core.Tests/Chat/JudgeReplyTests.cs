@@ -1,5 +1,6 @@
 using System.Globalization;
 using Casp.Chat;
+using Casp.Verifiers.Judging;
 
 namespace Casp.Core.Tests.Chat;
 

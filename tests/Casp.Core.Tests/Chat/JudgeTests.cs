@@ -4,6 +4,7 @@ using Casp.Problems;
 using Casp.Recipes;
 using Casp.Runs;
 using Casp.Verifiers;
+using Casp.Verifiers.Judging;
 using Microsoft.Extensions.AI;
 
 namespace Casp.Core.Tests.Chat;

@@ -23,6 +23,8 @@ public sealed class BrowserTests
             shown,
             clicked: lines(),
             overflow: page.documentElement.scrollWidth - page.documentElement.clientWidth,
+            broken: [...page.querySelectorAll('.number')].filter(each => each.getClientRects().length > 1).length,
+            numbers: page.querySelectorAll('th .number').length,
             foreign: page.querySelectorAll('script, img, [src], [href]').length,
             response: page.querySelector('.response pre').textContent,
             column: [...page.querySelector('.matrix div').children].map(c => c.className + c.lastChild.textContent),
@@ -41,8 +43,8 @@ public sealed class BrowserTests
         using var lab = new Experiment { Benchmarks = ["a", "b"] };
         lab.Text = "\n</pre><script>document.title = 1</script><img src=x> &amp; " + new string('w', 500);
         var report = Report.OfGroups(Enumerable.Range(0, 25).Select((string, IReadOnlyList<string>) (m) =>
-            ($"method number {m}", [lab.Add($"m{m}", "casp", i => i * (m + 1) % 9)])));
-        string page = WebUtility.HtmlEncode(ReportPage.Render(report));
+            ($"method number {m} (optimizer.learning_rate=2.5e-05)", [lab.Add($"m{m}", "casp", i => i * (m + 1) % 9)])));
+        string page = WebUtility.HtmlEncode(ReportPage.Render(report, ""));
         string frames = $"<iframe width=1280 srcdoc='{page}'></iframe><iframe width=360 srcdoc='{page}'></iframe>";
 
         string dom = await Load(browser, lab.Folder.Write("probe.html", $"<meta charset=utf-8>{Probe}{frames}"));
@@ -54,6 +56,7 @@ public sealed class BrowserTests
         {
             int Count(string name) => seen.GetProperty(name).GetInt32();
             Assert.Equal((6, 7, 0, 0), (Count("shown"), Count("clicked"), Count("overflow"), Count("foreign")));
+            Assert.Equal((0, true), (Count("broken"), Count("numbers") >= 25));
             Assert.Equal(lab.Text, seen.GetProperty("response").GetString());
             Assert.Equal("""["60%","36%","taken1%"]""", seen.GetProperty("column").GetRawText());
         }

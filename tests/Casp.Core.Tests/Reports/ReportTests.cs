@@ -15,7 +15,7 @@ public sealed class ReportTests : IDisposable
         string start = all.Add("sft", "sft", _ => 1), best = all.Add("casp", "casp", i => 4 + (i % 3));
         string grpo = all.Add("grpo", "grpo", i => i % 2), other = all.Add("psr", "psr", _ => 0);
 
-        Assert.StartsWith("Against GRPO, CaSP is", Report.Of(start, best, grpo, other).Findings[0]);
+        Assert.StartsWith("Against supervised, CaSP is", Report.Of(start, best, grpo, other).Findings[0]);
         Assert.Equal(Report.Of(start, grpo, best).Findings, Report.Of(start, best, grpo).Findings);
     }
 
@@ -90,10 +90,10 @@ public sealed class ReportTests : IDisposable
     public void An_evaluation_has_its_runs_curves_for_as_long_as_the_run_exists()
     {
         string evaluation = _lab.Add("g", "grpo", _ => 2);
-        Assert.Contains("Λ of rank 2", ReportPage.Render(Report.Of(evaluation)));
+        Assert.Contains("Λ of rank 2", ReportPage.Render(Report.Of(evaluation), ""));
 
         Directory.Delete(_lab.Folder.Path("runs"), recursive: true);
-        string page = ReportPage.Render(Report.Of(evaluation));
+        string page = ReportPage.Render(Report.Of(evaluation), "");
 
         Assert.DoesNotContain("Λ of rank 2", page);
         Assert.Contains("is gone", page);
@@ -105,13 +105,13 @@ public sealed class ReportTests : IDisposable
     {
         _lab.Temperatures = [0.7];
         string[] folders = [_lab.Add("g", "grpo", i => i % 7), _lab.Add("c", "casp", i => i % 5)];
-        string plain = ReportPage.Render(Report.Of(folders));
+        string plain = ReportPage.Render(Report.Of(folders), "");
         CultureInfo before = CultureInfo.CurrentCulture, commas = (CultureInfo)before.Clone();
         commas.NumberFormat.NumberDecimalSeparator = ",";
         CultureInfo.CurrentCulture = commas;
         try
         {
-            Assert.Equal(plain, ReportPage.Render(Report.Of(folders)));
+            Assert.Equal(plain, ReportPage.Render(Report.Of(folders), ""));
         }
         finally
         {
@@ -125,7 +125,7 @@ public sealed class ReportTests : IDisposable
         _lab.Text = "'><blink>\u202E{0}";
         _lab.Benchmarks = [_lab.Text, "b"];
 
-        string page = ReportPage.Render(Report.OfGroups([(_lab.Text, [_lab.Add("g", "grpo", _ => 2)])]));
+        string page = ReportPage.Render(Report.OfGroups([(_lab.Text, [_lab.Add("g", "grpo", _ => 2)])]), "");
 
         Assert.DoesNotContain("<blink", page);
         Assert.DoesNotContain('\u202E', page);

@@ -51,9 +51,30 @@ public class DiagnosticsTests
         Assert.Equal(
             "The run has diverged: validation pass@1 fell from 50.0% to 1.0%. To cure that, lower "
             + "optimizer.learning_rate, and start again.",
-            Diagnostics.Divergence([able], fallen));
-        Assert.Null(Diagnostics.Divergence([able, warned], fallen));
+            Diagnostics.Divergence([able], fallen, new Settings()));
+        Assert.Null(Diagnostics.Divergence([able, warned], fallen, new Settings()));
         Assert.False(StepWarning.Collapse.WasGivenIn(warned));
+    }
+
+    [Theory]
+    [InlineData(4, "0.5 0.5 0.5 0.5 0.5 0.5 0 0.5 0.5 0 0 0.5", false)]
+    [InlineData(4, "0.25 0 0 0.03 0 0 0 0.03 0 0", false)]
+    [InlineData(4, "0.5 0.5 0.5 0.5 0.5 0.5 0 0 0 0 0", true)]
+    [InlineData(8, "0.6 0 0 0 0 0", true)]
+    public void Only_a_lasting_fall_is_called_divergence(int prompts, string accuracies, bool diverged)
+    {
+        Settings settings = Recipe.Default.With("rollout.prompts", prompts).Settings;
+        List<StepRecord> history = [];
+        foreach (double accuracy in accuracies.Split(' ').Select(text => double.Parse(text, provider: null)))
+        {
+            var record = new StepRecord(history.Count + 1) { ["accuracy"] = accuracy };
+            record["useful_groups"] = record["trained_tokens"] = accuracy > 0 ? 1 : 0;
+            Array.ForEach(Diagnostics.Warnings(history, record, settings), record.Note);
+            history.Add(record);
+        }
+
+        string[] notes = [.. history.SelectMany(record => record.Notes)];
+        Assert.Equal(diverged ? 1 : 0, notes.Count(note => note.Contains("diverged", StringComparison.Ordinal)));
     }
 
     [Fact]

@@ -18,14 +18,17 @@ internal sealed class RealServer : IDisposable
     private readonly StringBuilder _log = new();
     private readonly int _port = FreePort();
 
-    public RealServer(string program, string gguf)
+    /// <summary><paramref name="flags"/> are further ones for llama-server.</summary>
+    public RealServer(string program, string gguf, params string[] flags)
     {
         Programs.Find(program);
         _program = program;
         _home = new TempFolder();
         _process = Process.Start(program == "ollama"
             ? StartInfo(program, "serve")
-            : StartInfo(program, "-m", gguf, "--host", "127.0.0.1", "--port", $"{_port}", "-t", "1", "-c", "2048"))!;
+            : StartInfo(
+                program,
+                ["-m", gguf, "--host", "127.0.0.1", "--port", $"{_port}", "-t", "1", "-c", "2048", .. flags]))!;
         _process.ErrorDataReceived += (_, line) => _log.AppendLine(line.Data);
         _process.BeginErrorReadLine();
         _process.BeginOutputReadLine();
@@ -76,7 +79,7 @@ internal sealed class RealServer : IDisposable
         _home.Dispose();
     }
 
-    private static int FreePort()
+    public static int FreePort()
     {
         using var listener = new TcpListener(IPAddress.Loopback, 0);
         listener.Start();

@@ -53,6 +53,7 @@ public sealed class ShippedRecipeTests : IDisposable
     [InlineData("studies/countdown-hard.yaml", 56)]
     [InlineData("studies/smollm2-countdown.yaml", 56)]
     [InlineData("studies/sql.yaml", 44)]
+    [InlineData("studies/sql-agent.yaml", 14)]
     public void A_study_passes_its_checks_and_gives_every_method_the_same_effort(string name, int evaluations)
     {
         Command command = Run("study", name, "--validation", _task.Data, "--test", _task.Data, "--dry-run");

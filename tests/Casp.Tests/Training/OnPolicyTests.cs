@@ -42,8 +42,9 @@ public sealed class OnPolicyTests : IDisposable
             var sampler = new BatchSampler(new(policy, prompts, verifier, settings), settings, Ranks.Alone);
             var metrics = new StepMetrics(policy, prompts, verifier, settings, Ranks.Alone);
             var record = new StepRecord(1);
+            var movement = new PolicyMovement(new(null, Ranks.Alone), new(policy.Model, 1, 64), settings);
 
-            new ReinforcementStep(sampler, OwnObjective.None, null, metrics, settings)
+            new ReinforcementStep(sampler, OwnObjective.None, null, movement, metrics, settings)
                 .Run(new DataOrder(1, 0), learner, record, CancellationToken.None);
 
             Assert.Equal((method, 0, true), (method, record["clip_share"], record["trained_tokens"] > 0));

@@ -15,7 +15,8 @@ internal abstract class AnswerGroups
 
     /// <summary>The built-in verifier that extracts answers, for a problem that names this one.</summary>
     public static string VerifierOf(Settings settings, string ofProblem) =>
-        settings.VerifiersUsed.FirstOrDefault(name => name != VerifierNames.Command) ?? ofProblem;
+        settings.VerifiersUsed.FirstOrDefault(name => name is not (VerifierNames.Command or VerifierNames.Judge))
+        ?? ofProblem;
 
     /// <exception cref="InputException">The answers are queries, and the problem has no database.</exception>
     public static AnswerGroups For(string verifier, Problem problem, Settings settings) => verifier == VerifierNames.Sql

@@ -19,16 +19,17 @@ internal sealed record Draft(
 /// <summary>Which layout a row has, and which of its columns became what.</summary>
 internal sealed record Reading(Layout Layout, string? Prompt, string? Answer, string? Solution, string? Id)
 {
-    public override string ToString()
+    public string Describe(bool hasOwnReward)
     {
         string?[] parts =
         [
             Prompt is null ? "prompt written from the numbers" : $"prompt from {Prompt}",
-            Answer is null ? "no answer column" : $"answer from {Answer}",
+            Answer is not null ? $"answer from {Answer}" : hasOwnReward ? null : "no answer column",
             Solution is null ? null : $"solution from {Solution}",
             $"id from {Id ?? "the row number"}",
         ];
         string why = Layout.Why is null ? "" : $", because {Layout.Why}";
-        return $"{Layout.Name} layout: {string.Join(", ", parts.OfType<string>())}; verifier {Layout.Verifier}{why}";
+        string columns = string.Join(", ", parts.OfType<string>());
+        return hasOwnReward ? columns : $"{Layout.Name} layout: {columns}; verifier {Layout.Verifier}{why}";
     }
 }

@@ -28,18 +28,8 @@ internal sealed class DraftFile(string path)
     /// <summary>Some values that the filters turned down, for the message when they turn down all.</summary>
     public string FilterExamples => $"Values include {string.Join(", ", _examples)}.";
 
-    public string Description
-    {
-        get
-        {
-            IEnumerable<Reading> commonest = Drafts.CountBy(draft => draft.Reading)
-                .OrderByDescending(count => count.Value)
-                .Select(count => count.Key)
-                .DistinctBy(reading => (reading.Layout.Name, reading.Layout.Verifier))
-                .Take(4);
-            return string.Join("; ", [Facts.ToString(), .. commonest.Select(reading => reading.ToString())]);
-        }
-    }
+    /// <summary>The filters on ids that Casp assigns, which wait until all files have been read.</summary>
+    public RowFilter[] IdFilters { get; private set; } = [];
 
     private IEnumerable<Draft> Drafts => _entries.Select(entry => entry.Draft).OfType<Draft>();
 
@@ -68,6 +58,28 @@ internal sealed class DraftFile(string path)
 
         file.NotePrompts(options);
         return file;
+    }
+
+    /// <summary>The format, and how the commonest kinds of row were understood.</summary>
+    public string Describe(bool hasOwnReward)
+    {
+        IEnumerable<string> commonest = Drafts.CountBy(draft => draft.Reading)
+            .OrderByDescending(count => count.Value)
+            .Select(count => count.Key)
+            .DistinctBy(reading => (reading.Layout.Name, reading.Layout.Verifier))
+            .Take(4)
+            .Select(reading => reading.Describe(hasOwnReward));
+        return string.Join("; ", [Facts.ToString(), .. commonest.Distinct()]);
+    }
+
+    /// <summary>Counts a row that a filter has turned down for this value.</summary>
+    public void FilterOut(RowFilter filter, string? value)
+    {
+        FilteredOut++;
+        if (_examples.Count < 5)
+        {
+            _examples.Add($"{filter.Column}={Excerpt.Quote(value)}");
+        }
     }
 
     private static bool IsMath(Draft draft) => draft is { Reading.Layout: MathLayout, Choices: null };
@@ -128,22 +140,24 @@ internal sealed class DraftFile(string path)
     private void ReadRows(DataOptions options, RowFilter[] filters, ChoiceGolds golds, RowCopies copies)
     {
         var interpreter = new RowInterpreter(path, options, Facts);
-        List<(string Setting, string Column)> unseen =
-            [.. options.NamedColumns(), .. filters.Select(filter => (RowFilter.Setting, filter.Column))];
+        List<(string Setting, string Column)> unseen = [.. options.NamedColumns()];
         Row? first = null;
         foreach (Row row in PromptColumns.Watch(RowReader.Read(path, options, Facts), options, Facts))
         {
-            first ??= row;
+            if (first is null)
+            {
+                first = row;
+                IdFilters = [.. filters.Where(filter => filter.IsOnAssignedIds(row))];
+                filters = [.. filters.Except(IdFilters)];
+                unseen.AddRange(filters.Select(filter => (RowFilter.Setting, filter.Column)));
+            }
+
             Rows++;
             unseen.RemoveAll(named => row.Has(named.Column));
             RowFilter? failed = Array.Find(filters, filter => !filter.Accepts(row));
             if (failed is not null)
             {
-                FilteredOut++;
-                if (_examples.Count < 5)
-                {
-                    _examples.Add($"{failed.Column}={Excerpt.Quote(row.Text(failed.Column))}");
-                }
+                FilterOut(failed, row.Text(failed.Column));
             }
             else if (copies.Drops(row))
             {
@@ -191,7 +205,11 @@ internal sealed class DraftFile(string path)
                     $"{fact} Name the answer's column with {Spelling.Of("--answer-column", "reader.answer_column")}.");
             }
 
-            Facts.Note($"{fact} Every answer is left empty.");
+            if (!options.HasOwnReward)
+            {
+                Facts.Note($"{fact} Every answer is left empty.");
+            }
+
             return;
         }
 

@@ -9,12 +9,14 @@ internal sealed partial class ProblemNames
     /// <summary>The last form of <see cref="Name"/>. Sets that still clash are numbered.</summary>
     private const int MostDetail = 4;
 
+    private readonly DataOptions _options;
     private readonly Dictionary<Set, string> _benchmarks = [];
     private readonly Dictionary<string, int> _rowsBefore = [];
     private readonly Dictionary<(string Benchmark, string Id), int> _uses = [];
 
-    public ProblemNames(IEnumerable<(DraftFile File, FileSet? Set)> files)
+    public ProblemNames(IEnumerable<(DraftFile File, FileSet? Set)> files, DataOptions options)
     {
+        _options = options;
         List<Set> unnamed = [.. files.SelectMany(each => Sets(each.File, each.Set)).Distinct()];
         HashSet<string> mixed = [.. unnamed.CountBy(set => set.Path).Where(c => c.Value > 1).Select(c => c.Key)];
 
@@ -52,14 +54,21 @@ internal sealed partial class ProblemNames
             string benchmark = _benchmarks[new Set(whole, source, known)];
             string wanted = ownId ?? (before + number).ToString(CultureInfo.InvariantCulture);
             string id = Unique(benchmark, wanted);
-            if (draft is not null)
+            if (draft is not null && Array.Find(file.IdFilters, filter => !filter.Accepts(id)) is RowFilter failed)
+            {
+                file.FilterOut(failed, id);
+            }
+            else if (draft is not null)
             {
                 problems.Add(new Problem(id, draft.Messages, draft.Answer)
                 {
                     Verifier = draft.Reading.Layout.Verifier,
                     Solution = draft.Solution,
                     Reply = draft.Reply,
-                    Benchmark = benchmark,
+                    Benchmark = _options.Source is not { Name: string task } ? benchmark
+                        : _benchmarks.Count == 1 ? task
+                        : $"{task}/{benchmark}",
+                    Source = _options.Source,
                     Location = draft.Row.Location,
                     File = Path.GetFullPath(file.Path),
                     Fields = draft.Row.Columns,
@@ -84,7 +93,8 @@ internal sealed partial class ProblemNames
                 + $"row(s)). Name a column of distinct ids with {Spelling.Of("--id-column", "reader.id_column")}.");
         }
 
-        return new ProblemFile(file.Path, file.Description, problems, file.FilteredOut, file.Facts.Notes);
+        string description = file.Describe(_options.HasOwnReward);
+        return new ProblemFile(file.Path, description, problems, file.FilteredOut, file.Facts.Notes);
     }
 
     /// <summary>A full path that the shards of one set share.</summary>

@@ -6,7 +6,11 @@ namespace Casp.Reports.Page;
 internal readonly record struct ChartPoint(double X, double Y, double? Low = null, double? High = null);
 
 /// <summary>A model's line. <paramref name="Style"/> is the CSS classes that colour it and hide it.</summary>
-internal sealed record ChartLine(string Name, string Style, ChartPoint[] Points);
+internal sealed record ChartLine(string Name, string Style, ChartPoint[] Points)
+{
+    /// <summary>The values before they were smoothed, which are drawn faintly behind the line.</summary>
+    public ChartPoint[] Raw { get; init; } = [];
+}
 
 /// <summary>Draws inline SVG about as wide as a phone, so that its text is legible at any page width.</summary>
 internal sealed class Chart(Html html, Axis x, Axis y, int height = 230)
@@ -24,7 +28,7 @@ internal sealed class Chart(Html html, Axis x, Axis y, int height = 230)
     /// <summary>Draws a titled figure of lines, or nothing if none has a point.</summary>
     public static void Figure(Html html, string title, string hint, string unit, ChartLine[] lines, Axis? x = null)
     {
-        ChartPoint[] points = [.. lines.SelectMany(line => line.Points)];
+        ChartPoint[] points = [.. lines.SelectMany(line => line.Points.Concat(line.Raw))];
         if (points.Length == 0)
         {
             return;
@@ -80,6 +84,11 @@ internal sealed class Chart(Html html, Axis x, Axis y, int height = 230)
             IEnumerable<string> edge = ranged.Select(point => At(point.X, point.High!.Value))
                 .Concat(Enumerable.Reverse(ranged).Select(point => At(point.X, point.Low!.Value)));
             html.Add($"<polygon points='{string.Join(' ', edge)}'/>");
+        }
+
+        if (line.Raw.Length > 0)
+        {
+            html.Add($"<path class='raw' d='M{string.Join(' ', line.Raw.Select(point => At(point.X, point.Y)))}'/>");
         }
 
         html.Add($"<polyline points='{string.Join(' ', line.Points.Select(point => At(point.X, point.Y)))}'/>");

@@ -39,7 +39,7 @@ internal sealed class Legend(Report report)
             return;
         }
 
-        IEnumerable<string> leading = report.Comparisons.Take(1).SelectMany(comparison => comparison.Baselines.Concat(
+        IEnumerable<string> leading = report.Shown.Take(1).SelectMany(comparison => comparison.Baselines.Concat(
             comparison.Models.OrderByDescending(m => m.PassAtK[comparison.Ks[^1]].Value).Select(model => model.Name)));
         string[] shown = [.. leading.Union(_names).Take(MostShown)];
         using Html.Element legend = html.Open($"<nav aria-label='Models shown'>");
@@ -47,7 +47,9 @@ internal sealed class Legend(Report report)
         foreach ((int index, string name) in _names.Index())
         {
             html.Add($"<label class='{Colour(name)}'><input type='checkbox' id='m{index}' ");
-            html.Add($"{(shown.Contains(name) ? "checked" : "")}><i></i>{name}</label>");
+            html.Add($"{(shown.Contains(name) ? "checked" : "")}><i></i>");
+            html.AddWithNames(name);
+            html.Add($"</label>");
         }
     }
 }

@@ -3,7 +3,8 @@ namespace Casp.Reports.Page;
 /// <summary>The report as one HTML file with no script, which a policy also forbids to load anything.</summary>
 internal static class ReportPage
 {
-    public static string Render(Report report)
+    /// <summary><paramref name="changesFile"/> is the name of the file that lists all changed problems.</summary>
+    public static string Render(Report report, string changesFile)
     {
         var html = new Html();
         var legend = new Legend(report);
@@ -23,14 +24,15 @@ internal static class ReportPage
         html.Add($"</head><body><main>");
         Opening(html, report, legend);
         legend.Write(html);
-        var curves = new CurveSections(html, legend);
-        curves.PassAtK(report.Comparisons);
+        new PassAtKSection(html, legend).Write(report.Comparisons);
         foreach (ReportSection section in report.Sections)
         {
             html.Add($"<h2>{section.Title}</h2>");
             Tables(html, section.Notes, section.Tables, legend);
         }
 
+        var curves = new CurveSections(html, legend, report.Models);
+        curves.Validation();
         if (report.Training.Count > 0)
         {
             html.Add($"<h2>Training</h2>");
@@ -39,13 +41,21 @@ internal static class ReportPage
                 Table(html, ReportTable.Of(report.Training), legend);
             }
 
-            curves.Training(report.Models);
+            curves.Training();
         }
 
-        new CandidateSection(html, legend).Write(report.Models);
+        new ChangeSection(html, legend).Write(report.Changes?.Problems ?? [], changesFile);
         var responses = new ResponseSection(html, legend);
-        responses.Write(report.Models);
         responses.WriteTraining(report.Models);
+        responses.Write(report.Models, open: report.Comparisons.Count > 0);
+        if (report.Models.Any(model => model.Runs.Count + model.Candidates.Length > 0))
+        {
+            using Html.Element folded = html.Open($"<details class='diagnostics'>");
+            html.Add($"<summary>Diagnostics: entropy, the likeliest tokens and the size of updates</summary>");
+            curves.Diagnostics();
+            new CandidateSection(html, legend).Write(report.Models);
+        }
+
         html.Add($"<footer>Read from {string.Join(", ", report.Folders)}</footer></main></body></html>\n");
         return html.ToString();
     }
@@ -53,10 +63,13 @@ internal static class ReportPage
     private static void Opening(Html html, Report report, Legend legend)
     {
         string[] findings = report.Findings;
-        html.Add($"<header><p class='brand'>Casp report</p><h1>{findings[0]}</h1>");
+        html.Add($"<header><p class='brand'>Casp report</p><h1>");
+        html.AddWithNames(findings[0]);
+        html.Add($"</h1>");
         foreach (string finding in findings.Skip(1))
         {
-            html.Add($"<p class='lead'>{finding}</p>");
+            using Html.Element lead = html.Open($"<p class='lead'>");
+            html.AddWithNames(finding);
         }
 
         html.Add($"<p>{report.Basis}</p></header>");
@@ -87,14 +100,18 @@ internal static class ReportPage
         html.Add($"<table class='{(wordy ? "scores wordy" : "scores")}'><tr>");
         foreach (string heading in table.Header)
         {
-            html.Add($"<th scope='col'>{heading}</th>");
+            using Html.Element cell = html.Open($"<th scope='col'>");
+            html.AddWithNames(heading);
         }
 
         html.Add($"</tr>");
         foreach (TableCell[] row in table.Rows)
         {
             using Html.Element line = html.Open($"<tr class='{legend.Colour(row[0].Text)}'>");
-            html.Add($"<th scope='row'><i></i>{row[0].Text}<small>{row[0].Detail}</small></th>");
+            html.Add($"<th scope='row'>");
+            html.Add(table.HasModelRows ? (FormattableString)$"<i></i>" : $"");
+            html.AddWithNames(row[0].Text);
+            html.Add($"<small>{row[0].Detail}</small></th>");
             foreach (TableCell cell in row.Skip(1))
             {
                 string tone = cell.Sign > 0 ? "good" : cell.Sign < 0 ? "bad" : "";

@@ -1,6 +1,7 @@
 using Casp.Environments;
 using Casp.Evaluation;
 using Casp.Runs;
+using static Casp.Reports.Page.ResponseRow;
 
 namespace Casp.Reports.Page;
 
@@ -9,9 +10,9 @@ internal sealed class ResponseSection(Html html, Legend legend)
 {
     private const int Problems = 4;
     private const int Samples = 4;
-    private const int LongestText = 3000;
 
-    public void Write(IReadOnlyList<ReportModel> models)
+    /// <summary>The first problem is unfolded if <paramref name="open"/> is set.</summary>
+    public void Write(IReadOnlyList<ReportModel> models, bool open)
     {
         IGrouping<(string, string Id), Shown>[] problems =
             [.. models.SelectMany(Read).GroupBy(shown => (shown.Question ?? shown.Benchmark, shown.Id))];
@@ -39,7 +40,7 @@ internal sealed class ResponseSection(Html html, Legend legend)
         foreach ((int index, IGrouping<(string, string Id), Shown> problem) in problems.Index())
         {
             Shown first = problem.First();
-            using Html.Element details = html.Open($"<details {(index == 0 ? "open" : "")}>");
+            using Html.Element details = html.Open($"<details {(open && index == 0 ? "open" : "")}>");
             html.Add($"<summary><small>{first.Benchmark} #{first.Id}</small> ");
             html.Add($"{Shorten(first.Question ?? "", 120)}</summary>");
             if (first.Question?.Length > 120)
@@ -80,7 +81,7 @@ internal sealed class ResponseSection(Html html, Legend legend)
                     html.Add($"<h3><small>#{problem.Key.Id}</small> {Shorten(problem.Key.Question, 400)}</h3>");
                     foreach (LoggedResponse each in problem)
                     {
-                        Response(each.Response, each.Correct, each.Outcome, each.Episode);
+                        html.Response(each.Response, each.Correct, each.Outcome, each.Episode);
                     }
                 }
             }
@@ -97,10 +98,6 @@ internal sealed class ResponseSection(Html html, Legend legend)
                 .GroupBy(each => each.Step),
         ];
     }
-
-    /// <summary>Keeps both ends, since an answer comes last.</summary>
-    private static string Shorten(string text, int length) =>
-        text.Length <= length ? text : $"{text[..(length / 2)]} […] {text[^(length / 2)..]}";
 
     private static IEnumerable<Shown> Read(ReportModel model)
     {
@@ -144,37 +141,14 @@ internal sealed class ResponseSection(Html html, Legend legend)
 
         if (shown.Responses.Count == 0)
         {
-            Response(shown.Trace!.Response, shown.Trace.Correct, shown.Trace.Reason);
+            html.Response(shown.Trace!.Response, shown.Trace.Correct, shown.Trace.Reason);
         }
 
         foreach (SampleRecord sample in shown.Responses.OrderBy(sample => sample.Index))
         {
             string reason = sample.Finished ? sample.Reason : $"{sample.Reason} (cut off)";
-            Response(sample.Response, sample.Correct, reason, sample.Episode);
+            html.Response(sample.Response, sample.Correct, reason, sample.Episode);
         }
-    }
-
-    private void Response(string text, bool correct, string reason, Transcript? episode = null)
-    {
-        using Html.Element row = html.Open($"<div class='response'>");
-        html.Add($"<span class='{(correct ? "good" : "bad")}'>{(correct ? "right" : "wrong")}</span>");
-
-        // A parser drops the first line break of a pre, so it gets one that is not the model's.
-        if (episode is null)
-        {
-            html.Add($"<pre>\n{Shorten(text, LongestText)}</pre><small>{Shorten(reason, 300)}</small>");
-            return;
-        }
-
-        using (html.Open($"<div class='turns'>"))
-        {
-            foreach ((bool isOwn, string line) in episode.Lines())
-            {
-                html.Add($"<pre class='{(isOwn ? "own" : "read")}'>\n{Shorten(line, LongestText)}</pre>");
-            }
-        }
-
-        html.Add($"<small>{Shorten(reason, 300)}<br>{episode.Summary}</small>");
     }
 
     private void Matrix(IReadOnlyList<TracedToken> tokens)

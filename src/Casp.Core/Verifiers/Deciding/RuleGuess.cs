@@ -1,4 +1,5 @@
 using System.Text.RegularExpressions;
+using Casp.Problems;
 
 namespace Casp.Verifiers.Deciding;
 
@@ -110,7 +111,9 @@ internal static partial class RuleGuess
         };
     }
 
-    private static bool IsBuiltIn(RewardPart part) => part.Verifier is BuiltInVerifiers { Reward: null };
+    /// <summary>A judge's opinion decides only where nothing checks the answer.</summary>
+    private static bool IsBuiltIn(RewardPart part) =>
+        part.Verifier is BuiltInVerifiers { Reward: null, Settings.Verifier: not VerifierNames.Judge };
 
     private static string[] Words(string name) =>
         [.. Word().Matches(name).Select(word => word.Value.ToLowerInvariant())];

@@ -17,7 +17,7 @@ internal sealed class PythonFunctions(RewardTerm[] terms, RewardSettings setting
     private static readonly string[] Modules =
     [
         "reward_faults", "reward_import", "reward_snapshot", "reward_reading", "reward_function", "reward_keywords",
-        "reward_scoring",
+        "reward_retries", "reward_scoring",
     ];
 
     private readonly FunctionRequests _requests = new(settings);
@@ -119,6 +119,7 @@ internal sealed class PythonFunctions(RewardTerm[] terms, RewardSettings setting
             var setup = new
             {
                 threads = settings.Concurrency,
+                retries = settings.Retries,
                 functions = terms.Select(term => new
                 {
                     source = term.IsFile ? Path.GetFullPath(term.Source!) : term.Source,

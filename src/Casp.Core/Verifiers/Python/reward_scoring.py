@@ -1,6 +1,7 @@
 """Has every reward function score a batch, and checks what each gives."""
 import asyncio
 import inspect
+import itertools
 import math
 import time
 from concurrent.futures import ThreadPoolExecutor
@@ -8,6 +9,7 @@ from concurrent.futures import ThreadPoolExecutor
 import reward_keywords
 from reward_faults import Fault, explain, printable, shown, variables
 from reward_function import KEYWORDS, TRL, VERL, VERL_BATCH, Function, is_about_keywords
+from reward_retries import Retries
 
 
 def number(value):
@@ -61,12 +63,36 @@ class Scoring:
     def call_each(self, threads):
         """Threads are used only on request, because a time limit by signal.alarm works only in the main one."""
         if (threads or 1) == 1 or len(self.calls) == 1:
-            for keywords in self.calls:
-                self.returned.append(self.function.call(keywords))
+            for call in range(len(self.calls)):
+                self.returned.append(self.call(call))
             return
         with ThreadPoolExecutor(threads) as pool:
-            for value in pool.map(self.function.call, self.calls):
+            for value in pool.map(self.call, range(len(self.calls))):
                 self.returned.append(value)
+
+    def call(self, call):
+        for done in itertools.count():
+            try:
+                return self.function.call(self.calls[call])
+            except Exception as error:
+                time.sleep(self.wait_or_raise(error, done))
+
+    async def awaited(self, call):
+        for done in itertools.count():
+            try:
+                return await (self.returned[call] if done == 0 else self.function.call(self.calls[call]))
+            except Exception as error:
+                await asyncio.sleep(self.wait_or_raise(error, done))
+
+    def wait_or_raise(self, error, done):
+        wait = self.function.retries.wait_after(error, done)
+        if wait is None:
+            raise error
+        if self.convention == TRL:
+            # What the failed call has logged must not count twice.
+            self.log = reward_keywords.Log(self.function.name)
+            self.calls = self.keywords()
+        return wait
 
     def suggest_threads(self, seconds, busy_seconds):
         if len(self.calls) > 1 and seconds > max(2, 0.05 * len(self.calls), 10 * busy_seconds):
@@ -77,7 +103,7 @@ class Scoring:
 
     async def settle(self, call):
         try:
-            self.returned[call] = await self.returned[call]
+            self.returned[call] = await self.awaited(call)
         except BaseException as error:
             if self.error is None:
                 self.error, self.failed_call = error, call
@@ -103,6 +129,7 @@ class Scoring:
             # A generator runs the user's code only now.
             raise self.fault(error, None) from None
         self.log.add_to(self.results)
+        self.function.retries.has_worked = True
 
     def one_each(self, values):
         is_list = hasattr(values, "__iter__") and not isinstance(values, (str, dict)) and getattr(values, "ndim", 1) > 0
@@ -203,6 +230,8 @@ def serve(setup, requests, reply, loop):
     except Fault as fault:
         reply(error=printable(fault))
         return
+    for function in functions:
+        function.retries = Retries(function.name, setup["retries"])
     reply(reads=[sorted(function.reads) for function in functions])
     for batch in requests:
         try:

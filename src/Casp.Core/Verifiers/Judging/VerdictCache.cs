@@ -1,6 +1,4 @@
-using Casp.Verifiers;
-
-namespace Casp.Chat;
+namespace Casp.Verifiers.Judging;
 
 /// <summary>
 /// Keeps the latest verdicts, and lets equal requests that overlap share one call. A failure or a verdict without a

@@ -1,6 +1,4 @@
-using Casp.Verifiers;
-
-namespace Casp.Endpoints;
+namespace Casp.Http;
 
 /// <summary>One choice of a reply, in the parts that the server gives.</summary>
 /// <param name="Thought">The reasoning, if the server has set it apart.</param>
@@ -11,12 +9,4 @@ internal sealed record Completion(string Thought, string Content, int? Tokens, b
 {
     /// <summary>The stop string that ended it; empty if none did, and null if the server does not say.</summary>
     public string? EndedBy { get; init; }
-
-    /// <summary>
-    /// The two parts as one text. The tags tell a verifier that a thought which was broken off is no answer, as they do
-    /// for a local model.
-    /// </summary>
-    public string Text(bool brokenOff) => Thought.Length == 0 ? Content
-        : Content.Length == 0 && brokenOff ? Thinking.Open + Thought
-        : Thinking.Open + Thought + Thinking.Close + Content;
 }

@@ -1,7 +1,6 @@
 using System.Text.Json;
-using Casp.Http;
 
-namespace Casp.Endpoints;
+namespace Casp.Http;
 
 /// <summary>Reads what the chat and completions APIs send back.</summary>
 internal static class CompletionReply

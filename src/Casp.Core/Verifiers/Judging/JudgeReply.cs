@@ -1,8 +1,7 @@
 using System.Globalization;
 using System.Text.RegularExpressions;
-using Casp.Verifiers;
 
-namespace Casp.Chat;
+namespace Casp.Verifiers.Judging;
 
 /// <summary>A judge's verdict.</summary>
 /// <param name="Score">From 0 to 1.</param>

@@ -3,7 +3,7 @@ using System.Text.Json;
 using System.Text.RegularExpressions;
 using Casp.Problems;
 
-namespace Casp.Chat;
+namespace Casp.Verifiers.Judging;
 
 /// <summary>
 /// What a judge is asked about one response. Each block's tags and the verdict's line carry a code that is nowhere in

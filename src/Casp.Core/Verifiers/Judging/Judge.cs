@@ -4,6 +4,7 @@ using Casp.Http;
 using Casp.Problems;
 using Casp.Recipes;
 using Casp.Verifiers;
+using Casp.Verifiers.Judging;
 using Microsoft.Extensions.AI;
 using Polly;
 
@@ -148,13 +149,14 @@ public sealed class Judge : IAsyncVerifier, IRecordedVerifier
         }
 
         Log($"{problem.Label}: a response has no score after {Attempts} attempts, because {fault}.");
-        return new Verdict(false, fault) { Unscored = true };
+        return new Verdict(false, fault) { Unscored = true, IsMissing = true };
     }
 
     private async Task<ChatResponse> Send(Message[] prompt, CancellationToken cancel)
     {
+        ChatMessage[] Turns() => [.. prompt.Select(turn => new ChatMessage(new ChatRole(turn.Role), turn.Content))];
         ValueTask<ChatResponse> Once(CancellationToken token) =>
-            new(ChatCall.Send(_client, ChatMessages.ToChat(prompt), _options, Timeout, token));
+            new(ChatCall.Send(_client, Turns(), _options, Timeout, token));
 
         // A request keeps its place while it waits to be repeated, so an overloaded service gets no more of them.
         await _vacancies.Value.WaitAsync(cancel).ConfigureAwait(false);

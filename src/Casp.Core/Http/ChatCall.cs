@@ -1,10 +1,9 @@
 using System.Net;
 using System.Net.Sockets;
-using Casp.Http;
 using Microsoft.Extensions.AI;
 using Polly;
 
-namespace Casp.Chat;
+namespace Casp.Http;
 
 /// <summary>One request to a chat client, whose failures are put as <see cref="Backoff"/> understands them.</summary>
 internal static class ChatCall
@@ -27,7 +26,7 @@ internal static class ChatCall
             // Middleware may change the options that it is given.
             return Checked(await client.GetResponseAsync(messages, options.Clone(), limit.Token).ConfigureAwait(false));
         }
-        catch (Exception e) when (FailureIn(e) is { } failure)
+        catch (Exception e) when (e is not ServerException && FailureIn(e) is { } failure)
         {
             cancel.ThrowIfCancellationRequested();
             throw failure;
