@@ -119,7 +119,8 @@ internal static partial class RecipeFile
                     }
                 }
             }
-            else if (node is YamlMappingNode section && (!RecipeKey.All.ContainsKey(Name(key)) || IsForeign(key, section)))
+            else if (node is YamlMappingNode section
+                && (!RecipeKey.All.ContainsKey(Name(key)) || IsForeign(key, section)))
             {
                 foreach ((YamlNode inner, YamlNode value) in section)
                 {
@@ -147,7 +148,8 @@ internal static partial class RecipeFile
         // verl's keys lie deeper than any of Casp's, and the whole path is what has a Casp name.
         YamlMappingNode { Children.Count: > 0 } inner when !RecipeKey.All.ContainsKey(key) =>
             RecipeKey.Find(FirstLeaf(key, inner)),
-        _ => throw new InputException($"{RecipeKey.Behind(key)?.Name ?? key} takes a value, not more keys or nested lists."),
+        _ => throw new InputException(
+            $"{RecipeKey.Behind(key)?.Name ?? key} takes a value, not more keys or nested lists."),
     };
 
     private static string FirstLeaf(string key, YamlNode node) => node is YamlMappingNode { Children.Count: > 0 } inner

@@ -10,7 +10,10 @@ internal static class Movement
     public const string Metric = "kl_from_start";
 
     /// <summary>The steps between two measures of it.</summary>
-    public const int Every = 8;
+    private const int Every = 8;
+
+    /// <summary>It is also measured after so many, for the sake of short runs.</summary>
+    private const int FewestSteps = 4;
 
     /// <summary>In Casp's studies, runs that learned well ended further than this from their start.</summary>
     private const double Little = 0.02;
@@ -18,11 +21,13 @@ internal static class Movement
     /// <summary>The rate that is suggested aims at this distance.</summary>
     private const double Enough = 0.3;
 
+    public static bool IsDue(int step) => step == FewestSteps || step % Every == 0;
+
     /// <summary>A warning, once a run, if it is set to end near its start.</summary>
     public static string? Warning(IReadOnlyList<StepRecord> earlier, StepRecord latest, Settings settings)
     {
-        // A step or two are a check of the set-up. A run without updates is warned of for that.
-        bool isTelling = earlier.Append(latest).Count(step => step["trained_tokens"] > 0) >= 4;
+        // A run without updates is warned of for that.
+        bool isTelling = earlier.Append(latest).Count(step => step["trained_tokens"] > 0) >= FewestSteps / 2;
         if (latest[Metric] is not double kl || !isTelling || settings.Optimizer.LearningRate == 0
             || (latest.Step <= settings.Optimizer.WarmupSteps && latest.Step < settings.Steps)
             || earlier.Any(StepWarning.Stillness.WasGivenIn))

@@ -12,7 +12,7 @@ internal interface ITrainingStep
     void Run(DataOrder order, Learner learner, StepRecord record, CancellationToken cancel);
 
     /// <summary>Adds metrics that need the new weights. The step is whole even if this fails.</summary>
-    void Measure(StepRecord record, bool isLast)
+    void Measure(StepRecord record)
     {
     }
 

@@ -51,7 +51,7 @@ internal sealed class PolicyMovement(RunStore store, Scorer scorer, Settings set
         _learned = [.. experiences.Where(each => each is { Rescored: not null, Auxiliary: null })];
 
     /// <summary>Adds the measures that are due to the record of a step that has ended.</summary>
-    public void Measure(StepRecord record, bool isLast)
+    public void Measure(StepRecord record)
     {
         if (settings.Optimizer.LearningRate is null && record["updates"] > 0)
         {
@@ -59,7 +59,7 @@ internal sealed class PolicyMovement(RunStore store, Scorer scorer, Settings set
         }
 
         _learned = [];
-        if (isLast || record.Step % Movement.Every == 0)
+        if (Movement.IsDue(record.Step))
         {
             OnFirstRank(run => record[Movement.Metric] = FromStart(run.Files.Path(StartFile)));
         }

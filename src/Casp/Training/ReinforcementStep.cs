@@ -30,7 +30,7 @@ internal sealed class ReinforcementStep(
         Record(samples, objective, tally, record);
     }
 
-    public void Measure(StepRecord record, bool isLast) => movement.Measure(record, isLast);
+    public void Measure(StepRecord record) => movement.Measure(record);
 
     public void Finish(RunStore store, Action<Notice> log) => metrics.Finish(store, log);
 

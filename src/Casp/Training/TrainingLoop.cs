@@ -89,7 +89,7 @@ internal sealed class TrainingLoop(
     {
         try
         {
-            step.Measure(record, IsOver);
+            step.Measure(record);
             if (IsDue(settings.Validation.Every))
             {
                 validator?.Run(record, "validation", Point, cancel);

@@ -43,7 +43,7 @@ public sealed class BrowserTests
         using var lab = new Experiment { Benchmarks = ["a", "b"] };
         lab.Text = "\n</pre><script>document.title = 1</script><img src=x> &amp; " + new string('w', 500);
         var report = Report.OfGroups(Enumerable.Range(0, 25).Select((string, IReadOnlyList<string>) (m) =>
-            ($"method number {m} (optimizer.learning_rate=2.5e-05)", [lab.Add($"m{m}", "casp", i => i * (m + 1) % 9)])));
+            ($"method {m} (optimizer.learning_rate=2.5e-05)", [lab.Add($"m{m}", "casp", i => i * (m + 1) % 9)])));
         string page = WebUtility.HtmlEncode(ReportPage.Render(report, ""));
         string frames = $"<iframe width=1280 srcdoc='{page}'></iframe><iframe width=360 srcdoc='{page}'></iframe>";
 

@@ -73,7 +73,7 @@ public sealed class LibraryTests : IDisposable
             foreach (var property in type.GetProperties().Where(each => each.PropertyType != typeof(Recipe)))
             {
                 var options = (ModelOptions)Activator.CreateInstance(type)!;
-                object[] values = ["grpo", 3, 3L, 0.5, (string[])["x"]];
+                object[] values = ["grpo", true, 3, 3L, 0.5, (string[])["x"]];
                 property.SetValue(options, values.First(property.PropertyType.IsInstanceOfType));
                 recipes.Add(options.ToRecipe().ToString());
             }

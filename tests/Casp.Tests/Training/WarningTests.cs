@@ -10,8 +10,8 @@ public sealed class WarningTests : IDisposable
     [Fact]
     public void An_ordinary_run_has_no_warning()
     {
-        string held = _task.Folder.Write("data/contest.jsonl", """{"problem": "1 :", "answer": "1"}""");
-        Assert.DoesNotContain("Warning", Train("--validation", held));
+        string held = _task.Folder.Write("data/contest.jsonl", """{"problem": "1  1 :", "answer": "1"}""");
+        Assert.DoesNotContain("Warning", Train("--validation", held, "--steps", "12"));
     }
 
     [Fact]
