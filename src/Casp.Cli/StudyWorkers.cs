@@ -12,8 +12,13 @@ internal sealed class StudyWorkers : IDisposable
     /// <summary>The hidden flag that marks a worker.</summary>
     public const string Flag = "--worker";
 
+    private const string NumberVariable = "CASP_STUDY_JOB";
+
     private readonly List<Task> _watchers = [];
     private readonly List<Process> _processes = [];
+
+    /// <summary>This process's number among those of its study. The one that the user started is 0.</summary>
+    public static int Number => int.TryParse(Environment.GetEnvironmentVariable(NumberVariable), out int own) ? own : 0;
 
     /// <summary>Starts <c>casp</c> with the same arguments. A worker prints a line for each job that it ends.</summary>
     public void Start(IEnumerable<string> arguments, Terminal terminal, CancellationToken cancel)
@@ -23,6 +28,7 @@ internal sealed class StudyWorkers : IDisposable
             Path.GetFileNameWithoutExtension(program) == "dotnet" ? [typeof(StudyWorkers).Assembly.Location] : [];
         Process process = Process.Start(new ProcessStartInfo(program, [.. assembly, .. arguments, Flag])
         {
+            Environment = { [NumberVariable] = $"{_processes.Count + 1}" },
             RedirectStandardInput = true,
             RedirectStandardOutput = true,
             RedirectStandardError = true,

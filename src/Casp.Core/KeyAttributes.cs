@@ -32,7 +32,9 @@ internal enum Feature
     KlPenalty = 1 << 1,
     DynamicSampling = 1 << 2,
     OverlongBuffer = 1 << 3,
-    Int8Sampling = 1 << 4,
+
+    /// <summary>Sampling in int8, or on a server.</summary>
+    OtherSampler = 1 << 4,
 
     /// <summary>A run whose length no budget of responses sets.</summary>
     NoBudget = 1 << 5,
@@ -65,6 +67,7 @@ internal enum Feature
 
     /// <summary>An evaluation to select problems by.</summary>
     Selection = 1 << 24,
+    Server = 1 << 25,
 }
 
 /// <summary>The ways in which a key is treated unlike most.</summary>

@@ -4,11 +4,14 @@ using Casp.Backend;
 using Casp.Cli.Output;
 using Casp.Doctor;
 using Casp.Recipes;
+using Casp.Runs;
 
 namespace Casp.Cli.Commands;
 
 internal sealed class DoctorCommand : CaspCommand
 {
+    private readonly Option<string> _report;
+
     public DoctorCommand()
         : base(
             "doctor",
@@ -18,6 +21,9 @@ internal sealed class DoctorCommand : CaspCommand
         TakesRecipe();
         KeyFlag("--device", "device", "NAME", "auto, cpu, cuda or cuda:N. Default: auto.");
         KeyFlag("--dtype", "dtype", "TYPE", "auto, fp32 or bf16. Default: auto.");
+        KeyFlag("--server", "rollout.server", "URL", "Also prove vLLM, SGLang or llama-server, with --model.");
+        KeyFlag("--model", "model", "M", "The model that the server has.");
+        _report = Flag<string>("--report", "FILE", "Also train briefly and time the device, and write all to a file.");
         TakesAssignments();
     }
 
@@ -26,7 +32,13 @@ internal sealed class DoctorCommand : CaspCommand
 
     public override void Run(ParseResult arguments, Terminal terminal, CancellationToken cancel)
     {
-        Settings settings = ReadRecipe(arguments).Settings;
+        Recipe recipe = ReadRecipe(arguments);
+        (Settings settings, string? report) = (recipe.Settings, arguments.GetValue(_report));
+        if (report is not null)
+        {
+            OutputFile.Prepare(report, []);
+        }
+
         Engine? engine = null;
         SetupItem libtorch = Setup.Look("libtorch", () => (LibTorch.Description, null));
         SetupItem device = libtorch.Ok
@@ -34,10 +46,20 @@ internal sealed class DoctorCommand : CaspCommand
             : new SetupItem("device", "unknown", "It needs libtorch.");
         using (engine)
         {
-            SetupItem[] setup = [libtorch, device, .. Setup.Surroundings(settings)];
             ModelCheck[] checks = engine is null ? [] : SelfCheck.Run(engine, cancel);
+            var trials = new Trials(recipe, terminal.Log, cancel);
+            SetupItem[] tried = engine is null ? [] : trials.Run(engine, withTraining: report is not null);
+            SetupItem[] setup = [libtorch, device, .. Setup.Surroundings(settings), .. tried];
             int failed = checks.Count(check => !check.Passed);
-            bool passed = engine is not null && failed == 0;
+            bool passed = engine is not null && failed == 0 && tried.All(item => item.Ok);
+            if (report is not null)
+            {
+                string version = Provenance.ThisVersion;
+                var all = new { passed, version, setup, checks, trials.Training, trials.Timings };
+                StoredFormat.Write(report, all, format: 1);
+                terminal.Log($"{report} has all of this, with the paths that it names.");
+            }
+
             Print(
                 arguments,
                 terminal,
@@ -45,8 +67,10 @@ internal sealed class DoctorCommand : CaspCommand
                 () => Describe(setup) + (engine is null ? "" : $"\n\n{Describe(checks, engine)}"));
             if (!passed)
             {
-                throw new CheckFailedException(engine is null
-                    ? $"the self-check cannot run, because {(libtorch.Ok ? "the device" : "libtorch")} is not usable."
+                string unusable = libtorch.Ok ? "the device" : "libtorch";
+                throw new CheckFailedException(
+                    engine is null ? $"the self-check cannot run, because {unusable} is not usable."
+                    : failed == 0 ? $"the check of the {tried.First(item => !item.Ok).Name} failed."
                     : $"the self-check failed for {failed} of {checks.Length} models on {engine}. Do not train with "
                         + "this setup: try another dtype, device or libtorch.");
             }

@@ -1,4 +1,5 @@
 using System.CommandLine;
+using Casp.Backend;
 using Casp.Cli.Output;
 using Casp.Recipes;
 using Casp.Reports;
@@ -39,7 +40,7 @@ internal sealed class StudyCommand : CaspCommand
         _out = Flag<string>("--out", "DIR", "The study's folder. Work that is already there counts.", required: true);
         _counts = Flag<string>(
             "--counts", "DIR", "Keeps each finished evaluation's counts, from which any machine can go on.");
-        _jobs = Flag<int?>("--jobs", "N", "Runs at a time, each with its share of the cores and memory. Default: 1.");
+        _jobs = Flag<int?>("--jobs", "N", "Runs at a time, each with its share of cores, memory and GPUs. Default: 1.");
         _dryRun = Flag<bool>("--dry-run", "", "Check everything and count what is missing, but run nothing.");
         Add(_worker);
         TakesAssignments();
@@ -122,15 +123,32 @@ internal sealed class StudyCommand : CaspCommand
         }
     }
 
+    /// <summary>One job's cores and memory. Jobs take the GPUs in turn, and divide one that they share.</summary>
+    private static Recipe ShareOf(Settings shared, int jobs)
+    {
+        Recipe share = Recipe.Default.With("threads", Math.Max(1, Environment.ProcessorCount / jobs));
+        if (shared.Device == "cpu" || shared.SamplesInInt8 || Engine.GpuCount == 0)
+        {
+            return share.With("memory_mb", Math.Max(1, (MemoryEstimate.MachineMemory() >> 20) / jobs));
+        }
+
+        // What is free changes as the other jobs start, so it is the whole that is divided.
+        int? named = shared.Device.Split(':') is [_, string index] ? int.Parse(index, provider: null) : null;
+        int gpus = named is null ? Engine.GpuCount : 1;
+        Gpu.Preferred = named ?? StudyWorkers.Number % gpus;
+        int sharers = Enumerable.Range(0, jobs).Count(job => job % gpus == StudyWorkers.Number % gpus);
+        return sharers > 1 ? share.With("memory_mb", (Gpu.At(Gpu.Preferred)?.Total >> 20) / sharers) : share;
+    }
+
     private Study Read(ParseResult arguments, int jobs)
     {
         Recipe Named(Recipe keys, Option<string[]> flag) =>
             arguments.GetValue(flag) is [_, ..] files ? keys.With("data", files) : keys;
 
-        Recipe share = jobs == 1 ? Recipe.Default : Recipe.Default
-            .With("threads", Math.Max(1, Environment.ProcessorCount / jobs))
-            .With("memory_mb", Math.Max(1, (MemoryEstimate.MachineMemory() >> 20) / jobs));
-        Study study = StudyFile.Read(arguments.GetRequiredValue(_file), ReadRecipe(arguments), share);
+        Study Sharing(Recipe share) => StudyFile.Read(arguments.GetRequiredValue(_file), ReadRecipe(arguments), share);
+
+        Study study = Sharing(Recipe.Default);
+        study = jobs == 1 ? study : Sharing(ShareOf(study.Shared.Settings, jobs));
         return study with
         {
             Choosing = study.Choosing with { Keys = Named(study.Choosing.Keys, _validation) },

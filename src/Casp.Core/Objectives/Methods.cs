@@ -34,7 +34,7 @@ internal static class Methods
             Aggregation = update.Aggregation,
             FixedLength = settings.Rollout.MaxTokens,
             Kl = update.KlCoefficient > 0 ? new KlPenalty(update.KlCoefficient, update.KlEstimator) : null,
-            ImportanceCap = settings.SamplesInInt8 ? update.ImportanceCap : null,
+            ImportanceCap = settings.CorrectsSampler ? update.ImportanceCap : null,
         };
     }
 

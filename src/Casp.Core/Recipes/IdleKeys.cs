@@ -21,7 +21,8 @@ internal static class IdleKeys
         keys.Check(Feature.KlPenalty, settings.Update.KlCoefficient > 0, "update.kl_coefficient is 0");
         keys.Check(Feature.DynamicSampling, settings.Rollout.DynamicSampling, "rollout.dynamic_sampling is off");
         keys.Check(Feature.OverlongBuffer, settings.Rollout.OverlongBuffer > 0, "rollout.overlong_buffer is 0");
-        keys.Check(Feature.Int8Sampling, settings.SamplesInInt8, "rollout.quantization is none");
+        keys.Check(Feature.OtherSampler, settings.CorrectsSampler, "rollout.quantization is none");
+        keys.Check(Feature.Server, settings.Rollout.UsesServer, "there is no rollout.server");
         keys.Check(Feature.AutoRate, settings.Optimizer.LearningRate is null, "optimizer.learning_rate is not auto");
         keys.Check(
             Feature.Selection,

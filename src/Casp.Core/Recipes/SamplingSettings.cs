@@ -56,6 +56,16 @@ internal sealed record RolloutSettings
     [Affects(Role.Training), ReadBy(Readers.Train)]
     public Quantization Quantization { get; init; }
 
+    /// <summary>The addresses of inference servers, or the program llama-server.</summary>
+    [PublicUrl(OrProgram = true)]
+    [Affects(Role.Learning), ReadBy(Readers.Train), Has(Trait.PerRank)]
+    public IReadOnlyList<string> Server { get; init; } = [];
+
+    public bool UsesServer => Server.Count > 0;
+
+    /// <summary>The llama-server that Casp starts itself, if that is what is named.</summary>
+    public string? ServerProgram => Server.FirstOrDefault(each => !each.Contains("://", StringComparison.Ordinal));
+
     [Affects(Role.Training), ReadBy(Readers.Train | Readers.Toy)]
     public bool DynamicSampling { get; init; }
 

@@ -86,6 +86,8 @@ internal sealed record Settings
 
     public RolloutSettings Rollout { get; init; } = new();
 
+    public ServerSettings Server { get; init; } = new();
+
     public UpdateSettings Update { get; init; } = new();
 
     public SftSettings Sft { get; init; } = new();
@@ -126,9 +128,12 @@ internal sealed record Settings
     public IReadOnlyList<double> Temperatures =>
         Eval.Temperatures.Count > 0 ? [.. Eval.Temperatures.Distinct()] : [Rollout.Temperature];
 
-    /// <summary>Whether training samples from an 8-bit model, so that the update must correct for that.</summary>
+    /// <summary>Whether training samples from an 8-bit model.</summary>
     public bool SamplesInInt8 =>
         Rollout.Quantization == Quantization.Int8 || Lora is { Rank: > 0, Quantization: Quantization.Int8 };
+
+    /// <summary>Whether the sampler differs from the trainer by more than rounding, which updates correct.</summary>
+    public bool CorrectsSampler => SamplesInInt8 || Rollout.UsesServer;
 
     public T Of<T>()
         where T : MethodSettings => (T)Sections[typeof(T)];

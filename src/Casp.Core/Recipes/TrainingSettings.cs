@@ -72,7 +72,7 @@ internal sealed record UpdateSettings
     public bool MaskTruncated { get; init; }
 
     [Range(1.0, double.MaxValue)]
-    [Affects(Role.Training), ReadBy(Readers.Train), Needs(Feature.Int8Sampling)]
+    [Affects(Role.Training), ReadBy(Readers.Train), Needs(Feature.OtherSampler)]
     public double ImportanceCap { get; init; } = 2;
 }
 
@@ -86,7 +86,7 @@ internal sealed record OptimizerSettings
 
     [Range(0.0, 1.0, MinimumIsExclusive = true)]
     [Affects(Role.Training), ReadBy(Readers.Train), Needs(Feature.AutoRate)]
-    public double TargetKl { get; init; } = 0.003;
+    public double TargetKl { get; init; } = 0.005;
 
     [Range(0, int.MaxValue)]
     [Affects(Role.Training)]

@@ -4,16 +4,22 @@ namespace Casp.Runs;
 
 /// <summary>
 /// The rule of <c>optimizer.learning_rate: auto</c>. A small step's KL divergence grows with the square of its rate, so
-/// each step shows which rate would have met the target, and the rate follows a running geometric mean of those. It
-/// reads only recorded metrics, so a resumed run has the rates of an unbroken one.
+/// each step shows which rate would have met the target. The first steps search for that rate, and the later ones hold
+/// the mean KL at the target. It reads only recorded metrics, so a resumed run has the rates of an unbroken one.
 /// </summary>
 internal static class AutoRate
 {
     /// <summary>The metric that is steered.</summary>
     public const string Metric = "step_kl";
 
-    /// <summary>The newest step's least weight in the mean. One step's KL is often off by a factor of three.</summary>
-    private const double LeastWeight = 0.2;
+    /// <summary>The steps of the search, which takes a geometric mean so that one odd step cannot mislead it.</summary>
+    private const int SearchSteps = 8;
+
+    /// <summary>
+    /// After the search, the newest step's weight in the mean, and the most that it counts for in targets. The mean is
+    /// arithmetic: a sharp policy takes many tiny steps and a few ruinous ones, which a geometric mean would overlook.
+    /// </summary>
+    private const double Weight = 0.1, MostExcess = 50;
 
     /// <summary>The most by which the rate rises in a step. A tiny step's KL may be mostly rounding.</summary>
     private const double MostGrowth = 4;
@@ -40,8 +46,9 @@ internal static class AutoRate
             }
 
             double wanted = rate * Math.Sqrt(settings.Optimizer.TargetKl / kl);
-            double weight = Math.Max(LeastWeight, 1.0 / (measured + 1));
-            double change = Math.Pow(Math.Min(wanted / peak, MostGrowth * MostGrowth), weight);
+            double change = measured < SearchSteps
+                ? Math.Pow(Math.Min(wanted / peak, MostGrowth * MostGrowth), 1.0 / (measured + 1))
+                : 1 / Math.Sqrt(1 - Weight + (Weight * Math.Min(Math.Pow(peak / wanted, 2), MostExcess)));
 
             // While the rate is still far too low, the steps so far are not worth averaging over.
             measured += change >= MostGrowth ? 0 : 1;

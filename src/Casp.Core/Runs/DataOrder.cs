@@ -65,6 +65,15 @@ internal sealed class DataOrder
 
     public Taken[] Take(int wanted) => [.. Enumerable.Range(0, wanted).Select(_ => Next())];
 
+    /// <summary>What <see cref="Take"/> will give next, unless something is observed first.</summary>
+    public Taken[] Peek(int wanted)
+    {
+        State before = Now;
+        Taken[] next = Take(wanted);
+        Now = before;
+        return next;
+    }
+
     /// <summary>
     /// Each problem that so many draws reach, where it first comes. It takes them from a stream that is new. Only a
     /// problem that has come before is passed over, so that does not change which are reached.

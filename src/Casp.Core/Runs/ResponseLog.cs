@@ -28,6 +28,10 @@ internal sealed record LoggedResponse(
     [JsonIgnore(Condition = JsonIgnoreCondition.WhenWritingNull)]
     public Transcript? Episode { get; init; }
 
+    /// <summary>If a server drew it, the steps that its weights had been trained for.</summary>
+    [JsonIgnore(Condition = JsonIgnoreCondition.WhenWritingNull)]
+    public int? WeightsVersion { get; init; }
+
     /// <summary>The reward and its reason, for a person.</summary>
     [JsonIgnore]
     public string Outcome => FormattableString.Invariant($"reward {Reward:G4}{(Reward is null ? "none" : "")}")

@@ -32,6 +32,19 @@ internal sealed class Engine : IDisposable
 
     public IKernels Kernels { get; }
 
+    /// <summary>Null on a CPU, and if the driver does not answer.</summary>
+    public Gpu? Gpu => Device.type == DeviceType.CUDA ? Gpu.At(Device.index) : null;
+
+    /// <summary>The CUDA devices that libtorch sees.</summary>
+    public static int GpuCount
+    {
+        get
+        {
+            LibTorch.Load();
+            return cuda.is_available() ? cuda.device_count() : 0;
+        }
+    }
+
     public Precision Precision => Type == ScalarType.BFloat16 ? Precision.Bf16 : Precision.Fp32;
 
     public static Engine Create(Settings settings)
@@ -43,7 +56,7 @@ internal sealed class Engine : IDisposable
         bool bf16 = settings.Dtype == Precision.Bf16;
         if (settings.Dtype == Precision.Auto)
         {
-            bf16 = onCpu ? Bf16Gemm.HardwareIsFast : DeviceHasBf16(device);
+            bf16 = onCpu ? Bf16Gemm.HardwareIsFast : Gpu.At(device.index)?.HasBf16 ?? DeviceHasBf16(device);
         }
 
         IKernels kernels = onCpu && settings.CpuKernels ? SimdKernels(bf16) : new TensorKernels();
@@ -125,8 +138,8 @@ internal sealed class Engine : IDisposable
             return CPU;
         }
 
-        var device = new Device(name is "auto" or "cuda" ? "cuda:0" : name);
-        int count = cuda.is_available() ? cuda.device_count() : 0;
+        var device = new Device(name is "auto" or "cuda" ? $"cuda:{Gpu.Preferred}" : name);
+        int count = GpuCount;
         if (device.index >= count)
         {
             throw new InputException(
@@ -137,7 +150,7 @@ internal sealed class Engine : IDisposable
         return device;
     }
 
-    /// <summary>TorchSharp does not report a GPU's generation, so this times a product in each type.</summary>
+    /// <summary>Where the driver does not tell a GPU's generation, this times a product in each type.</summary>
     private static bool DeviceHasBf16(Device device)
     {
         double Seconds(ScalarType type)

@@ -81,8 +81,8 @@ internal interface IKernels
     void DeltaBackward(
         Tensor heads, Tensor gates, DeltaShape shape, Recurrence past, Tensor dOutput, Tensor dHeads, Tensor dGates);
 
-    /// <summary>The statistics of one given token in each row of logits.</summary>
-    TokenScore[] Score(Tensor logits, float temperature, int candidates, int[] tokens);
+    /// <summary>The statistics of one given token in each row of logits. See <see cref="DrawRule.Draws"/>.</summary>
+    TokenScore[] Score(Tensor logits, float temperature, int candidates, int[] tokens, int draws = 0);
 
     /// <summary>
     /// Draws a token for each uniform number in [0, 1). <paramref name="rows"/> names each one's row of logits;

@@ -42,14 +42,15 @@ internal static class LibTorch
         if (own is not null)
         {
             RefuseSecondCopy(own, hosts);
+            Array.ForEach(own.NvidiaLibraries(), path => NativeLibrary.TryLoad(path, out _));
             library = LoadOwn(own);
             own = own with { Version = CheckedVersion(own, library) };
         }
 
         if (OperatingSystem.IsLinux())
         {
-            LimitKernelCaches();
-            library = library != 0 ? library : NativeLibrary.Load(hosts ?? Find("libtorch.so"));
+            SetDefaults();
+            library = library != 0 ? library : NativeLibrary.Load(hosts ?? Packaged());
 
             // libtorch cannot be asked in its place: pip's build has a marker of its own.
             if (!NativeLibrary.TryGetExport(NativeLibrary.Load("libstdc++.so.6"), MarkerSymbol, out _)
@@ -160,14 +161,17 @@ internal static class LibTorch
 
     /// <summary>
     /// oneDNN keeps 0.4 MB for each shape of bf16 product that it has met, by default for 1,024 of them, and packed
-    /// batches bring new shapes all the time. It reads the limit from the C environment; a user's own value stays.
+    /// batches bring new shapes all the time. cuDNN's attention, which libtorch prefers on new GPUs, would build a plan
+    /// for each. Both are told through the C environment, where a user's own value stays.
     /// </summary>
-    private static unsafe void LimitKernelCaches()
+    private static unsafe void SetDefaults()
     {
         var set = (delegate* unmanaged<byte*, byte*, int, int>)NativeLibrary.GetExport(
             NativeLibrary.GetMainProgramHandle(), "setenv");
         fixed (byte* dnn = "ONEDNN_PRIMITIVE_CACHE_CAPACITY\0"u8, ideep = "LRU_CACHE_CAPACITY\0"u8, limit = "96\0"u8)
+        fixed (byte* cudnn = "TORCH_CUDNN_SDPA_DEPRIORITIZED\0"u8, yes = "1\0"u8)
         {
+            _ = set(cudnn, yes, 0);
             _ = set(dnn, limit, 0);
             _ = set(ideep, limit, 0);
         }
@@ -178,6 +182,10 @@ internal static class LibTorch
         .Where(line => line.EndsWith("/" + name, StringComparison.Ordinal))
         .Select(line => line[line.IndexOf('/', StringComparison.Ordinal)..])
         .FirstOrDefault();
+
+    private static string Packaged() => FindIfPresent("libtorch.so") ?? throw new DllNotFoundException(
+        $"This build of Casp has no libtorch for this system. Run pip install 'torch=={OwnLibTorch.Release}.*' in a "
+        + $"new Python environment, and name that in {OwnLibTorch.Variable}. On Linux, Casp needs an x64 processor.");
 
     private static string Find(string name) => FindIfPresent(name) ?? throw new DllNotFoundException(
         $"{name} is not in {AppContext.BaseDirectory}. On Linux, Casp needs an x64 processor and the packages "

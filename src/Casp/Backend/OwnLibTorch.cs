@@ -50,6 +50,18 @@ internal sealed partial record OwnLibTorch(string Folder, string? Version)
 
     public static bool Fits(string? version) => version?.StartsWith(Release + ".", StringComparison.Ordinal) == true;
 
+    /// <summary>
+    /// The libraries in pip's <c>nvidia</c> packages that <c>import torch</c> loads first. libtorch opens them by name
+    /// only later, and would find none of them, or another release's on the library path.
+    /// </summary>
+    public string[] NvidiaLibraries()
+    {
+        string packages = Path.GetFullPath(Path.Combine(Folder, "..", ".."));
+        string[] patterns = ["libnvJitLink.so.*", "libnvrtc-builtins.so.*", "libnvrtc.so.*"];
+        string[] folders = [.. Expand(packages, "nvidia/*/lib")];
+        return [.. patterns.SelectMany(pattern => folders.SelectMany(folder => Directory.GetFiles(folder, pattern)))];
+    }
+
     public InputException Mismatch(string version) => new(
         $"{Variable} leads to {Folder}, whose libtorch is {version}. Casp needs {Release}, because TorchSharp is "
         + $"compiled against that release's C++ interface. Run pip install 'torch=={Release}.*' in an environment of "

@@ -2,7 +2,10 @@ using static TorchSharp.torch;
 
 namespace Casp.Backend;
 
-/// <summary>One layer of the paged KV cache. A slot is page · <see cref="PageSize"/> + offset.</summary>
+/// <summary>
+/// One layer of the paged KV cache. A slot is page · <see cref="PageSize"/> + offset. The shapes are those of the CPU's
+/// kernels. Tensor operations use the same memory as [slots, heads, size].
+/// </summary>
 /// <param name="Keys">[pages, heads, head size, page size]: transposed, so that scores vectorise over tokens.</param>
 /// <param name="Values">[pages, heads, page size, head size rounded up to 16].</param>
 internal sealed record CacheLayer(Tensor Keys, Tensor Values)
@@ -13,36 +16,47 @@ internal sealed record CacheLayer(Tensor Keys, Tensor Values)
 /// <summary>A page of the cache and how many of its slots are filled.</summary>
 internal readonly record struct Page(int Index, int Count);
 
-/// <summary>
-/// The pages that each row of a decoding step attends to, as far back as a window reaches. For the device, the rows'
-/// pages are listed one after another, with no padding.
-/// </summary>
-internal sealed class PageTable(IReadOnlyList<IReadOnlyList<Page>> rows, Upload upload, int window = HeadShape.NoWindow)
+/// <summary>The pages that each row of a decoding step attends to, as far back as a window reaches.</summary>
+internal sealed class PageTable
 {
-    private readonly Upload.Staged _entries = upload.Add(rows.SelectMany((pages, row) => Entries(pages, row, window)));
+    private readonly Lazy<PageReads[]> _reads;
+    private readonly Upload _upload;
+    private readonly Upload.Staged _numbers;
+    private readonly Dictionary<(int, ScalarType), DeviceReads[]> _sent = [];
 
-    public IReadOnlyList<IReadOnlyList<Page>> Rows => rows;
+    public PageTable(IReadOnlyList<IReadOnlyList<Page>> rows, Upload upload, int window = HeadShape.NoWindow)
+    {
+        (Rows, _upload) = (rows, upload);
+        _reads = new(() => PageReads.Of(rows, window));
+        _numbers = upload.Add(Numbers());
+    }
+
+    public IReadOnlyList<IReadOnlyList<Page>> Rows { get; }
 
     /// <summary>The most pages that a row has.</summary>
-    public int Width { get; } = rows.Max(row => row.Count);
+    public int Width => field > 0 ? field : field = Rows.Max(row => row.Count);
 
-    /// <summary>
-    /// For each page of each row: the row, the page's place in it, its index in the cache, and the first and the end of
-    /// the slots that the row sees.
-    /// </summary>
-    public Tensor[] On(Device device) => _entries.On(device).view(-1, 5).unbind(1);
-
-    private static IEnumerable<int> Entries(IReadOnlyList<Page> pages, int row, int window)
+    /// <summary>The same for every layer that has such heads, so it is made once. The upload owns it.</summary>
+    public DeviceReads[] On(Device device, int sharing, ScalarType type)
     {
-        int hidden = Math.Max(0, pages.Sum(page => page.Count) - window);
-        foreach ((int place, Page page) in pages.Index())
+        if (!_sent.TryGetValue((sharing, type), out DeviceReads[]? sent))
         {
-            foreach (int entry in (int[])[row, place, page.Index, hidden, page.Count])
-            {
-                yield return entry;
-            }
+            using var scope = NewDisposeScope();
+            Tensor[] parts = _numbers.On(device).split([.. _reads.Value.Select(each => (long)each.Numbers.Length)]);
+            _sent[(sharing, type)] = sent =
+                [.. _reads.Value.Zip(parts, (reads, numbers) => reads.Expand(numbers, sharing, type))];
+            _upload.Own(sent.SelectMany(each => new[] { each.Rows, each.Slots, each.Mask }));
+        }
 
-            hidden = Math.Max(0, hidden - page.Count);
+        return sent;
+    }
+
+    /// <summary>Nothing is worked out until the device asks, which the CPU's kernels never do.</summary>
+    private IEnumerable<int> Numbers()
+    {
+        foreach (int number in _reads.Value.SelectMany(each => each.Numbers))
+        {
+            yield return number;
         }
     }
 }

@@ -10,12 +10,30 @@ namespace Casp.Backend;
 internal static class TensorExtensions
 {
     private static readonly Scalar One = 1;
+    private static readonly Scalar MinusOne = -1;
 
     public static Tensor Plus(this Tensor a, Tensor b) => a.add(b, One);
 
-    public static Tensor Minus(this Tensor a, Tensor b) => a.Plus(b.neg());
+    public static Tensor Minus(this Tensor a, Tensor b) => a.add(b, MinusOne);
+
+    public static Tensor PlusProduct(this Tensor a, Tensor b, Tensor c) => a.addcmul(b, c, One);
+
+    public static Tensor MinusProduct(this Tensor a, Tensor b, Tensor c) => a.addcmul(b, c, MinusOne);
 
     public static Tensor AddInPlace(this Tensor a, Tensor b) => a.add_(b, One);
+
+    /// <summary>a += factor · b.</summary>
+    public static Tensor AddInPlace(this Tensor a, Tensor b, double factor)
+    {
+        using Scalar scalar = factor;
+        return a.add_(b, scalar);
+    }
+
+    public static Tensor AddInPlace(this Tensor a, double b)
+    {
+        using Scalar scalar = b;
+        return a.add_(scalar, One);
+    }
 
     public static Tensor Plus(this Tensor a, double b)
     {
@@ -42,6 +60,16 @@ internal static class TensorExtensions
     /// <summary>target[indices[i]] += rows[i].</summary>
     public static void AddRows(this Tensor target, Tensor indices, Tensor rows) =>
         target.index_add_(0, indices, rows, One);
+
+    /// <summary>
+    /// The gradients of the leaves that an output was computed from, given its own. <c>autograd.grad</c> would abort
+    /// the process on any error, such as a full GPU, because TorchSharp catches none there, nor in <c>matmul</c>.
+    /// </summary>
+    public static Tensor[] Gradients(this Tensor output, Tensor[] leaves, Tensor dOutput)
+    {
+        autograd.backward([output], [dOutput.to_type(output.dtype)]);
+        return Array.ConvertAll(leaves, leaf => leaf.grad!);
+    }
 
     /// <summary>A vector of int64 indices.</summary>
     public static Tensor ToTensor(this IEnumerable<int> values, Device device) =>

@@ -15,6 +15,7 @@ internal sealed class Upload(bool together) : IDisposable
     private static long _count;
 
     private readonly List<Staged> _lists = [];
+    private readonly List<Tensor> _derived = [];
 
     /// <summary>How many transfers to a device this thread has made.</summary>
     public static long Count => _count;
@@ -41,7 +42,14 @@ internal sealed class Upload(bool together) : IDisposable
         return _lists[^1];
     }
 
-    public void Dispose() => _lists.ForEach(list => list.Sent?.Dispose());
+    /// <summary>Keeps tensors that were made of its lists for as long as those.</summary>
+    public void Own(IEnumerable<Tensor> tensors) => _derived.AddRange(tensors.Select(t => t.DetachFromDisposeScope()));
+
+    public void Dispose()
+    {
+        _lists.ForEach(list => list.Sent?.Dispose());
+        _derived.ForEach(tensor => tensor.Dispose());
+    }
 
     private void Send(Staged wanted, Device device)
     {

@@ -39,15 +39,40 @@ internal static class Placement
         };
     }
 
+    /// <summary>The ranks on this one's machine, with itself.</summary>
+    public static int Neighbours(this Ranks ranks) =>
+        ranks.Gather(Environment.MachineName).Count(name => name == Environment.MachineName);
+
     /// <summary>
-    /// The bytes that every rank can count on: <c>memory_mb</c>, or else its share of its machine's memory. It is 0 for
-    /// a GPU without <c>memory_mb</c>.
+    /// The bytes that every rank can count on: <c>memory_mb</c>, or else its share of its machine's memory or of what
+    /// is free on its GPU. It is 0 if that is unknown. It also tells of ranks that lack a GPU of their own.
     /// </summary>
-    public static long Room(this Ranks ranks, Settings settings, Device device)
+    public static long Room(this Ranks ranks, Settings settings, Engine engine, Action<Notice> log)
     {
-        int neighbours = ranks.Gather(Environment.MachineName).Count(name => name == Environment.MachineName);
-        long own = settings.MemoryMb * (1L << 20)
-            ?? (device.type == DeviceType.CPU ? MemoryEstimate.MachineMemory() / neighbours : 0);
+        bool onCpu = engine.Device.type == DeviceType.CPU;
+        (bool OnCpu, bool IsAuto, Guid? Gpu)[] all = ranks.Gather((onCpu, settings.Device == "auto", engine.Gpu?.Id));
+        int lone = Array.FindIndex(all, rank => rank.OnCpu && rank.IsAuto);
+        if (lone >= 0 && all.Any(rank => !rank.OnCpu))
+        {
+            ranks.Together(
+                () => throw new InputException(
+                    $"Rank {lone} sees no GPU, and would hold the others up on its CPU. Check its "
+                    + $"CUDA_VISIBLE_DEVICES and {OwnLibTorch.Variable}, or set device=cpu."),
+                CancellationToken.None);
+        }
+
+        var byGpu = all.Index().Where(rank => rank.Item.Gpu is not null).GroupBy(r => r.Item.Gpu, r => r.Index);
+        if (byGpu.FirstOrDefault(users => users.Count() > 1) is { } shared)
+        {
+            log(Notice.Warning(
+                $"ranks {string.Join(", ", shared)} share one GPU, and so its memory and its time. "
+                + "Start one rank for each GPU."));
+        }
+
+        int neighbours = ranks.Neighbours();
+        long own = settings.MemoryMb * (1L << 20) ?? (onCpu
+            ? MemoryEstimate.MachineMemory() / neighbours
+            : engine.Gpu?.Free / all.Count(rank => rank.Gpu == engine.Gpu?.Id) ?? 0);
         return ranks.Gather(own).Min();
     }
 

@@ -50,6 +50,7 @@ internal static class Setup
         string kernels = engine.Kernels is TensorKernels ? "tensor operations" : "SIMD kernels";
         string[] gpus = Gpus();
         string found = $"{engine}, {kernels}, {Threads.Count} threads"
+            + (engine.Gpu is Gpu gpu ? $"; {gpu.Name} with {MemoryEstimate.Gigabytes(gpu.Free)} free" : "")
             + (gpus.Length > 0 ? $"; the driver lists {string.Join("; ", gpus)}" : "");
         return (found, gpus.Length == 0 || settings.Device == "cpu" || torch.cuda.is_available() ? null
             : $"This libtorch sees no GPU. Set {OwnLibTorch.Variable} to a Python environment with a CUDA build of "
@@ -136,7 +137,7 @@ internal static class Setup
             free >= 2e9 ? null : "Few models fit there. Set HF_HUB_CACHE to a folder on a larger disk.");
     }
 
-    /// <summary>TorchSharp reports neither a GPU's name nor its memory, and a CPU's libtorch sees no GPU.</summary>
+    /// <summary>All that the machine has, since a CPU's libtorch sees none of them.</summary>
     private static string[] Gpus()
     {
         var start = new ProcessStartInfo("nvidia-smi", ["--query-gpu=name,memory.total", "--format=csv,noheader"])

@@ -15,27 +15,17 @@ internal sealed class MergedModel
         Config = source.ReadConfig();
         using var engine = Engine.Create(new Settings { Device = "cpu" });
         using var model = new Decoder(Config, engine, source.Adapter);
-        Dictionary<string, StoredTensor> stored = ModelLoader.Match(model, source);
-        Tensor Read(string name)
-        {
-            cancel.ThrowIfCancellationRequested();
-            Tensor weight = stored[name].Read();
-            string module = Path.ChangeExtension(name, null);
-            if (weight.dim() == 2 && stored.TryGetValue(LoraShape.UpName(Config, module), out StoredTensor? up))
-            {
-                StoredTensor down = stored[LoraShape.DownName(Config, module)];
-                weight.SetProduct(up.Read(), down.Read(), add: true, model.Lora!.Scale);
-            }
+        Tensors = Merge(model, ModelLoader.Match(model, source).ToDictionary(
+            each => each.Key, each => new NamedTensor(each.Key, each.Value.Shape, () => each.Value.Read())), cancel);
+    }
 
-            return weight;
-        }
-
-        Tensors =
-        [
-            .. model.Parameters.Where(parameter => !parameter.IsAdapter)
-                .SelectMany(parameter => parameter.Parts)
-                .Select(part => new NamedTensor(part.Name, stored[part.Name].Shape, () => Read(part.Name))),
-        ];
+    /// <summary>Of the weights that a loaded model computes with, whenever they are read.</summary>
+    public MergedModel(ModelFolder source, Decoder model)
+    {
+        (Source, Config) = (source, model.Config);
+        IEnumerable<NamedTensor> copies = model.Parameters.SelectMany(parameter => parameter.Split(parameter.Value))
+            .Select(each => each with { Get = () => each.Get().to(ScalarType.Float32, CPU, copy: true) });
+        Tensors = Merge(model, copies.ToDictionary(each => each.Name), CancellationToken.None);
     }
 
     public ModelFolder Source { get; }
@@ -98,6 +88,30 @@ internal sealed class MergedModel
             partial.Delete(recursive: true);
             throw;
         }
+    }
+
+    private static NamedTensor[] Merge(Decoder model, Dictionary<string, NamedTensor> apart, CancellationToken cancel)
+    {
+        Tensor Read(string name)
+        {
+            cancel.ThrowIfCancellationRequested();
+            Tensor weight = apart[name].Get();
+            string module = Path.ChangeExtension(name, null);
+            if (weight.dim() == 2 && apart.TryGetValue(LoraShape.UpName(model.Config, module), out NamedTensor? up))
+            {
+                NamedTensor down = apart[LoraShape.DownName(model.Config, module)];
+                weight.SetProduct(up.Get(), down.Get(), add: true, model.Lora!.Scale);
+            }
+
+            return weight;
+        }
+
+        return
+        [
+            .. model.Parameters.Where(parameter => !parameter.IsAdapter)
+                .SelectMany(parameter => parameter.Parts)
+                .Select(part => new NamedTensor(part.Name, apart[part.Name].Shape, () => Read(part.Name))),
+        ];
     }
 
     /// <summary>The source's small files, with the run's prompt in the chat template, and a model card.</summary>

@@ -73,10 +73,15 @@ internal static class ModelWriter
     /// <param name="source">The small files of the model that it started from.</param>
     /// <param name="baseModel">What the adapter names as its base.</param>
     /// <param name="folder">An empty folder.</param>
+    /// <param name="tensors">The adapters' values, if not the master weights.</param>
     public static void WriteAdapter(
-        Decoder model, Dictionary<string, byte[]> source, ModelFolder baseModel, string folder)
+        Decoder model,
+        Dictionary<string, byte[]> source,
+        ModelFolder baseModel,
+        string folder,
+        NamedTensor[]? tensors = null)
     {
-        NamedTensor[] tensors = [.. model.Trainable.SelectMany(parameter => parameter.Split())];
+        tensors ??= [.. model.Trainable.SelectMany(parameter => parameter.Split())];
         SafeTensors.Write(Path.Combine(folder, LoraShape.WeightsFile), tensors);
         JsonObject config = model.Lora!.ToConfig(model.Config, baseModel, [.. tensors.Select(tensor => tensor.Name)]);
         WriteJson(Path.Combine(folder, LoraShape.ConfigFile), config);

@@ -121,14 +121,14 @@ internal sealed class Projection
         input = input.to_type(engine.Type);
         Tensor matrix = Weight.IsOnlyInt8 ? empty(Weight.Shape, engine.Type, engine.Device) : tape.Of(Weight);
         (Weight.IsOnlyInt8 ? Weight.Int8 : null)?.Read(row => row, 0, matrix);
-        Tensor output = input.matmul(matrix.t());
+        Tensor output = input.mm(matrix.t());
         output = _bias is null ? output : output.Plus(tape.Of(_bias));
         if (_lora is null || !pass.Adapters)
         {
             return output;
         }
 
-        (Tensor low, Tensor ups) = (input.matmul(tape.Of(_down!).t()), tape.Of(_up!));
+        (Tensor low, Tensor ups) = (input.mm(tape.Of(_down!).t()), tape.Of(_up!));
         Tensor Change(Part down, Part up) => Columns(low, down).mm(ups.narrow(0, up.Start, up.Rows).t());
         Tensor[] changes = [.. _down!.Parts.Zip(_up!.Parts, Change)];
         return output.Plus(cat(changes, dim: 1).Times(_lora.Scale));

@@ -25,8 +25,7 @@ internal sealed class Tape
         using (enable_grad())
         {
             Tensor output = function(tape);
-            gradients = autograd.grad(
-                [output], [.. tape._leaves!.Select(each => each.Leaf)], [dOutput.to_type(output.dtype)]);
+            gradients = output.Gradients([.. tape._leaves!.Select(each => each.Leaf)], dOutput);
         }
 
         foreach (((_, Action<Tensor> receive), Tensor gradient) in tape._leaves!.Zip(gradients))

@@ -1,4 +1,5 @@
 using Casp.Agents;
+using Casp.Backend;
 using Casp.Distributed;
 using Casp.Models;
 using Casp.Objectives;
@@ -50,7 +51,7 @@ internal sealed record RunPlan(Activity Activity, ModelFolder Source, Recipe Giv
             recipe = TrainingRecipes.ForSupervision(WithAdapter(recipe, source), log);
         }
 
-        return new RunPlan(activity, source, given, recipe);
+        return new RunPlan(activity, source, given, OnCpuForInt8(activity, recipe, log));
     }
 
     /// <summary>Settles whose system message holds, for all the problems that the command will prompt with.</summary>
@@ -71,7 +72,8 @@ internal sealed record RunPlan(Activity Activity, ModelFolder Source, Recipe Giv
     public RunPlan Fit(Decoder model, int longest, int ranks, long room)
     {
         Recipe typed = Recipe.With("dtype", model.Engine.Precision);
-        (Settings settings, MemoryEstimate memory) = MemoryEstimate.WithCache(typed.Settings, room, tried =>
+        bool isOwn = Settings.MemoryMb is not null || model.Engine.Gpu is not null;
+        (Settings settings, MemoryEstimate memory) = MemoryEstimate.WithCache(typed.Settings, room, isOwn, tried =>
             Activity == Activity.Sampling
                 ? MemoryEstimate.ForSampling(model, tried, longest)
                 : MemoryEstimate.ForTraining(model, tried, longest, Activity == Activity.Reinforcement, ranks, room));
@@ -81,8 +83,9 @@ internal sealed record RunPlan(Activity Activity, ModelFolder Source, Recipe Giv
     /// <summary>The same for the ranks that are running. It refuses what cannot fit in their memory.</summary>
     public RunPlan Fit(Decoder model, int longest, Ranks ranks, Action<Notice> log)
     {
-        RunPlan plan = Fit(model, longest, ranks.Count, ranks.Room(Settings, model.Engine.Device));
-        plan.Memory.Check(model, plan.Settings, log);
+        long room = ranks.Room(Settings, model.Engine, log);
+        RunPlan plan = Fit(model, longest, ranks.Count, room);
+        plan.Memory.Check(model, plan.Settings, log, room);
         return plan;
     }
 
@@ -93,6 +96,25 @@ internal sealed record RunPlan(Activity Activity, ModelFolder Source, Recipe Giv
         policy.Model.HasInt8Base =
             Activity != Activity.Sampling && TrainingRecipes.HasInt8Base(Settings, policy.Model.Engine);
         return policy;
+    }
+
+    /// <summary>Only the CPU has kernels for int8, so that settles <c>device: auto</c>.</summary>
+    private static Recipe OnCpuForInt8(Activity activity, Recipe recipe, Action<Notice> log)
+    {
+        Settings settings = recipe.Settings;
+        bool int8 = activity switch
+        {
+            Activity.Reinforcement => settings.SamplesInInt8,
+            Activity.Supervision => settings.Lora is { Rank: > 0, Quantization: Quantization.Int8 },
+            _ => settings.Eval.Quantization == Quantization.Int8,
+        };
+        if (!int8 || settings.Device != "auto" || Engine.GpuCount == 0)
+        {
+            return recipe;
+        }
+
+        log(Notice.Warning("int8 runs only on a CPU, so the GPU is not used. For that, set quantization to none."));
+        return recipe.With("device", "cpu");
     }
 
     /// <summary>Training from an adapter goes on with that adapter.</summary>

@@ -81,6 +81,32 @@ internal static class TrainingRecipes
         }
     }
 
+    /// <summary>Refuses what a server cannot do.</summary>
+    public static void CheckServer(Settings settings, bool hasEpisodes, int ranks, bool supervised = false)
+    {
+        string? fault = settings.Rollout switch
+        {
+            _ when supervised || !settings.Rollout.UsesServer => null,
+            { Distinct: true } => "a server cannot draw distinct groups. Choose another method, or turn "
+                + "rollout.distinct off",
+            { TopP: < 1 } or { TopK: > 0 } => "rollout.top_p and rollout.top_k are not supported, because servers "
+                + "differ in whether their log-probabilities show them. Leave them at 1 and 0",
+            _ when settings.SamplesInInt8 => "rollout.quantization and lora.quantization are not supported. Set them "
+                + "to none",
+            _ when hasEpisodes && settings.Server.Overlap => "server.overlap is not supported with tools or an "
+                + "environment. Turn it off",
+            { ServerProgram: not null, Server.Count: > 1 } => "llama-server must be the only server",
+            { ServerProgram: not null } when ranks > 1 => "llama-server is not supported with several ranks",
+            { ServerProgram: string name } when !name.Contains("llama", StringComparison.Ordinal) =>
+                $"'{name}' is neither llama-server nor a URL such as http://localhost:8000",
+            _ => null,
+        };
+        if (fault is not null)
+        {
+            throw new InputException($"With rollout.server, {fault}.");
+        }
+    }
+
     public static LoraShape? Lora(Settings settings) =>
         settings.Lora.Rank == 0 ? null : new LoraShape(settings.Lora.Rank, settings.Lora.Alpha!.Value);
 

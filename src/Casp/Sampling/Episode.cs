@@ -38,6 +38,9 @@ internal sealed record Episode(int[] Prompt, Turn[] Turns)
     /// <summary>Whether it is the last of a distinct group that holds every possible response.</summary>
     public bool IsLastPossible { get; init; }
 
+    /// <summary>The steps that the weights which drew it had been trained for. Null unless a server drew it.</summary>
+    public int? Version { get; init; }
+
     /// <summary>Null unless the model had tools or an environment.</summary>
     public Transcript? Transcript { get; init; }
 

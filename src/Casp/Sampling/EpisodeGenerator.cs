@@ -8,7 +8,7 @@ namespace Casp.Sampling;
 /// <param name="policy">Has the prompts and the tokenizer.</param>
 /// <param name="runner">Answers the turns.</param>
 /// <param name="log">Receives warnings.</param>
-internal sealed class EpisodeGenerator(Sampler sampler, Policy policy, EpisodeRunner runner, Action<Notice> log)
+internal sealed class EpisodeGenerator(IGenerator sampler, Policy policy, EpisodeRunner runner, Action<Notice> log)
     : IGenerator
 {
     public int Preemptions => sampler.Preemptions;

@@ -21,6 +21,9 @@ internal interface IGenerator
     /// <summary>How often a response has had to give up its place in the cache, in all calls.</summary>
     int Preemptions { get; }
 
+    /// <summary>Whether a request's responses are drawn without replacement.</summary>
+    bool Distinct => false;
+
     /// <summary>Reports each episode as it ends, after the index of its request and that of its draw.</summary>
     void Sample(IReadOnlyList<SampleRequest> requests, Action<int, int, Episode> done, CancellationToken cancel);
 }

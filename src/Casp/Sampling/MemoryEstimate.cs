@@ -1,4 +1,5 @@
 using System.Globalization;
+using Casp.Backend;
 using Casp.Backend.Tensors;
 using Casp.Models;
 using Casp.Recipes;
@@ -54,7 +55,9 @@ internal sealed record MemoryEstimate(long Weights, long Optimizer, long Activat
             rows * model.TokenBytes(settings.Update.Recompute ? Keep.LayerInputs : Keep.Everything),
             samples ? CacheBytes(needs, settings.Rollout, longest, sequences, settings.Rollout.Samples) : 0)
         {
-            Temporaries = TemporaryBytes(model, rows),
+            Temporaries = Largest(
+                TemporaryBytes(model, rows),
+                samples ? DecodingBytes(model, settings.Rollout, longest, sequences, settings.Rollout.Samples) : null),
         };
 
         MemoryEstimate whole = rest.With(model, new Sharding(ranks, WholeGradients: true, settings.Optimizer.Offload));
@@ -69,20 +72,21 @@ internal sealed record MemoryEstimate(long Weights, long Optimizer, long Activat
         bool int8 = model.Engine.UsesInt8(settings.Eval.Quantization, "eval.quantization");
         RolloutSettings rollout = settings.Rollout;
         long cache = CacheBytes(model.CacheNeeds(int8), rollout, longest, rollout.Batch, settings.Eval.Samples);
-        return new(model.WeightBytes(int8), 0, 0, cache) { Temporaries = TemporaryBytes(model, rollout.Batch) };
+        long? decoding = DecodingBytes(model, rollout, longest, rollout.Batch, settings.Eval.Samples);
+        return new(model.WeightBytes(int8), 0, 0, cache) { Temporaries = decoding };
     }
 
     /// <summary>
     /// Chooses <c>rollout.cache_mb</c>, unless it is set or the <paramref name="room"/> is unknown, and gives the
     /// estimate with that cache. The cache gets what the rest leaves of nine tenths of the room, or half of that if
-    /// other programs share the memory.
+    /// the room is not its own, because other programs share the memory.
     /// </summary>
     public static (Settings Settings, MemoryEstimate Memory) WithCache(
-        Settings settings, long room, Func<Settings, MemoryEstimate> estimate)
+        Settings settings, long room, bool isOwn, Func<Settings, MemoryEstimate> estimate)
     {
         MemoryEstimate rest = estimate(settings) with { Cache = 0 };
         long free = (long)Math.Max(0, (0.9 * room) - rest.Total);
-        long spare = settings.MemoryMb is null ? free / 2 : free;
+        long spare = isOwn ? free : free / 2;
 
         // The tensor path gives the memory of the activations to the cache.
         spare += rest.Temporaries is null ? 0 : rest.Activations;
@@ -106,9 +110,9 @@ internal sealed record MemoryEstimate(long Weights, long Optimizer, long Activat
 
     /// <summary>
     /// Refuses what cannot fit, and names the settings that would help. The cache only earns a warning, because it is
-    /// used as far as responses grow. A GPU's memory is known only from <c>memory_mb</c>.
+    /// used as far as responses grow. On a GPU the limit is the rank's room, if that is known.
     /// </summary>
-    public void Check(Decoder model, Settings settings, Action<Notice> log)
+    public void Check(Decoder model, Settings settings, Action<Notice> log, long room = 0)
     {
         if (Host > 0 && model.Engine.Device.type == DeviceType.CPU)
         {
@@ -116,7 +120,7 @@ internal sealed record MemoryEstimate(long Weights, long Optimizer, long Activat
             return;
         }
 
-        long limit = Limit(model, settings);
+        long limit = Limit(model, settings, room);
         (string Name, long Bytes)[] parts =
         [
             ("weights", Weights), ("gradients and optimiser", Optimizer), ("activations", Activations),
@@ -136,8 +140,8 @@ internal sealed record MemoryEstimate(long Weights, long Optimizer, long Activat
                 $"with long responses this needs {need}, and there is {Gigabytes(limit)}. Lower rollout.cache_mb."));
     }
 
-    private static long Limit(Decoder model, Settings settings) => settings.MemoryMb * (1L << 20)
-        ?? (model.Engine.Device.type == DeviceType.CPU ? MachineMemory() : long.MaxValue);
+    private static long Limit(Decoder model, Settings settings, long room) => settings.MemoryMb * (1L << 20)
+        ?? (model.Engine.Device.type == DeviceType.CPU ? MachineMemory() : room > 0 ? room : long.MaxValue);
 
     private static long CacheBytes(CacheNeeds needs, RolloutSettings rollout, int longest, long sequences, int group)
     {
@@ -161,6 +165,24 @@ internal sealed record MemoryEstimate(long Weights, long Optimizer, long Activat
         long attention = 10 * size * config.Heads.QueryWidth * Math.Clamp(TensorAttention.CallRows, rows, 4 * rows);
         return model.Engine.Kernels.SuitsGpu ? Math.Max(Math.Max(head, 36 * rows * config.Inner), attention) : null;
     }
+
+    /// <summary>
+    /// The larger of what a draw makes of its logits, which is about fourteen fp32 copies, and what one layer gathers
+    /// of the cache, with padding. The masks are alive beside either. A pass of a long prompt may need more still.
+    /// </summary>
+    private static long? DecodingBytes(Decoder model, RolloutSettings rollout, int longest, long sequences, int group)
+    {
+        (ModelConfig config, long size) = (model.Config, StoredTensor.SizeOf(model.Engine.Type));
+        long team = Math.Min(group, PageReads.LargestTeam), response = Math.Min(longest, rollout.MaxTokens);
+        long slots = ((sequences + team - 1) / team * (longest - response)) + (sequences * response);
+        long gathered = 3 * size * slots * config.Heads.KeyWidth;
+        long masks = 2 * size * slots * team * config.Heads.Sharing;
+        long prefill = Math.Max(1024, longest - response) * ((18 * config.Inner) + (24L * config.Width));
+        long draw = 56 * sequences * config.Vocabulary;
+        return model.Engine.Kernels.SuitsGpu ? Math.Max(Math.Max(draw, gathered) + masks, prefill) : null;
+    }
+
+    private static long? Largest(params long?[] sizes) => sizes.Max();
 
     private MemoryEstimate With(Decoder model, Sharding sharding)
     {

@@ -48,20 +48,27 @@ internal sealed class Policy : IDisposable
     /// <summary>What answers the model in an episode. Null if its responses have one turn.</summary>
     public EpisodeRunner? Runner { get; init; }
 
+    /// <summary>Every id that ends a turn.</summary>
+    public int[] StopIds => Runner is null ? Format.StopIds : Format.TurnEnds;
+
     /// <summary>The record of work that starts from this model, with the template that it is prompted by.</summary>
     public Provenance Describe(string kind) => Folder.Describe(kind, Format.OwnTemplate);
 
     /// <summary>The one place that decides what samples from this policy. See <see cref="Sampler"/>.</summary>
     public IGenerator Generator(RolloutSettings settings, bool int8 = false, int candidates = 0, int groupSize = 0)
     {
-        var sampler = new Sampler(Model, Runner is null ? Format.StopIds : Format.TurnEnds, settings, Format.Tokenizer)
+        var sampler = new Sampler(Model, StopIds, settings, Format.Tokenizer)
         {
             Int8 = int8,
             Candidates = candidates,
             GroupSize = groupSize,
         };
-        return Runner is null ? sampler : new EpisodeGenerator(sampler, this, Runner, _logOnce);
+        return Playing(sampler);
     }
+
+    /// <summary>Has any tools and environment answer the turns that a generator draws.</summary>
+    public IGenerator Playing(IGenerator turns) =>
+        Runner is null ? turns : new EpisodeGenerator(turns, this, Runner, _logOnce);
 
     /// <summary>Reads the weights, for sequences of up to <paramref name="longest"/> tokens.</summary>
     public void Load(bool training, long seed, int longest, Action<Notice> log)
@@ -72,7 +79,7 @@ internal sealed class Policy : IDisposable
             log(Notice.Warning(doubt));
         }
 
-        ModelLoader.Load(Model, Folder, training, seed);
+        FullDevice.InLoading.Guard(() => ModelLoader.Load(Model, Folder, training, seed));
         ModelConfig config = Model.Config;
         double millions = Model.Parameters.Sum(parameter => parameter.Length) / 1e6;
         string adapters = Model.Lora is null ? "" : $", LoRA rank {Model.Lora.Rank}";

@@ -49,7 +49,10 @@ internal sealed class Sampler(
         : new DrawRule((float)settings.Temperature, settings.TopP, settings.TopK);
 
     public void Sample(
-        IReadOnlyList<SampleRequest> requests, Action<int, int, Episode> done, CancellationToken cancel = default)
+        IReadOnlyList<SampleRequest> requests, Action<int, int, Episode> done, CancellationToken cancel = default) =>
+        FullDevice.InSampling.Guard(() => Run(requests, done, cancel));
+
+    private void Run(IReadOnlyList<SampleRequest> requests, Action<int, int, Episode> done, CancellationToken cancel)
     {
         DrawRule rule = RuleOf(settings) with { Candidates = Candidates, Draws = GroupSize };
 
@@ -171,8 +174,7 @@ internal sealed class Sampler(
         }
     }
 
-    private bool Stops(Sequence sequence) => stopIds.Contains(sequence.Tokens[^1].Token)
-        || _stops?.IsIn(sequence.Tokens.TakeLast(_stops.Reach).Select(each => each.Token)) == true;
+    private bool Stops(Sequence sequence) => sequence.MeetsStop(stopIds, _stops);
 
     private void Advance(Scheduler scheduler, TokenScore[][] steps, Action<int, int, Episode> done)
     {

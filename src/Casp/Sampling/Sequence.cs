@@ -1,6 +1,7 @@
 using System.Runtime.InteropServices;
 using Casp.Environments;
 using Casp.Objectives;
+using Casp.Text;
 
 namespace Casp.Sampling;
 
@@ -143,6 +144,10 @@ internal sealed class Sequence(SampleRequest request, int requestIndex, int inde
         Tokens.Add(double.IsFinite(token.Entropy) ? token : throw Sampler.NotFinite());
         Ids.Add(token.Token);
     }
+
+    /// <summary>Whether its latest token is a stop token, or completes a stop string.</summary>
+    public bool MeetsStop(IReadOnlyCollection<int> stopIds, StopMatcher? stops) => stopIds.Contains(Tokens[^1].Token)
+        || stops?.IsIn(Tokens.TakeLast(stops.Reach).Select(each => each.Token)) == true;
 
     /// <summary>Whether it has another's ids, given that their first <paramref name="known"/> agree.</summary>
     public bool Agrees(Sequence other, int known) =>

@@ -16,6 +16,9 @@ internal sealed class Head(Decoder model, double temperature)
     private readonly Engine _engine = model.Engine;
     private readonly float _temperature = (float)temperature;
 
+    /// <summary>The K of <see cref="TokenScore.Distinct"/>; 0 skips it.</summary>
+    public int Draws { get; init; }
+
     /// <summary>The most rows of logits that exist at once.</summary>
     public int BlockRows { get; init; } =
         (int)Math.Clamp(BlockBytes / model.Config.Vocabulary / StoredTensor.SizeOf(model.Engine.Type), 16, 4096);
@@ -77,7 +80,7 @@ internal sealed class Head(Decoder model, double temperature)
         foreach (int[] block in tokens.Chunk(BlockRows))
         {
             using Tensor input = hidden.narrow(0, row + scores.Count, block.Length);
-            scores.AddRange(_engine.Kernels.Score(Logits(input), _temperature, candidates, block));
+            scores.AddRange(_engine.Kernels.Score(Logits(input), _temperature, candidates, block, Draws));
         }
 
         return [.. scores];

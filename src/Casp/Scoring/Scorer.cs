@@ -1,3 +1,4 @@
+using Casp.Backend;
 using Casp.Models;
 using Casp.Objectives;
 using Casp.Sampling;
@@ -7,14 +8,14 @@ namespace Casp.Scoring;
 /// <summary>Scores episodes with the trainer's forward pass, keeping nothing for a backward one.</summary>
 internal sealed record Scorer(Decoder Model, double Temperature = 1, int Budget = 2048, bool Adapters = true)
 {
-    public TokenScore[][] Score(IReadOnlyList<Episode> episodes, int candidates = 0)
+    public TokenScore[][] Score(IReadOnlyList<Episode> episodes, int candidates = 0, int draws = 0)
     {
-        var head = new Head(Model, Temperature);
+        var head = new Head(Model, Temperature) { Draws = draws };
         var scores = new TokenScore[episodes.Count][];
         foreach (MicroBatch batch in MicroBatch.Pack(episodes.Index(), Budget))
         {
-            TokenScore[][] distinct =
-                head.Score(Model.Forward(batch.Tokens, Keep.Nothing, Adapters), batch.Responses, candidates);
+            TokenScore[][] distinct = FullDevice.InUpdate.Guard(
+                () => head.Score(Model.Forward(batch.Tokens, Keep.Nothing, Adapters), batch.Responses, candidates));
             foreach ((int[] members, TokenScore[] tokens) in batch.Members.Zip(distinct))
             {
                 Array.ForEach(members, index => scores[index] = tokens);

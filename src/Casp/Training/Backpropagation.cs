@@ -1,3 +1,4 @@
+using Casp.Backend;
 using Casp.Distributed;
 using Casp.Models;
 using Casp.Objectives;
@@ -69,7 +70,10 @@ internal sealed class Backpropagation(
             return updates;
         }
 
-        Passes.Run(Pack, (batch, completed) => Pass(batch, objective.Rule.Candidates, Update, completed), cancel);
+        void Guarded(MicroBatch batch, Action<int>? completed) =>
+            FullDevice.InUpdate.Guard(() => Pass(batch, objective.Rule.Candidates, Update, completed));
+
+        Passes.Run(Pack, Guarded, cancel);
         return Passes.Sum(tally);
     }
 

@@ -3,6 +3,8 @@ using Casp.Distributed;
 using Casp.Evaluation;
 using Casp.Recipes;
 using Casp.Runs;
+using Casp.Sampling;
+using Casp.Serving;
 
 namespace Casp.Training;
 
@@ -14,9 +16,53 @@ internal sealed class BatchSampler(GroupSampler sampler, Settings settings, Rank
 {
     private readonly RolloutSettings _rollout = settings.Rollout;
 
-    /// <summary>With dynamic sampling, it draws until enough groups teach something or the rounds run out.</summary>
+    /// <summary>Whether the server is already drawing the next step's responses.</summary>
+    private bool _isAhead;
+
+    /// <summary>What the group sampler draws on, if that is a server.</summary>
+    public ServerGenerator? Server { get; init; }
+
     public Samples SampleAndVerify(
         DataOrder order, Func<Outcome, bool> teaches, StepRecord record, CancellationToken cancel)
+    {
+        if (Server is null)
+        {
+            return Rounds(order, teaches, record, cancel);
+        }
+
+        Server.Version = record.Step - 1;
+        record["publish_seconds"] = _isAhead ? 0 : Server.Publish(cancel);
+        record["weights_lag"] = Server.Version - Server.Published;
+        Samples samples = Rounds(order, teaches, record, cancel);
+        _isAhead = settings.Server.Overlap && !SampleBudget.IsSpent(settings, record.Step, order.Position);
+        if (_isAhead)
+        {
+            BeginNext(Server, order, record, cancel);
+        }
+
+        record["server_kl"] = ranks.Gather(Server.Kl).Max();
+        return samples;
+    }
+
+    /// <summary>The server draws the next step during this one's update, with the weights from before it.</summary>
+    private void BeginNext(ServerGenerator server, DataOrder order, StepRecord record, CancellationToken cancel)
+    {
+        Taken[] own = ranks.Own(order.Peek(_rollout.Prompts));
+        SampleRequest[] requests = sampler.Requests(own, _rollout.Samples, Seeds(record.Step + 1));
+        if (server.Published != server.Version)
+        {
+            record.Add("publish_seconds", server.Publish(cancel));
+            ranks.Together(() => Array.ForEach([.. requests.Take(1)], r => server.Probe(r.Prompt, cancel)), cancel);
+        }
+
+        server.Begin(requests);
+    }
+
+    private Func<long, int, ulong> Seeds(int step) =>
+        (at, member) => RandomStream.Seed("train", settings.Seed, step, at, member);
+
+    /// <summary>With dynamic sampling, it draws until enough groups teach something or the rounds run out.</summary>
+    private Samples Rounds(DataOrder order, Func<Outcome, bool> teaches, StepRecord record, CancellationToken cancel)
     {
         long start = order.Position;
         GroupBatch sampled = Round(order, record, cancel);
@@ -48,8 +94,7 @@ internal sealed class BatchSampler(GroupSampler sampler, Settings settings, Rank
     {
         long start = Stopwatch.GetTimestamp();
         var point = new TrainingPoint(record.Step - 1, settings.Steps, (double)order.Position / order.Count);
-        ulong Seed(long at, int member) => RandomStream.Seed("train", settings.Seed, record.Step, at, member);
-        Group[] Sample(Taken[] own) => sampler.Sample(own, _rollout.Samples, Seed, point, cancel);
+        Group[] Sample(Taken[] own) => sampler.Sample(own, _rollout.Samples, Seeds(record.Step), point, cancel);
         long? skipped = order.Skipped;
         var batch = GroupBatch.Of(ranks, order.Take(_rollout.Prompts), Sample, cancel);
         foreach (Outcome outcome in batch.Outcomes)

@@ -8,9 +8,10 @@ using Casp.Verifiers;
 namespace Casp.Training;
 
 /// <summary>Samples a group of episodes for each of some problems, and verifies each episode as it ends.</summary>
-internal sealed class GroupSampler(Policy policy, Prompted[] prompts, IVerifier verifier, Settings settings)
+internal sealed class GroupSampler(
+    Policy policy, Prompted[] prompts, IVerifier verifier, Settings settings, IGenerator? server = null)
 {
-    private readonly IGenerator _generator = policy.Generator(
+    private readonly IGenerator _generator = server is not null ? policy.Playing(server) : policy.Generator(
         settings.Rollout,
         int8: policy.Model.Engine.UsesInt8(settings.Rollout.Quantization, "rollout.quantization"),
         Concentration.Candidates(settings, CandidateStatistics.Ranks),
@@ -22,6 +23,15 @@ internal sealed class GroupSampler(Policy policy, Prompted[] prompts, IVerifier 
     /// <summary>What the latest call's sampling cost, without the wait for the last verdicts.</summary>
     public (double Seconds, int Preemptions) Cost { get; private set; }
 
+    public SampleRequest[] Requests(Taken[] taken, int size, Func<long, int, ulong> seed) =>
+    [
+        .. from next in taken
+           let prompt = prompts[next.Index]
+           let room = policy.Room(prompt, settings.Rollout.MaxTokens)
+           let draws = Enumerable.Range(0, size).Select(member => new Draw(seed(next.Position, member), room))
+           select new SampleRequest(prompt.Ids, [.. draws]) { Problem = prompt.Problem },
+    ];
+
     /// <summary>The seed names a random stream by the problem's position and the sample's number.</summary>
     public Group[] Sample(
         Taken[] taken, int size, Func<long, int, ulong> seed, TrainingPoint point, CancellationToken cancel)
@@ -32,18 +42,11 @@ internal sealed class GroupSampler(Policy policy, Prompted[] prompts, IVerifier 
             return [];
         }
 
-        SampleRequest Request(Taken next)
-        {
-            int room = policy.Room(prompts[next.Index], settings.Rollout.MaxTokens);
-            Draw[] draws = [.. Enumerable.Range(0, size).Select(member => new Draw(seed(next.Position, member), room))];
-            return new SampleRequest(prompts[next.Index].Ids, draws) { Problem = prompts[next.Index].Problem };
-        }
-
         Episode?[][] groups = [.. taken.Select(_ => new Episode?[size])];
         void Produce(Grader.Submit submit)
         {
             (long start, int preemptions) = (Stopwatch.GetTimestamp(), _generator.Preemptions);
-            _generator.Sample([.. taken.Select(Request)], (group, member, episode) =>
+            _generator.Sample(Requests(taken, size, seed), (group, member, episode) =>
             {
                 Prompted prompt = prompts[taken[group].Index];
                 RewardRequest request = policy.Read(prompt, episode, settings.Reward).ToRequest(prompt.Problem, point);

@@ -1,4 +1,5 @@
 using System.Diagnostics;
+using Casp.Backend;
 using Casp.Objectives;
 using Casp.Runs;
 using Casp.Scoring;
@@ -29,7 +30,7 @@ internal sealed class Learner(Backpropagation backpropagation, AdamW optimizer)
             tallies.Add(backpropagation.Run(miniBatch, objective, unchanged, unchanged ? cancel : default));
             if (tallies[^1].AllTokens > 0)
             {
-                norms.Add(optimizer.Step(learningRate));
+                norms.Add(FullDevice.InUpdate.Guard(() => optimizer.Step(learningRate)));
             }
         }
 

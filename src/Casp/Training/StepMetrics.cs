@@ -114,6 +114,7 @@ internal sealed class StepMetrics(Policy policy, Prompted[] prompts, IVerifier v
             RewardParts = verdict.Parts,
             Extra = verdict.Extra,
             Episode = episode.Transcript,
+            WeightsVersion = episode.Version,
         };
     }
 

@@ -1,4 +1,5 @@
 using Casp.Agents;
+using Casp.Backend;
 using Casp.Distributed;
 using Casp.Evaluation;
 using Casp.Models;
@@ -11,7 +12,9 @@ using Casp.Runs;
 using Casp.Runs.Tracking;
 using Casp.Sampling;
 using Casp.Scoring;
+using Casp.Serving;
 using Casp.Verifiers;
+using TorchSharp;
 
 namespace Casp.Training;
 
@@ -29,7 +32,9 @@ internal sealed class TrainingRun(
         ? OwnObjective.None
         : OwnObjective.Of(trainer.Advantage, trainer.GroupAdvantage, trainer.TokenRule);
 
-    public TrainingResult Run()
+    public TrainingResult Run() => FullDevice.InLoading.Guard(Train);
+
+    private TrainingResult Train()
     {
         Recipe? stored = trainer.Resume ? OutputFolder.StoredRecipe(folder, RunFolder.ManifestName) : null;
         RunPlan plan = Resolve(stored);
@@ -44,6 +49,7 @@ internal sealed class TrainingRun(
         plan = plan.For([.. problems, .. heldOut], _log);
         TrainingRecipes.CheckValidation(plan.Settings, heldOut.Count > 0, _log);
         TrainingRecipes.CheckRehearsal(plan.Settings, agent.IsOn);
+        TrainingRecipes.CheckServer(plan.Settings, agent.IsOn, _ranks.Count, _supervised);
         KnownResponses? known = plan.Settings.Rehearsal.IsOn ? new(plan.Settings.Rehearsal, problems, _log) : null;
 
         using Policy policy = plan.Describe(_ranks, agent.RunnerIfOn);
@@ -69,7 +75,11 @@ internal sealed class TrainingRun(
         using Decoder? frozen = _supervised ? null : LoadReference(policy, settings);
 
         IReplay? replay = known is null ? null : Rehearse(policy, prompts, verifier, known, settings);
-        ITrainingStep step = (ITrainingStep?)imitation ?? Reinforce(policy, prompts, verifier, replay, store, settings);
+        using ServerGenerator? server = _supervised || !settings.Rollout.UsesServer
+            ? null
+            : new(policy, settings, Path.Combine(folder, ServerSettings.UsualFolder), _ranks, _log);
+        ITrainingStep step =
+            (ITrainingStep?)imitation ?? Reinforce(policy, prompts, verifier, replay, server, store, settings);
         using var state = new TrainingState(policy, order ?? new(imitation!.Problems, settings.Seed), settings, shards)
         {
             Replay = replay,
@@ -155,13 +165,20 @@ internal sealed class TrainingRun(
     };
 
     private ReinforcementStep Reinforce(
-        Policy policy, Prompted[] prompts, IVerifier verifier, IReplay? replay, RunStore store, Settings settings)
+        Policy policy,
+        Prompted[] prompts,
+        IVerifier verifier,
+        IReplay? replay,
+        ServerGenerator? server,
+        RunStore store,
+        Settings settings)
     {
-        var groups = new GroupSampler(policy, prompts, verifier, settings) { OnEpisode = trainer.OnResponse };
+        var groups = new GroupSampler(policy, prompts, verifier, settings, server) { OnEpisode = trainer.OnResponse };
         var metrics = new StepMetrics(policy, prompts, verifier, settings, _ranks);
         var scorer = new Scorer(policy.Model, settings.Rollout.Temperature, settings.Update.MicroBatchTokens);
         var movement = new PolicyMovement(store, scorer, settings);
-        return new(new BatchSampler(groups, settings, _ranks), _own, replay, movement, metrics, settings);
+        var sampler = new BatchSampler(groups, settings, _ranks) { Server = server };
+        return new(sampler, _own, replay, movement, metrics, settings);
     }
 
     private Rehearsal Rehearse(
@@ -177,7 +194,7 @@ internal sealed class TrainingRun(
 
     /// <summary>
     /// Only a step of several updates can fail with the weights half changed. A copy is kept if it costs little, or
-    /// if it fits and the updates run the user's own code.
+    /// if it fits and such a failure is likely: on a GPU, whose memory may run out, or in the user's own code.
     /// </summary>
     private bool KeepsSpare(Decoder model, RunPlan plan)
     {
@@ -185,7 +202,11 @@ internal sealed class TrainingRun(
         (Settings settings, MemoryEstimate memory) = (plan.Settings, plan.Memory);
         long bytes = 12 * model.Trainable.Sum(parameter => parameter.Length) / memory.Sharding.Ranks;
         long limit = settings.MemoryMb * (1L << 20) ?? MemoryEstimate.MachineMemory();
+        long onHost = MemoryEstimate.MachineMemory() / _ranks.Neighbours() / 2;
+        bool isWorthIt = model.Engine.Device.type == DeviceType.CUDA
+            ? memory.Host + bytes <= onHost
+            : _own.Rule is not null && memory.Total + memory.Host + bytes <= limit;
         return (settings.Update.Epochs > 1 || settings.Update.Prompts < settings.Rollout.Prompts)
-            && (bytes <= CheapCopy || (_own.Rule is not null && memory.Total + memory.Host + bytes <= limit));
+            && (bytes <= CheapCopy || isWorthIt);
     }
 }

@@ -55,6 +55,8 @@ internal sealed class TrainingState(Policy policy, DataOrder order, Settings set
     /// <summary>Goes back to the last whole step, for saving it. False if the weights are past it for good.</summary>
     public bool Rewind()
     {
+        // After running out of memory, saving may need what the buffers hold.
+        policy.Model.Engine.EndPhase();
         if (Optimizer.Updates != Progress.Updates && _spareStep == Progress.Step)
         {
             using var scope = NewDisposeScope();

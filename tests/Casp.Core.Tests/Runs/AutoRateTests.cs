@@ -24,11 +24,28 @@ public class AutoRateTests
         }
     }
 
+    [Fact]
+    public void Rare_large_steps_count_in_full()
+    {
+        int step = 0;
+        List<double> sizes = [];
+
+        Steer(Kl, 400);
+
+        Assert.InRange(sizes[100..].Average() / Auto.Optimizer.TargetKl, 0.7, 2);
+
+        double Kl(double rate)
+        {
+            sizes.Add(Math.Pow(rate / 1e-3, 2) * (++step % 10 == 0 ? 1000 : 1));
+            return sizes[^1];
+        }
+    }
+
     [Theory]
     [InlineData(0, 1e-3)]
     [InlineData(1, 1e-7)]
     public void A_divergence_that_ignores_the_rate_leaves_it_at_a_limit(double kl, double limit) =>
-        Assert.Equal(limit, Steer(_ => kl, 30)[^1], limit * 1e-9);
+        Assert.Equal(limit, Steer(_ => kl, 60)[^1], limit * 1e-9);
 
     [Theory]
     [InlineData(8, 1.2e-3, "Try optimizer.learning_rate=auto, or 2e-4.")]

@@ -9,11 +9,11 @@ namespace Casp.Testing;
 /// </summary>
 internal sealed class TinyTask : IDisposable
 {
-    public TinyTask()
+    public TinyTask(int context = 128)
     {
         new ScratchModel(
             ["1", "2", "3", "4", ":", ","])
-        { Layers = 2, Width = 32, Inner = 48, Heads = 2, Deviation = 0.1 }
+        { Layers = 2, Width = 32, Inner = 48, Heads = 2, Deviation = 0.1, Context = context }
             .Write(Model, seed: 1);
         Folder.Write("problems.jsonl", string.Concat(
             from a in Enumerable.Range(1, 4)

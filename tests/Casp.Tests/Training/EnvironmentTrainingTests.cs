@@ -57,7 +57,7 @@ public sealed class EnvironmentTrainingTests(CallingModel.LikeGemma gemma)
     {
         Recipe recipe = Recipe.With("method", "grpo").With("steps", 60).With("rollout.samples", 16);
 
-        IReadOnlyList<StepRecord> steps = Train(recipe, "run", () => new Game());
+        IReadOnlyList<StepRecord> steps = Train(recipe, "run", () => new DigitGame());
 
         // A model that ignores the digit is right half of the time at best.
         Assert.InRange(steps[0]["reward"]!.Value, 0, 0.3);
@@ -72,7 +72,7 @@ public sealed class EnvironmentTrainingTests(CallingModel.LikeGemma gemma)
     {
         Recipe recipe = keys.Split(' ').Aggregate(Recipe.With("steps", 1), (all, key) => all.Assign(key));
 
-        StepRecord step = Train(recipe, "run", () => new Game())[0];
+        StepRecord step = Train(recipe, "run", () => new DigitGame())[0];
 
         Assert.True(step["grad_norm"] > 0 && step["turns"] > 1.3);
         Assert.InRange(step["logprob_gap"]!.Value, 0, keys.Contains("int8", StringComparison.Ordinal) ? 0.2 : 1e-3);
@@ -89,12 +89,12 @@ public sealed class EnvironmentTrainingTests(CallingModel.LikeGemma gemma)
         var stopping = new Trainer(recipe)
         {
             OnStep = _ => done++,
-            Environment = () => new Game { OnTurn = () => (done == 2 ? stop : null)?.Cancel() },
+            Environment = () => new DigitGame { OnTurn = () => (done == 2 ? stop : null)?.Cancel() },
         };
 
-        StepRecord last = Train(recipe, "straight", () => new Game())[^1];
+        StepRecord last = Train(recipe, "straight", () => new DigitGame())[^1];
         Assert.ThrowsAny<OperationCanceledException>(() => stopping.Train(_task.Path("stopped"), stop.Token));
-        Train(recipe, "stopped", () => new Game());
+        Train(recipe, "stopped", () => new DigitGame());
 
         new SavedRun(_task.Path("straight")).AssertIdentical(new SavedRun(_task.Path("stopped")));
         Assert.Equal(recipe.Settings.Rehearsal.IsOn, last["rehearsed_tokens"] > 0);
@@ -106,8 +106,8 @@ public sealed class EnvironmentTrainingTests(CallingModel.LikeGemma gemma)
         int made = 0;
         List<string> log = [];
         IEnvironment Flaky() => Interlocked.Increment(ref made) is var number && number % 4 == 0
-            ? new Game { OnReset = () => throw new IOException("No board.") }
-            : new Game { Fixed = 1, OnTurn = () => _ = number % 4 == 1 ? throw new IOException("Lost.") : 0 };
+            ? new DigitGame { OnReset = () => throw new IOException("No board.") }
+            : new DigitGame { Fixed = 1, OnTurn = () => _ = number % 4 == 1 ? throw new IOException("Lost.") : 0 };
 
         StepRecord step = new Trainer(Recipe.With("steps", 1)) { Environment = Flaky, Log = log.Add }
             .Train(_task.Path("run"))[0];
@@ -169,35 +169,4 @@ public sealed class EnvironmentTrainingTests(CallingModel.LikeGemma gemma)
 
     private IReadOnlyList<StepRecord> Train(Recipe recipe, string run, Func<IEnvironment> environment) =>
         new Trainer(recipe) { Environment = environment, Resume = true, Log = _ => { } }.Train(_task.Path(run));
-
-    private sealed class Game : IEnvironment
-    {
-        private string _digit = "";
-        private int _turns;
-        private bool _isRight;
-
-        public Action OnReset { get; init; } = () => { };
-
-        public Action OnTurn { get; init; } = () => { };
-
-        public double? Fixed { get; init; }
-
-        public bool IsDone => _turns == 2;
-
-        public double? Reward => Fixed ?? (_isRight ? 1 : 0);
-
-        public Task<string?> ResetAsync(Problem problem, int seed, CancellationToken cancel)
-        {
-            OnReset();
-            _digit = $"{1 + (seed % 2)}";
-            return Task.FromResult<string?>("3 :");
-        }
-
-        public Task<string?> StepAsync(string reply, CancellationToken cancel)
-        {
-            OnTurn();
-            _isRight = ++_turns == 2 && reply.EndsWith(_digit, StringComparison.Ordinal);
-            return Task.FromResult<string?>(_digit);
-        }
-    }
 }

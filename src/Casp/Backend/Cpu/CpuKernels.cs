@@ -83,8 +83,8 @@ internal sealed unsafe class CpuKernels<TV, T> : IKernels
         Tensor heads, Tensor gates, DeltaShape shape, Recurrence past, Tensor dOutput, Tensor dHeads, Tensor dGates) =>
         new DeltaRules<TV, T>(heads, gates, shape).Backward(past, new(dOutput), new(dHeads), new(dGates));
 
-    public TokenScore[] Score(Tensor logits, float temperature, int candidates, int[] tokens) =>
-        EachRow(logits, temperature, (row, distribution) => distribution.Score(tokens[row], candidates));
+    public TokenScore[] Score(Tensor logits, float temperature, int candidates, int[] tokens, int draws = 0) =>
+        EachRow(logits, temperature, (row, distribution) => distribution.Score(tokens[row], candidates, draws));
 
     public Drawn Draw(Tensor logits, DrawRule rule, Upload.Staged uniforms, int[]? rows = null)
     {

@@ -67,7 +67,7 @@ internal readonly unsafe struct Distribution<TV>
     }
 
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
-    public TokenScore Score(int token, int candidates)
+    public TokenScore Score(int token, int candidates, int draws = 0)
     {
         TV logit = TV.Of(_logits[token]);
         TV above = default;
@@ -76,7 +76,8 @@ internal readonly unsafe struct Distribution<TV>
             above += TV.IfGreater(TV.Load(_logits + i), logit, TV.Of(1), default);
         }
 
-        return new TokenScore(token, LogProb(token), _entropy, 1 + (int)TV.Sum(above), Top(candidates));
+        var score = new TokenScore(token, LogProb(token), _entropy, 1 + (int)TV.Sum(above), Top(candidates));
+        return draws == 0 ? score : score with { Distinct = Distinct(draws) };
     }
 
     public TokenScore Draw(DrawRule rule, double uniform)
@@ -88,7 +89,7 @@ internal readonly unsafe struct Distribution<TV>
 
         float floor = Truncations<TV>.Floor(_weights, _padded, _total, rule);
         double mass = floor == 0 ? _total : Mass(floor);
-        return Score(Find(uniform * mass, floor), rule.Candidates) with { Distinct = Distinct(rule.Draws) };
+        return Score(Find(uniform * mass, floor), rule.Candidates, rule.Draws);
     }
 
     /// <summary>It clears the weights of the tokens that are taken, so it is the last use of this row.</summary>

@@ -51,9 +51,7 @@ internal sealed class TensorAttention : IDisposable
         Tensor ByHead(Tensor part) => part.unflatten(0, -1, call.Length).transpose(1, 2);
         Tensor Shared(Tensor part) => ByHead(shape.Sharing == 1 ? part : part.repeat_interleave(shape.Sharing, dim: 1));
 
-        // The operator always divides the scores by √size, so any other scale goes into the queries.
-        bool usual = shape.Scale == 1 / MathF.Sqrt(shape.Size);
-        Tensor queries = ByHead(usual ? parts[0] : parts[0].Times(shape.Scale * Math.Sqrt(shape.Size)));
+        Tensor queries = ByHead(TensorLayers.Scaled(parts[0], shape));
         Tensor? mask = call.Length > shape.Window
             ? ones([call.Length, call.Length], ScalarType.Bool, sequences.device).tril().triu(1 - shape.Window)
             : null;

@@ -10,19 +10,21 @@ internal static class TensorHead
     /// <summary>The columns of <see cref="Describe"/> that come before the candidates'.</summary>
     private const int Fixed = 5;
 
-    public static TokenScore[] Score(Tensor logits, float temperature, int candidates, int[] tokens)
+    public static TokenScore[] Score(Tensor logits, float temperature, int candidates, int[] tokens, int draws)
     {
         using var scope = NewDisposeScope();
         Tensor column = tokens.ToTensor(logits.device).view(-1, 1);
-        return Read(Describe(LogProbs(logits, temperature), column, candidates, 0));
+        Tensor logProbs = LogProbs(logits, temperature);
+        return Read(Describe(logProbs, logProbs.exp(), column, candidates, draws));
     }
 
     public static Drawn Draw(Tensor logits, DrawRule rule, Upload.Staged uniforms)
     {
         using var scope = NewDisposeScope();
         Tensor logProbs = LogProbs(logits, rule.Temperature);
-        Tensor tokens = Find(Truncated(logProbs, rule), uniforms.On(logits.device));
-        Tensor table = Describe(logProbs, tokens, rule.Candidates, rule.Draws).MoveToOuterDisposeScope();
+        Tensor probabilities = logProbs.exp();
+        Tensor tokens = Find(Truncated(probabilities, rule), uniforms.On(logits.device));
+        Tensor table = Describe(logProbs, probabilities, tokens, rule.Candidates, rule.Draws).MoveToOuterDisposeScope();
         return new Drawn(tokens.view(-1).MoveToOuterDisposeScope(), () => Read(table));
     }
 
@@ -38,15 +40,15 @@ internal static class TensorHead
         using Scalar zero = 0;
 
         Tensor logProbs = LogProbs(logits.index_select(0, rows.On(device)), rule.Temperature);
-        Tensor weights = Truncated(logProbs, rule).to_type(ScalarType.Float64);
+        Tensor probabilities = logProbs.exp();
+        Tensor weights = Truncated(probabilities, rule).to_type(ScalarType.Float64);
         Tensor whole = weights.sum(1, keepdim: true);
         weights.view(-1).index_fill_(0, taken.On(device), zero);
         Tensor tokens = Find(weights, uniforms.On(device));
         Tensor drawn = weights.gather(1, tokens);
         Tensor rest = weights.scatter_(1, tokens, zeros_like(drawn)).sum(1, keepdim: true);
-        Tensor table = cat(
-            [cat([drawn, rest], dim: 1).div(whole).log(), Describe(logProbs, tokens, rule.Candidates, rule.Draws)],
-            dim: 1);
+        Tensor described = Describe(logProbs, probabilities, tokens, rule.Candidates, rule.Draws);
+        Tensor table = cat([cat([drawn, rest], dim: 1).div(whole).log(), described], dim: 1);
         return [.. Rows(table).Select(row => new Branch(Read(row[2..]), row[0], row[1]))];
     }
 
@@ -72,14 +74,16 @@ internal static class TensorHead
         return logProbs.exp_().mul_(factor).neg_().scatter_add_(1, targets, weights).ScaleInPlace(1 / temperature);
     }
 
-    private static Tensor LogProbs(Tensor logits, float temperature) =>
-        logits.to_type(ScalarType.Float32).Times(1 / temperature).log_softmax(1);
+    private static Tensor LogProbs(Tensor logits, float temperature)
+    {
+        Tensor wide = logits.to_type(ScalarType.Float32);
+        return (temperature == 1 ? wide : wide.Times(1 / temperature)).log_softmax(1);
+    }
 
     /// <summary>The probabilities, with 0 for the tokens that top-k and top-p drop.</summary>
-    private static Tensor Truncated(Tensor logProbs, DrawRule rule)
+    private static Tensor Truncated(Tensor weights, DrawRule rule)
     {
-        Tensor weights = logProbs.exp();
-        if (rule.TopK > 0 && rule.TopK < logProbs.size(1))
+        if (rule.TopK > 0 && rule.TopK < weights.size(1))
         {
             weights = weights.mul(weights.ge(weights.topk(rule.TopK).values.narrow(1, rule.TopK - 1, 1)));
         }
@@ -113,11 +117,10 @@ internal static class TensorHead
     }
 
     /// <summary>A row of numbers for each token, which <see cref="Rows"/> brings to the host.</summary>
-    private static Tensor Describe(Tensor logProbs, Tensor tokens, int candidates, int draws)
+    private static Tensor Describe(Tensor logProbs, Tensor probabilities, Tensor tokens, int candidates, int draws)
     {
         candidates = (int)Math.Min(candidates, logProbs.size(1));
         Tensor chosen = logProbs.gather(1, tokens);
-        Tensor probabilities = logProbs.exp();
         (Tensor topLogProbs, Tensor topTokens) = logProbs.topk(candidates);
         Tensor[] columns =
         [

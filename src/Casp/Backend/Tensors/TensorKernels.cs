@@ -9,7 +9,7 @@ namespace Casp.Backend.Tensors;
 /// </summary>
 internal sealed class TensorKernels : IKernels, IDisposable
 {
-    /// <summary>The elements that the optimiser works on at a time, which bounds its temporaries.</summary>
+    /// <summary>The elements whose squares are summed at a time, which bounds the temporaries.</summary>
     private const long Chunk = 1 << 23;
 
     private readonly TensorAttention _attention = new();
@@ -73,7 +73,7 @@ internal sealed class TensorKernels : IKernels, IDisposable
         TensorCache.Remember(heads, shape, cache, slots);
 
     public void AttendCached(Tensor heads, HeadShape shape, CacheLayer cache, PageTable pages, Tensor output) =>
-        Assign(output, () => TensorCache.Attend(heads, shape, cache, pages));
+        TensorCache.Attend(heads, shape, cache, pages, output);
 
     public void Convolve(Tensor input, Convolution convolution, Recurrence past, Tensor output) =>
         Assign(output, () => TensorRecurrences.Convolve(input, convolution, past));
@@ -105,8 +105,8 @@ internal sealed class TensorKernels : IKernels, IDisposable
         dGates.copy_(gradients[1]);
     }
 
-    public TokenScore[] Score(Tensor logits, float temperature, int candidates, int[] tokens) =>
-        TensorHead.Score(logits, temperature, candidates, tokens);
+    public TokenScore[] Score(Tensor logits, float temperature, int candidates, int[] tokens, int draws = 0) =>
+        TensorHead.Score(logits, temperature, candidates, tokens, draws);
 
     public Drawn Draw(Tensor logits, DrawRule rule, Upload.Staged uniforms, int[]? rows = null) =>
         TensorHead.Draw(rows is null ? logits : logits.index_select(0, rows.ToTensor(logits.device)), rule, uniforms);
@@ -124,15 +124,16 @@ internal sealed class TensorKernels : IKernels, IDisposable
         return stack(sums).ToDoubles().Sum();
     }
 
+    /// <summary>It works within the gradient and allocates nothing, so a full GPU cannot stop it halfway.</summary>
     public void Update(Tensor weight, Tensor gradient, Tensor mean, Tensor variance, Tensor? copy, AdamStep step)
     {
         using var scope = NewDisposeScope();
-        Tensor[][] all = [.. new[] { weight, gradient, mean, variance }.Select(Chunks)];
-        for (int i = 0; i < all[0].Length; i++)
-        {
-            Update(all[0][i], all[1][i], all[2][i], all[3][i], step);
-        }
-
+        Tensor work = gradient.view(-1).ScaleInPlace(step.GradientScale);
+        mean.view(-1).ScaleInPlace(step.Beta1).AddInPlace(work, 1 - step.Beta1);
+        variance.view(-1).ScaleInPlace(step.Beta2).AddInPlace(work.mul_(work), 1 - step.Beta2);
+        work.copy_(variance.view(-1)).ScaleInPlace(step.VarianceScale).sqrt_().AddInPlace(step.Epsilon).reciprocal_();
+        work.mul_(mean.view(-1)).ScaleInPlace(-step.StepSize).AddInPlace(weight.view(-1), -step.Decay);
+        weight.view(-1).AddInPlace(work);
         copy?.copy_(weight);
         gradient.zero_();
     }
@@ -140,16 +141,6 @@ internal sealed class TensorKernels : IKernels, IDisposable
     public void Dispose() => _attention.Dispose();
 
     private static Tensor[] Chunks(Tensor whole) => whole.view(-1).split(Chunk);
-
-    private static void Update(Tensor weight, Tensor gradient, Tensor mean, Tensor variance, AdamStep step)
-    {
-        using var scope = NewDisposeScope();
-        gradient.ScaleInPlace(step.GradientScale);
-        mean.ScaleInPlace(step.Beta1).AddInPlace(gradient.Times(1 - step.Beta1));
-        variance.ScaleInPlace(step.Beta2).AddInPlace(gradient.mul_(gradient).ScaleInPlace(1 - step.Beta2));
-        Tensor change = mean.Times(-step.StepSize).div_(variance.Times(step.VarianceScale).sqrt_().Plus(step.Epsilon));
-        weight.AddInPlace(change.AddInPlace(weight.Times(-step.Decay)));
-    }
 
     private static void Assign(Tensor target, Func<Tensor> compute)
     {

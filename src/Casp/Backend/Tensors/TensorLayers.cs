@@ -27,29 +27,36 @@ internal static class TensorLayers
     public static Tensor Rotate(Tensor input, Rotation rotation)
     {
         HeadShape shape = rotation.Shape;
-        Tensor[] parts = Split(input.to_type(ScalarType.Float32), shape);
-        for (int i = 0; i < (shape.KeyValues > 0 ? 2 : 1); i++)
+        Tensor[] parts = input.to_type(ScalarType.Float32).view(input.size(0), -1, shape.Size)
+            .split([shape.Queries + shape.KeyValues, shape.KeyValues], dim: 1);
+        (Tensor turned, Tensor values) = (parts[0], parts[1]);
+        if (rotation.Norms is not null)
         {
-            if (rotation.Norms is not null)
+            Tensor Normed(Tensor part, int place)
             {
-                Tensor raw = rotation.NormsAcrossHeads ? parts[i].flatten(1) : parts[i];
-                long size = raw.size(-1);
-                Tensor weight = rotation.Norms.narrow(0, i == 0 ? 0 : -size, size);
-                parts[i] = Normalize(raw, weight, rotation.Epsilon, rotation.Offset).view_as(parts[i]);
+                Tensor raw = rotation.NormsAcrossHeads ? part.flatten(1) : part;
+                Tensor weight = rotation.Norms.narrow(0, place == 0 ? 0 : -raw.size(-1), raw.size(-1));
+                return Normalize(raw, weight, rotation.Epsilon, rotation.Offset).view_as(part);
             }
 
-            if (rotation.Cos is not null)
-            {
-                (Tensor cos, Tensor sin) = (rotation.Cos.unsqueeze(1), rotation.Sin!.unsqueeze(1));
-                long pairs = cos.size(2);
-                Tensor[] x = parts[i].split([pairs, pairs, shape.Size - (2 * pairs)], dim: 2);
-                parts[i] = cat([x[0].mul(cos).Minus(x[1].mul(sin)), x[1].mul(cos).Plus(x[0].mul(sin)), x[2]], dim: 2);
-            }
+            Tensor[] apart = shape.KeyValues > 0 ? turned.split([shape.Queries, shape.KeyValues], dim: 1) : [turned];
+            turned = cat([.. apart.Select(Normed)], dim: 1);
         }
 
-        parts[2] = rotation.NormsValues ? Normalize(parts[2], null, rotation.Epsilon) : parts[2];
-        return cat(parts, dim: 1).flatten(1);
+        if (rotation.Cos is not null)
+        {
+            (Tensor cos, Tensor sin) = (rotation.Cos.unsqueeze(1), rotation.Sin!.unsqueeze(1));
+            long pairs = cos.size(2);
+            Tensor[] x = turned.split([pairs, pairs, shape.Size - (2 * pairs)], dim: 2);
+            turned = cat([x[0].mul(cos).MinusProduct(x[1], sin), x[1].mul(cos).PlusProduct(x[0], sin), x[2]], dim: 2);
+        }
+
+        return cat([turned, rotation.NormsValues ? Normalize(values, null, rotation.Epsilon) : values], 1).flatten(1);
     }
+
+    /// <summary>Fused attention always divides scores by √size, so any other scale goes into the queries.</summary>
+    public static Tensor Scaled(Tensor queries, HeadShape shape) =>
+        shape.Scale == 1 / MathF.Sqrt(shape.Size) ? queries : queries.Times(shape.Scale * Math.Sqrt(shape.Size));
 
     /// <summary>Queries, keys and values, each [rows, heads, head size].</summary>
     public static Tensor[] Split(Tensor heads, HeadShape shape) =>
@@ -60,7 +67,6 @@ internal static class TensorLayers
     {
         using var recording = enable_grad();
         Tensor[] leaves = [.. inputs.Select(input => input.detach().requires_grad_())];
-        Tensor output = function(leaves);
-        return autograd.grad([output], leaves, [dOutput.to_type(output.dtype)]);
+        return function(leaves).Gradients(leaves, dOutput);
     }
 }

@@ -64,63 +64,69 @@ internal static class TensorRecurrences
         {
             Tensor slots = past.Slots!.On(heads.device);
             Tensor states = stored!.index_select(0, slots);
-            Tensor output = Advance([.. tokens.Select(each => each.unsqueeze(2))], ref states);
+            Tensor output = Step([.. tokens.Select(each => each.flatten(0, 1).unsqueeze(1))], states.flatten(0, 1));
             stored.index_copy_(0, slots, states);
-            return output.reshape(rows, -1);
+            return output.view(rows, -1);
         }
 
         // A row of zeros comes first. It pads a chunk, since a token with β = 0 and g = 1 leaves the state alone.
         var plan = new ChunkPlan(past.Segments, Chunk);
         Tensor sources = plan.Sources.Select(row => row + 1).ToTensor(heads.device);
-        Tensor[][] chunks =
-        [
-            .. tokens.Select(each => cat([zeros_like(each.narrow(0, 0, 1)), each]).index_select(0, sources)
-                .unflatten(0, -1, plan.Size).transpose(1, 2).split([.. plan.Rounds.Select(r => (long)r.Segments)])),
-        ];
+        Tensor ByChunk(Tensor each) => cat([zeros_like(each.narrow(0, 0, 1)), each]).index_select(0, sources)
+            .unflatten(0, -1, plan.Size).transpose(1, 2).flatten(0, 1);
 
-        // The last states, in the plan's order of segments, after one of zeros.
-        Tensor ends = zeros([1, shape.ValueHeads, shape.ValueSize, shape.KeySize], ScalarType.Float32, heads.device);
+        var chunks = new DeltaChunks([.. tokens.Select(ByChunk)]);
+        (Tensor starts, Tensor ends) = Carry(chunks, plan, shape);
+        Tensor Places() => plan.Places.Select(place => place + 1).ToTensor(heads.device);
+        stored?.index_copy_(0, past.Slots!.On(heads.device), ends.index_select(0, Places()));
+        return chunks.Outputs(starts).unflatten(0, -1, shape.ValueHeads).transpose(1, 2).flatten(0, 1)
+            .index_select(0, plan.Targets.ToTensor(heads.device)).flatten(1);
+    }
+
+    /// <summary>One token for each state, which it changes in place. Each part is [states, 1, its size].</summary>
+    private static Tensor Step(Tensor[] token, Tensor states)
+    {
+        (Tensor q, Tensor k, Tensor v, Tensor beta) = (token[0], token[1], token[2], token[3]);
+        states.mul_(token[4].exp());
+        states.AddInPlace(beta.mul(v.Minus(k.bmm(states.mT))).mT.mul(k));
+        return q.bmm(states.mT);
+    }
+
+    /// <summary>
+    /// Takes the states through the chunks, which is all that must be done in order, with one product a round. Gives
+    /// the state at each chunk's start, and each segment's last, in the plan's order and after one of zeros.
+    /// </summary>
+    private static (Tensor Starts, Tensor Ends) Carry(DeltaChunks chunks, ChunkPlan plan, DeltaShape shape)
+    {
+        (long heads, Device device) = (shape.ValueHeads, chunks.Kept.device);
+        long[] sizes = [.. plan.Rounds.Select(round => heads * round.Segments)];
+        (Tensor[] kept, Tensor[] written) = (chunks.Kept.split(sizes), chunks.Written.split(sizes));
+        Tensor ends = zeros([1, heads, shape.ValueSize, shape.KeySize], ScalarType.Float32, device);
         Tensor state = ends;
-        List<Tensor> outputs = [], ended = [];
+        List<Tensor> starts = [], ended = [];
         foreach ((int i, ChunkPlan.Round round) in plan.Rounds.Index())
         {
-            state = round.Parents is null
-                ? state.narrow(0, 0, round.Segments)
-                : ends.index_select(0, round.Parents.Select(place => place + 1).ToTensor(heads.device));
-            outputs.Add(Advance([.. chunks.Select(each => each[i])], ref state));
-            int goOn = plan.Rounds.ElementAtOrDefault(i + 1) is { Parents: null } next ? next.Segments : 0;
-            ended.Insert(0, state.narrow(0, goOn, round.Segments - goOn));
+            if (round.Parents is not null)
+            {
+                state = ends.index_select(0, round.Parents.Select(place => place + 1).ToTensor(device)).flatten(0, 1);
+            }
+
+            starts.Add(state);
+            state = written[i].Plus(state.bmm(kept[i]));
+            long goOn = plan.Rounds.ElementAtOrDefault(i + 1) is { Parents: null } ? sizes[i + 1] : 0;
+            if (goOn < sizes[i])
+            {
+                Tensor[] parts = state.split([goOn, sizes[i] - goOn]);
+                state = parts[0];
+                ended.Insert(0, parts[1].unflatten(0, -1, heads));
+            }
+
             if (goOn == 0)
             {
                 (ends, ended) = (cat([ends, .. ended]), []);
             }
         }
 
-        Tensor Places() => plan.Places.Select(place => place + 1).ToTensor(heads.device);
-        stored?.index_copy_(0, past.Slots!.On(heads.device), ends.index_select(0, Places()));
-        return cat(outputs).transpose(1, 2).flatten(0, 1).index_select(0, plan.Targets.ToTensor(heads.device))
-            .flatten(1);
-    }
-
-    /// <summary>
-    /// A chunk of tokens at once, as in Yang, Kautz and Hatamizadeh's "Gated Delta Networks". Its queries, keys,
-    /// values, β and ln g are each [..., tokens, size], and the state is [..., value size, key size].
-    /// </summary>
-    private static Tensor Advance(Tensor[] chunk, ref Tensor state)
-    {
-        (Tensor q, Tensor k, Tensor v, Tensor beta) = (chunk[0], chunk[1], chunk[2], chunk[3]);
-        Tensor logDecay = chunk[4].cumsum(-2);
-        Tensor last = logDecay.narrow(-2, -1, 1);
-
-        // How much of what token j wrote is left at token i.
-        Tensor left = logDecay.Minus(logDecay.mT).tril().exp().tril();
-        Tensor fromState = state.mT;
-        Tensor updates = linalg.solve_triangular(
-            beta.mul(k.matmul(k.mT)).mul(left).tril(-1),
-            beta.mul(v.Minus(logDecay.exp().mul(k.matmul(fromState)))),
-            upper: false,
-            unitriangular: true);
-        state = state.mul(last.exp()).Plus(updates.mT.matmul(k.mul(last.Minus(logDecay).exp())));
-        return logDecay.exp().mul(q.matmul(fromState)).Plus(q.matmul(k.mT).mul(left).matmul(updates));
+        return (cat(starts), ends);
     }
 }
