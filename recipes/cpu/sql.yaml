@@ -12,4 +12,4 @@ rollout:
   max_tokens: 56
   quantization: int8
 lora.rank: 8
-optimizer.learning_rate: 2.0e-4
+optimizer.learning_rate: auto

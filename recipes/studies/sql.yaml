@@ -1,4 +1,4 @@
-# Seven methods on text-to-SQL, with the settings of cpu/sql for all. See docs/results.md.
+# Seven methods on text-to-SQL, all with the settings of cpu/sql at a fixed rate. See docs/results.md.
 #   casp generate sql --out sql
 #   casp sft cpu/sql-sft --set dtype=fp32 --out sql-sft
 #   casp study studies/sql --out studies/sql --jobs 2

@@ -29,7 +29,8 @@ internal sealed class WeightFiles(Policy policy, string parent, bool asGguf) : I
         if (asGguf)
         {
             string file = Path.Combine(folder, "model.gguf");
-            GgufModel.Write(new MergedModel(policy.Folder, model), file, ScalarType.Float16, _ => { });
+            ScalarType type = model.Engine.Type == ScalarType.Float32 ? ScalarType.Float32 : ScalarType.Float16;
+            GgufModel.Write(new MergedModel(policy.Folder, model), file, type, _ => { });
             return new Publication(version, name, file, IsAdapter: false);
         }
 

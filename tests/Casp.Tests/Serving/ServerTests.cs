@@ -176,7 +176,7 @@ public sealed class ServerTests : IDisposable
             .. Train("llama-server", lora, overlap, "rollout.temperature=0.7", "rollout.max_tokens=6", "threads=1"),
             "--model", model.Path, "--reward", $"{script}:long"]);
 
-        Assert.All(Steps, step => Assert.InRange(step["server_kl"]!.Value, 1e-12, 1e-4));
+        Assert.All(Steps, step => Assert.InRange(step["server_kl"]!.Value, 1e-16, 1e-4));
         Assert.True(Steps[^1][Movement.Metric] > 1e-3);
     }
 
