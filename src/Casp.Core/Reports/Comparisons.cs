@@ -104,7 +104,7 @@ internal sealed class Comparisons(IReadOnlyList<ReportModel> models, Action<stri
     private Comparison Compare(double temperature, List<Entry> entries, (string Benchmark, string Id)[] shared)
     {
         int[] ks = PassAtK.Ks(entries.Min(entry => entry.Results(shared).Min(result => result.Samples)));
-        Qualify(entries, shared, ks[^1]);
+        Qualify(entries, shared, ks[^1], temperature);
         ILookup<string, string> problems = shared.ToLookup(problem => problem.Benchmark, problem => problem.Id);
         Dictionary<int, SeedScores>[] scores =
             [.. entries.Select(entry => ks.ToDictionary(k => k, k => Scores(entry, problems, k)))];
@@ -146,7 +146,7 @@ internal sealed class Comparisons(IReadOnlyList<ReportModel> models, Action<stri
     }
 
     /// <summary>Notes whatever a reader would otherwise take to be equal or complete.</summary>
-    private void Qualify(List<Entry> entries, (string, string)[] shared, int k)
+    private void Qualify(List<Entry> entries, (string, string)[] shared, int k, double temperature)
     {
         int all = entries.SelectMany(entry => entry.Seeds).SelectMany(seed => seed.Keys).Distinct().Count();
         if (all > shared.Length)
@@ -171,7 +171,8 @@ internal sealed class Comparisons(IReadOnlyList<ReportModel> models, Action<stri
         {
             if (ProblemResult.CutOff(entry.Results(shared)) is double cut)
             {
-                note($"{Wording.Percent(cut)}% of the responses of {entry.Model.Name} hit the token limit.");
+                string responses = temperature == 0 ? "greedy responses" : "responses";
+                note($"{Wording.Percent(cut)}% of the {responses} of {entry.Model.Name} hit the token limit.");
             }
 
             foreach (string caveat in entry.Model.Evaluations.SelectMany(each => each.Results.Caveats ?? []))
