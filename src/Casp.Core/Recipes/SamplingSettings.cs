@@ -58,7 +58,7 @@ internal sealed record RolloutSettings
 
     /// <summary>The addresses of inference servers, or the program llama-server.</summary>
     [PublicUrl(OrProgram = true)]
-    [Affects(Role.Learning), ReadBy(Readers.Train), Has(Trait.PerRank)]
+    [Affects(Role.None), ReadBy(Readers.Train), Has(Trait.PerRank)]
     public IReadOnlyList<string> Server { get; init; } = [];
 
     public bool UsesServer => Server.Count > 0;
