@@ -38,7 +38,7 @@ internal sealed record ReportTable(string Title, string[] Header, TableCell[][] 
         foreach (string baseline in comparison.Baselines.Skip(1))
         {
             ComparedModel[] models = [.. comparison.Models.Skip(1).OrderBy(model => model.Name != baseline)];
-            yield return Scores($"The same, against {baseline}", models, comparison.Ends);
+            yield return Scores($"pass@K in %, against {baseline}", models, comparison.Ends);
         }
 
         if (comparison.Problems.Count > 1)
