@@ -123,9 +123,8 @@ internal sealed class TrainCommand : CaspCommand
             return "Training did not improve the validation score, so no step is better than the starting model.";
         }
 
-        string format = validation.BestK is null ? "F3" : "0.0%";
-        string start = steps[0]["initial_" + BestStep.Metric(validation)] is double first
-            ? $" Before training, {validation.BestBy} was {ShortNumber.Of(first, format)}."
+        string start = BestStep.Start(steps, validation) is double first
+            ? $" Before training, {validation.BestBy} was {BestStep.Show(first, validation)}."
             : "";
         double score = best[BestStep.Metric(validation)]!.Value;
         string reward = $"a mean reward of {ShortNumber.Of(best["validation_reward"])}";

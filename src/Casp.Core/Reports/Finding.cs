@@ -83,13 +83,20 @@ internal static class Finding
         : $"shows no clear difference {where}";
 
     /// <summary>Much of what RL gains in pass@1 is often there before it, in the likeliest answer.</summary>
-    private static string[] Greedy(ComparedModel? model, ComparedModel? start) =>
-        model is null || start is null || model == start ? [] :
+    private static string[] Greedy(ComparedModel? model, ComparedModel? start)
+    {
+        if (model is null || start is null || model == start)
+        {
+            return [];
+        }
+
+        Difference gap = model.Against(start, 1);
+        return
         [
-            $"With greedy answers, {model.Name} {Clause(model.Against(start, 1), "")}"
-                + $"{(model.Against(start, 1).Clear ? "than" : "from")} {start.Name}: "
-                + $"{Percent(model.PassAtK[1].Value)}% against {Percent(start.PassAtK[1].Value)}%.",
+            $"With greedy answers, {model.Name} {Clause(gap, gap.Clear ? "than" : "from")} {start.Name}: "
+            + $"{Percent(model.PassAtK[1].Value)}% against {Percent(start.PassAtK[1].Value)}%.",
         ];
+    }
 
     private static string? Validated(TrainingSummary run)
     {

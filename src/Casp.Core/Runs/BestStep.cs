@@ -14,10 +14,17 @@ internal static class BestStep
         .Where(record => record[Metric(settings)] is not null)
         .MaxBy(record => (record[Metric(settings)], record["validation_reward"]));
 
+    /// <summary>The starting model's score, if it was validated.</summary>
+    public static double? Start(IReadOnlyList<StepRecord> steps, ValidationSettings settings) =>
+        steps[0]["initial_" + Metric(settings)];
+
+    /// <summary>A score as it is written: a reward as a number, and pass@K as a percentage.</summary>
+    public static string Show(double score, ValidationSettings settings) =>
+        ShortNumber.Of(score, settings.BestK is null ? "F3" : "0.0%");
+
     /// <summary>The starting model's score, if no step has beaten it.</summary>
     public static double? UnbeatenStart(IReadOnlyList<StepRecord> steps, ValidationSettings settings) =>
-        Of(steps, settings)?[Metric(settings)] is double best && steps[0]["initial_" + Metric(settings)] is double start
-        && best <= start
+        Of(steps, settings)?[Metric(settings)] is double best && Start(steps, settings) is double start && best <= start
             ? start
             : null;
 

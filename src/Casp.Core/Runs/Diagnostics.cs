@@ -33,7 +33,7 @@ internal static class Diagnostics
         ValidationSettings validation = settings.Validation;
         if (BestStep.UnbeatenStart(steps, validation) is double start)
         {
-            string score = ShortNumber.Of(start, validation.BestK is null ? "F3" : "0.0%");
+            string score = BestStep.Show(start, validation);
             string still = steps.SelectMany(step => step.Notes).FirstOrDefault(StepWarning.Stillness.Is) ?? "";
             log(Notice.Warning(
                 $"no validation was better than the starting model's {validation.BestBy} of {score}. {still}".Trim()));

@@ -21,6 +21,9 @@ internal static class Movement
     /// <summary>The rate that is suggested aims at this distance.</summary>
     private const double Enough = 0.3;
 
+    /// <summary>Estimates the KL divergence between two policies from a sampled token's log-probabilities.</summary>
+    public static double Kl(double before, double after) => (before - after) * (before - after) / 2;
+
     public static bool IsDue(int step) => step == FewestSteps || step % Every == 0;
 
     /// <summary>A warning, once a run, if it is set to end near its start.</summary>

@@ -1,4 +1,5 @@
 using Casp.Objectives;
+using Casp.Runs;
 using static System.FormattableString;
 
 namespace Casp.Servers;
@@ -12,7 +13,7 @@ internal sealed class SamplerGap((double Served, TokenScore Own)[] tokens)
 
     /// <summary>The KL divergence of a token, as half the mean square of the gap in log-probabilities.</summary>
     public double Kl { get; } = tokens.Where(each => !double.IsNaN(each.Served))
-        .Select(each => Math.Pow(each.Served - each.Own.LogProb, 2) / 2).DefaultIfEmpty().Average();
+        .Select(each => Movement.Kl(each.Served, each.Own.LogProb)).DefaultIfEmpty().Average();
 
     /// <summary>
     /// Whether the tokens are likelier than fair draws, whose mean log-probability is minus the entropy. That shows a

@@ -4,6 +4,7 @@ using Casp.Models;
 using Casp.Planning;
 using Casp.Problems;
 using Casp.Recipes;
+using Casp.Runs;
 using Casp.Sampling;
 using Casp.Scoring;
 using Casp.Serving;
@@ -96,8 +97,7 @@ internal static class ServerCheck
                     .Select(_ => size * (random.NextDouble() - 0.5)).ToColumn(weight.device).view(weight.shape));
             }
 
-            if (start.Zip(Score(), (a, b) => (a - b) * (a - b) / 2).Average() is double kl
-                && kl > 10 * settings.Server.MaxKl)
+            if (start.Zip(Score(), Movement.Kl).Average() is double kl && kl > 10 * settings.Server.MaxKl)
             {
                 return kl;
             }

@@ -82,11 +82,10 @@ internal static class TrainingRecipes
     }
 
     /// <summary>Refuses what a server cannot do.</summary>
-    public static void CheckServer(Settings settings, bool hasEpisodes, int ranks, bool supervised = false)
+    public static void CheckServer(Settings settings, bool hasEpisodes, int ranks)
     {
         string? fault = settings.Rollout switch
         {
-            _ when supervised || !settings.Rollout.UsesServer => null,
             { Distinct: true } => "a server cannot draw distinct groups. Choose another method, or turn "
                 + "rollout.distinct off",
             { TopP: < 1 } or { TopK: > 0 } => "rollout.top_p and rollout.top_k are not supported, because servers "

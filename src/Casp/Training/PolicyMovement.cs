@@ -66,8 +66,7 @@ internal sealed class PolicyMovement(RunStore store, Scorer scorer, Settings set
     }
 
     /// <summary>Half the sum of the squared changes.</summary>
-    private static double Divergence(double[] before, double[] after) =>
-        before.Zip(after, (a, b) => (a - b) * (a - b) / 2).Sum();
+    private static double Divergence(double[] before, double[] after) => before.Zip(after, Movement.Kl).Sum();
 
     private double OfStep(StepRecord record)
     {

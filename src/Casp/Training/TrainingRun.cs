@@ -49,7 +49,12 @@ internal sealed class TrainingRun(
         plan = plan.For([.. problems, .. heldOut], _log);
         TrainingRecipes.CheckValidation(plan.Settings, heldOut.Count > 0, _log);
         TrainingRecipes.CheckRehearsal(plan.Settings, agent.IsOn);
-        TrainingRecipes.CheckServer(plan.Settings, agent.IsOn, _ranks.Count, _supervised);
+        bool usesServer = !_supervised && plan.Settings.Rollout.UsesServer;
+        if (usesServer)
+        {
+            TrainingRecipes.CheckServer(plan.Settings, agent.IsOn, _ranks.Count);
+        }
+
         KnownResponses? known = plan.Settings.Rehearsal.IsOn ? new(plan.Settings.Rehearsal, problems, _log) : null;
 
         using Policy policy = plan.Describe(_ranks, agent.RunnerIfOn);
@@ -75,9 +80,9 @@ internal sealed class TrainingRun(
         using Decoder? frozen = _supervised ? null : LoadReference(policy, settings);
 
         IReplay? replay = known is null ? null : Rehearse(policy, prompts, verifier, known, settings);
-        using ServerGenerator? server = _supervised || !settings.Rollout.UsesServer
-            ? null
-            : new(policy, settings, Path.Combine(folder, ServerSettings.UsualFolder), _ranks, _log);
+        using ServerGenerator? server = usesServer
+            ? new(policy, settings, Path.Combine(folder, ServerSettings.UsualFolder), _ranks, _log)
+            : null;
         ITrainingStep step =
             (ITrainingStep?)imitation ?? Reinforce(policy, prompts, verifier, replay, server, store, settings);
         using var state = new TrainingState(policy, order ?? new(imitation!.Problems, settings.Seed), settings, shards)

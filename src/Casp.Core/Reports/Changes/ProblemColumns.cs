@@ -39,9 +39,11 @@ internal sealed partial class ProblemColumns
     /// <summary>Refuses a column that the problems lack.</summary>
     public static void Require(IReadOnlyList<string> typed, IEnumerable<Problem> problems)
     {
+        string[]? names = null;
         foreach (string column in typed)
         {
-            Find(column, [.. problems.SelectMany(problem => EvaluatedProblem.Of(problem).Columns.Keys).Distinct()]);
+            names ??= [.. problems.SelectMany(problem => EvaluatedProblem.Of(problem).Columns.Keys).Distinct()];
+            Find(column, names);
         }
     }
 
