@@ -82,6 +82,7 @@ public sealed class ServerTests : IDisposable
         Command run = Command.Succeed(Train(server.Url, $"lora.rank={rank}", "server.concurrency=1"));
 
         Assert.Contains("Trying again", run.Error);
+        Assert.True(Steps[0]["distinct_at_forks"] > 1);
         Assert.All(Steps, step => Assert.InRange(step["server_kl"]!.Value, 0, 1e-8));
     }
 
