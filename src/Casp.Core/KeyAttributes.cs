@@ -68,6 +68,9 @@ internal enum Feature
     /// <summary>An evaluation to select problems by.</summary>
     Selection = 1 << 24,
     Server = 1 << 25,
+
+    /// <summary>Sampling with the very weights that are trained.</summary>
+    OwnSampler = 1 << 26,
 }
 
 /// <summary>The ways in which a key is treated unlike most.</summary>

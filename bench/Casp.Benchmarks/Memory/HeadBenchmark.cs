@@ -57,7 +57,8 @@ internal sealed class HeadBenchmark : Benchmark
             new BatchSize(responses.Length, tokens));
 
         long before = Environment.WorkingSet;
-        new Head(model, settings.Rollout.Temperature).Learn(hidden, responses, objective.Rule.Candidates, Apply);
+        new Head(model, settings.Rollout.Temperature)
+            .Learn(hidden, Predictions.Apart(responses), objective.Rule.Candidates, Apply);
         return (Machine.PeakBytes - before) / 1e6;
     }
 }

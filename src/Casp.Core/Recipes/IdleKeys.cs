@@ -22,6 +22,7 @@ internal static class IdleKeys
         keys.Check(Feature.DynamicSampling, settings.Rollout.DynamicSampling, "rollout.dynamic_sampling is off");
         keys.Check(Feature.OverlongBuffer, settings.Rollout.OverlongBuffer > 0, "rollout.overlong_buffer is 0");
         keys.Check(Feature.OtherSampler, settings.CorrectsSampler, "rollout.quantization is none");
+        keys.Check(Feature.OwnSampler, !settings.CorrectsSampler, "responses are sampled in int8 or on a server");
         keys.Check(Feature.Server, settings.Rollout.UsesServer, "there is no rollout.server");
         keys.Check(Feature.AutoRate, settings.Optimizer.LearningRate is null, "optimizer.learning_rate is not auto");
         keys.Check(

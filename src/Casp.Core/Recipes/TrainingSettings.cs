@@ -46,6 +46,10 @@ internal sealed record UpdateSettings
     [Affects(Role.None), ReadBy(Readers.Training)]
     public bool Recompute { get; init; }
 
+    [Range(0, int.MaxValue)]
+    [Affects(Role.None), ReadBy(Readers.Train), Needs(Feature.OwnSampler)]
+    public int ActivationCacheMb { get; init; }
+
     [Affects(Role.Training), ReadBy(Readers.Training | Readers.Toy)]
     public Aggregation Aggregation { get; init; }
 

@@ -45,6 +45,9 @@ internal sealed class Engine : IDisposable
         }
     }
 
+    /// <summary>How many tokens have gone forward through a model on this engine.</summary>
+    public long Computed { get; set; }
+
     public Precision Precision => Type == ScalarType.BFloat16 ? Precision.Bf16 : Precision.Fp32;
 
     public static Engine Create(Settings settings)

@@ -19,6 +19,11 @@ internal interface IKernels
     /// </summary>
     bool SuitsGpu { get; }
 
+    /// <summary>
+    /// The floats of a SIMD register, which is how many rows a decoding step multiplies at once; 0 if unknown.
+    /// </summary>
+    int Lanes { get; }
+
     /// <summary>output [rows, out] = input [rows, in] · weightᵀ.</summary>
     void Project(Tensor input, Tensor weight, Tensor output);
 
@@ -27,6 +32,18 @@ internal interface IKernels
     /// factors may be transposed.
     /// </summary>
     void Multiply(Tensor a, Tensor b, Tensor target, bool add = false, float scale = 1);
+
+    /// <summary>
+    /// target = a · b, where a few entries hold nearly all of each row of a. The others may be left out, as long as
+    /// that changes less than their rounding could.
+    /// </summary>
+    void MultiplyPeaked(Tensor a, Tensor b, Tensor target);
+
+    /// <summary>Adds what LoRA adapters make of an input to the output.</summary>
+    void Adapt(Tensor input, Adapter adapter, Tensor output);
+
+    /// <summary>Adds to the input's gradient, and to the two fp32 gradients of the adapters.</summary>
+    void AdaptBackward(Tensor input, Adapter adapter, Tensor dOutput, Tensor dInput, Tensor dDown, Tensor dUp);
 
     /// <summary>sum (fp32) = a (fp32) + b. The sum may be <paramref name="a"/>.</summary>
     void Add(Tensor a, Tensor b, Tensor sum);
@@ -58,7 +75,7 @@ internal interface IKernels
     void AttendBackward(
         Tensor heads, HeadShape shape, IReadOnlyList<Segment> segments, Tensor dOutput, Tensor dHeads);
 
-    /// <summary>Copies each row's key and value to its slot of the cache.</summary>
+    /// <summary>Copies the rows' keys and values to their slots of the cache.</summary>
     void Remember(Tensor heads, HeadShape shape, CacheLayer cache, CacheSlots slots);
 
     /// <summary>Attention of one new token a row to that row's pages of the cache.</summary>

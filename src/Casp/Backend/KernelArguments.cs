@@ -59,7 +59,7 @@ internal enum Activation
 
 /// <summary>
 /// Consecutive rows that attend causally to each other and to all rows of their <paramref name="Parent"/> and its
-/// ancestors: so a group's responses share one copy of their prompt. A root's descendants follow it directly.
+/// ancestors: so sequences share one copy of a common prefix. A root's descendants follow it directly.
 /// </summary>
 internal sealed record Segment(int Start, int Length, Segment? Parent)
 {

@@ -61,7 +61,7 @@ internal sealed class PageReads
         Team[] left =
         [
             .. table.Select((pages, index) => new Row(index, Seen(pages, window))).GroupBy(row => row.Spans[0].Page)
-                .SelectMany(rows => rows.Chunk(LargestTeam)).Select(rows => new Team(rows))
+                .SelectMany(rows => Divided([.. rows], 1)).Select(rows => new Team(rows))
                 .OrderByDescending(team => team.Pages.Count),
         ];
         List<PageReads> calls = [];
@@ -94,6 +94,32 @@ internal sealed class PageReads
             .index_copy_(0, seen[0].squeeze(1), visible)
             .view(rows, 1, -1).expand(-1, sharing, -1).reshape(_teams, 1, _rows * sharing, -1);
         return new DeviceReads(parts[0], slots.view(-1), mask);
+    }
+
+    /// <summary>
+    /// Makes teams of rows whose first pages are the same. Rows that share still more, such as one group among many
+    /// with the same system message, stay together if they fit.
+    /// </summary>
+    private static List<Row[]> Divided(Row[] rows, int shared)
+    {
+        IGrouping<int, Row>[] parts = [];
+        for (; rows.Length > LargestTeam && parts.Length < 2; shared++)
+        {
+            parts = [.. rows.GroupBy(row => shared < row.Spans.Length ? row.Spans[shared].Page : ~row.Index)];
+        }
+
+        List<Row[]> teams = [[]];
+        foreach (Row[] part in parts.Length == 0 ? [rows] : parts.SelectMany(part => Divided([.. part], shared)))
+        {
+            if (teams[^1].Length + part.Length > LargestTeam)
+            {
+                teams.Add([]);
+            }
+
+            teams[^1] = [.. teams[^1], .. part];
+        }
+
+        return teams;
     }
 
     private static IEnumerable<T> Padded<T>(T[] items, int length) =>

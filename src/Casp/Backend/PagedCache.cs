@@ -66,7 +66,13 @@ internal sealed class CacheSlots(int[] values, Upload upload)
 {
     private readonly Upload.Staged _slots = upload.Add(values);
 
+    public CacheSlots(int[] values, int[] rows, Upload upload)
+        : this(values, upload) => Rows = new CacheSlots(rows, upload);
+
     public int[] Values => values;
+
+    /// <summary>The row for each slot, unless each row has one slot. A row may then have several, or none.</summary>
+    public CacheSlots? Rows { get; }
 
     public Tensor On(Device device) => _slots.On(device);
 }

@@ -4,14 +4,19 @@ namespace Casp.Backend;
 
 /// <summary>
 /// Where the rows of a recurrent kernel get their past. In a decoding step each row goes on from a stored state, and
-/// updates it. Otherwise a segment goes on from its parent, and its last state is stored if there are states.
+/// updates it. Otherwise a segment goes on from its parent, and its last state may be stored.
 /// </summary>
 /// <param name="Segments">Empty in a decoding step.</param>
 /// <param name="States">[slots, floats of a state], in fp32. Null in training.</param>
-/// <param name="Slots">The state of each row of a decoding step, or else of each segment.</param>
+/// <param name="Slots">
+/// The state of each row of a decoding step. Otherwise the states to store, whose rows are numbers of segments.
+/// </param>
 internal sealed record Recurrence(IReadOnlyList<Segment> Segments, Tensor? States = null, CacheSlots? Slots = null)
 {
     public bool Decodes => Segments.Count == 0;
+
+    /// <summary>The segment whose last state each slot gets.</summary>
+    public IEnumerable<Segment> Stored => Slots?.Rows?.Values.Select(index => Segments[index]) ?? [];
 
     /// <summary>For each row, that of the token before it; −1 for a sequence's first.</summary>
     public int[] PreviousRows() =>

@@ -16,6 +16,7 @@ internal sealed class ContinuousBatch : IDisposable
     private readonly Decoder _model;
     private readonly Engine _engine;
     private readonly int _batch;
+    private readonly Speculation _speculation;
     private readonly PrefixCache _prefixes;
     private readonly SamplerCache _cache;
     private readonly OrderedDictionary<Generation, Past> _running = [];
@@ -23,6 +24,7 @@ internal sealed class ContinuousBatch : IDisposable
     public ContinuousBatch(Decoder model, RolloutSettings settings, bool int8)
     {
         (_model, _engine, _batch) = (int8 ? model.InInt8() : model, model.Engine, settings.Batch);
+        _speculation = Speculation.For(model, int8);
         _prefixes = new PrefixCache(model.CacheNeeds(int8), settings.Batch, model.Config.Context, settings.CacheBytes);
         var pages = _prefixes.Pools.ToDictionary(pool => pool.Window, pool => pool.Size);
         _cache = new SamplerCache(_engine, pages, _prefixes.States, model.CacheType(int8));
@@ -68,31 +70,43 @@ internal sealed class ContinuousBatch : IDisposable
     }
 
     /// <summary>
-    /// Makes one pass through the model, and returns the generations that have drawn a token. The others are still
-    /// reading the new part of their prompts.
+    /// Makes one pass through the model, in which a generation reads more of its prompt, or else draws a token and one
+    /// more for each guess that comes true. <paramref name="ends"/> is asked after every token.
     /// </summary>
-    public Generation[] Step()
+    /// <returns>The generations that have ended.</returns>
+    public Generation[] Step(Predicate<Generation> ends)
     {
         using var scope = NewDisposeScope();
         using var upload = new Upload(_engine.Kernels.SuitsGpu);
         var pass = new DecodingPass(_prefixes.Pools);
-        List<Generation> drawing = [];
-        foreach (Generation[] wave in Waves())
+        List<Generation> drawing = Feed(pass);
+        if (drawing.Count == 0)
         {
-            pass.AddWave();
-            foreach (Generation generation in wave)
-            {
-                Past past = _running[generation];
-                int position = past.Ids.Count;
-                past.Ids.Add(generation.Ids[position]);
-                bool draws = past.Ids.Count == generation.Ids.Count;
-                pass.Add(past.Ids[^1], position, past.Pages, past.State, draws);
-                drawing.AddRange(draws ? [generation] : []);
-            }
+            pass.Run(_model, _cache, upload);
+            return [];
         }
 
-        Draw(pass.Run(_model, _cache, upload), drawing);
-        return [.. drawing];
+        // The rows of the guesses follow all the others.
+        List<(Generation Generation, int Row, Queue<(int Token, int Row)> Draft)> going = [];
+        foreach ((Generation generation, int[] draft) in drawing.Zip(Drafts(drawing)))
+        {
+            going.Add((generation, going.Count, new(draft.Zip(Enumerable.Range(pass.Outputs, draft.Length)))));
+            pass.AddDraft(draft, generation.Ids.Count - 1, _running[generation].Pages);
+        }
+
+        Tensor logits = pass.Logits(_model, _cache, upload);
+        List<Generation> ended = [];
+        while (going.Count > 0)
+        {
+            Draw(logits, going.Select(each => (each.Generation, each.Row)));
+            ended.AddRange(going.Select(each => each.Generation).Where(each => ends(each)));
+            going.RemoveAll(each => ended.Contains(each.Generation) || each.Draft.Count == 0
+                || each.Draft.Peek().Token != each.Generation.Ids[^1]);
+            going = [.. going.Select(each => each with { Row = each.Draft.Dequeue().Row })];
+            going.ForEach(each => Accept(each.Generation));
+        }
+
+        return [.. ended];
     }
 
     public void Dispose() => _cache.Dispose();
@@ -111,39 +125,67 @@ internal sealed class ContinuousBatch : IDisposable
         return [.. waves];
     }
 
-    /// <summary>Reads all of a prompt but its last token, which the first step reads.</summary>
-    private void Prefill(int[] prompt, Past past)
+    /// <summary>
+    /// Adds the tokens that the model has not read, and returns the generations that reach their ends.
+    /// </summary>
+    private List<Generation> Feed(DecodingPass pass)
     {
-        var batch = new TokenBatch();
-        if (batch.AddPrompt(prompt) is null)
+        List<Generation> drawing = [];
+        foreach (Generation[] wave in Waves())
         {
-            return;
+            pass.AddWave();
+            foreach (Generation generation in wave)
+            {
+                Past past = _running[generation];
+                int position = past.Ids.Count;
+                past.Ids.Add(generation.Ids[position]);
+                bool draws = past.Ids.Count == generation.Ids.Count;
+                pass.Add(past.Ids[^1], position, past.Pages, past.State, draws);
+                drawing.AddRange(draws ? [generation] : []);
+            }
         }
 
-        using var upload = new Upload(_engine.Kernels.SuitsGpu);
-        Dictionary<int, CacheSlots> slots = _prefixes.Pools.ByWindow((pool, _) =>
-            new CacheSlots(_prefixes.Pools[pool].TakePrompt(past.Pages[pool], batch.Ids.Count), upload));
-        batch.Cache = new CachePlaces(_cache, slots, null, new CacheSlots([past.State], upload), upload);
-        _model.Forward(batch);
-        past.Ids.AddRange(batch.Ids);
+        return drawing;
     }
 
-    private void Draw(Tensor hidden, List<Generation> drawing)
+    private int[][] Drafts(List<Generation> drawing)
     {
-        if (drawing.Count == 0)
-        {
-            return;
-        }
+        Guess[] Draft(Generation each) =>
+            each.Draft(Speculation.Room(_running[each].Pages, each.Longest - each.Ids.Count));
+        return _speculation.Suits(_running.Count)
+            ? _speculation.Choose([.. drawing.Select(Draft)])
+            : [.. drawing.Select(_ => Array.Empty<int>())];
+    }
 
-        Tensor logits = _engine.Buffer("logits", drawing.Count, _model.Config.Vocabulary);
-        _model.Output.Forward(_engine, hidden, logits);
-        foreach (IGrouping<DrawRule, (int Index, Generation Item)> alike in drawing.Index().GroupBy(e => e.Item.Rule))
+    /// <summary>Takes the slot in which a guess has left the latest token's key and value.</summary>
+    private void Accept(Generation generation)
+    {
+        Past past = _running[generation];
+        past.Ids.Add(generation.Ids[^1]);
+        foreach ((PagePool pool, PageList pages) in _prefixes.Pools.Zip(past.Pages))
+        {
+            pool.Take(pages);
+        }
+    }
+
+    /// <summary>Reads all of a prompt but its last token, which the first step reads.</summary>
+    private void Prefill(int[] ids, Past past)
+    {
+        var prompt = new CachedPrompt(ids) { Pages = past.Pages, State = past.State };
+        prompt.Slots = [.. _prefixes.Pools.Zip(past.Pages, (pool, pages) => pool.TakePrompt(pages, ids.Length - 1))];
+        new Prefill(_model, _cache, _prefixes.Pools).Run([prompt]);
+        past.Ids.AddRange(prompt.Inputs);
+    }
+
+    private void Draw(Tensor logits, IEnumerable<(Generation Generation, int Row)> drawing)
+    {
+        foreach (var alike in drawing.GroupBy(each => each.Generation.Rule))
         {
             using var upload = new Upload(_engine.Kernels.SuitsGpu);
             Upload.Staged uniforms =
-                upload.Add(alike.Select(each => each.Item.Random.NextDouble()).ToArray(), ScalarType.Float64);
-            Drawn drawn = _engine.Kernels.Draw(logits, alike.Key, uniforms, [.. alike.Select(each => each.Index)]);
-            foreach ((Generation generation, TokenScore token) in alike.Select(each => each.Item).Zip(drawn.Read()))
+                upload.Add(alike.Select(each => each.Generation.Random.NextDouble()).ToArray(), ScalarType.Float64);
+            Drawn drawn = _engine.Kernels.Draw(logits, alike.Key, uniforms, [.. alike.Select(each => each.Row)]);
+            foreach (((Generation generation, _), TokenScore token) in alike.Zip(drawn.Read()))
             {
                 generation.Ids.Add(double.IsFinite(token.Entropy) ? token.Token : throw Sampler.NotFinite());
             }

@@ -154,7 +154,7 @@ internal sealed class ModelServer : IDisposable
         End([.. _running.Keys.Where(generation => _running[generation].IsCancelled)]);
         if (_running.Count > 0)
         {
-            End([.. _batch!.Step().Where(generation => _running[generation].Advance())]);
+            End(_batch!.Step(generation => _running[generation].Advance()));
         }
     }
 

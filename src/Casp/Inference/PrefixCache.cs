@@ -147,20 +147,3 @@ internal sealed class PrefixCache
         }
     }
 }
-
-file static class PageLists
-{
-    /// <summary>The same pages, without their last tokens.</summary>
-    public static PageList Without(this PageList list, int tokens)
-    {
-        var shorter = new PageList();
-        int left = list.Pages.Sum(page => page.Count) - tokens;
-        foreach (Page page in list.Pages.TakeWhile(_ => left > 0))
-        {
-            shorter.Pages.Add(page with { Count = Math.Min(page.Count, left) });
-            left -= page.Count;
-        }
-
-        return shorter;
-    }
-}

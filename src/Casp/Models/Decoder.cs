@@ -68,6 +68,11 @@ internal sealed class Decoder : IDisposable
     /// </summary>
     public bool HasInt8Base { get; set; }
 
+    /// <summary>
+    /// Set from the start of a step's sampling until the weights change, if the first update reuses it.
+    /// </summary>
+    public ActivationCache? Activations { get; set; }
+
     /// <summary>From final hidden states to logits.</summary>
     public OutputLayer Output { get; }
 
@@ -121,6 +126,10 @@ internal sealed class Decoder : IDisposable
             + Blocks.Sum(block => block.Memory(Size).Lasting) + _embedding.TokenBytes(Size)
             + (4 * stream) + (3 * Size * Config.Width);
     }
+
+    /// <summary>The bytes of each token in an <see cref="ActivationCache"/>.</summary>
+    public long ProjectedBytes() =>
+        Size * Blocks.SelectMany(block => block.Parameters).Where(each => each.IsLinear).Sum(each => each.Shape[0]);
 
     public void Allocate(bool training)
     {
@@ -183,6 +192,7 @@ internal sealed class Decoder : IDisposable
         using var scope = NewDisposeScope();
         using var own = new Upload(together: true);
         using var pass = new Pass(Engine, batch, adapters, Longest, batch.Cache?.Upload ?? own);
+        Engine.Computed += pass.Rows;
         _embedding.Forward(pass, pass.Ids, Stream(pass, keep, 0, 0));
         for (int layer = 0; layer < _layers.Length; layer++)
         {

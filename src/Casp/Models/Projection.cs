@@ -18,13 +18,14 @@ internal sealed class Projection
     private readonly Parameter? _down;
     private readonly Parameter? _up;
     private readonly LoraShape? _lora;
+    private readonly int[] _widths;
 
     /// <summary>It gets an adapter if its <paramref name="place"/> has those.</summary>
     public Projection((string Module, int Rows)[] modules, int columns, bool bias = false, Modules? place = null)
     {
         Weight = new Parameter(modules.Select(m => (m.Module + ".weight", m.Rows)), columns) { IsLinear = true };
         _bias = bias ? new Parameter(modules.Select(m => (m.Module + ".bias", m.Rows))) : null;
-        _lora = place?.Lora;
+        (_lora, _widths) = (place?.Lora, [.. modules.Select(m => m.Rows)]);
         if (place is ({ } config, { Rank: int rank }, _))
         {
             _down = new(modules.Select(m => (LoraShape.DownName(config, m.Module), rank)), columns)
@@ -41,6 +42,21 @@ internal sealed class Projection
     public int Width => (int)Weight.Shape[0];
 
     public IEnumerable<Parameter> Parameters => new[] { Weight, _bias, _down, _up }.OfType<Parameter>();
+
+    private Adapter Adapter => new(_down!.Value, _up!.Value, _widths, _lora!.Scale);
+
+    /// <summary>The forward pass of a block's projection.</summary>
+    public void Forward(Pass pass, Tensor input, Tensor output)
+    {
+        if (pass.Batch.Projecting is Projecting project)
+        {
+            project(this, input, output);
+        }
+        else
+        {
+            Forward(pass.Engine, input, output, pass.Adapters);
+        }
+    }
 
     /// <summary>output [rows, out] = input [rows, in] · weightᵀ + bias.</summary>
     public void Forward(Engine engine, Tensor input, Tensor output, bool adapters = true)
@@ -66,24 +82,27 @@ internal sealed class Projection
 
         if (_lora is not null && adapters)
         {
-            using var scope = NewDisposeScope();
-            Tensor low = Reduce(engine, input);
-            foreach ((Part down, Part up) in _down!.Parts.Zip(_up!.Parts))
-            {
-                Tensor weight = _up.Value.narrow(0, up.Start, up.Rows).t();
-                engine.Kernels.Multiply(Columns(low, down), weight, Columns(output, up), add: true, _lora.Scale);
-            }
+            engine.Kernels.Adapt(input, Adapter, output);
         }
     }
 
-    /// <summary>Sets or adds to <paramref name="dInput"/>, and adds to the gradients of whatever is trained.</summary>
-    public void Backward(Engine engine, Tensor input, Tensor dOutput, Tensor dInput, bool add = false)
+    /// <summary>
+    /// Sets or adds to <paramref name="dInput"/>, and adds to the gradients of whatever is trained. If the output's
+    /// gradient is <paramref name="peaked"/>, the input's may leave out what is below rounding. The weight's never
+    /// does, because AdamW scales even the tiny gradient of a rare token up to a whole step.
+    /// </summary>
+    public void Backward(
+        Engine engine, Tensor input, Tensor dOutput, Tensor dInput, bool add = false, bool peaked = false)
     {
         using var scope = NewDisposeScope();
         if (Weight.IsOnlyInt8)
         {
             Restored(engine, 1, (block, start) =>
                 engine.Kernels.Multiply(dOutput, block, dInput.narrow(1, start, block.size(1)), add));
+        }
+        else if (peaked && !add)
+        {
+            engine.Kernels.MultiplyPeaked(dOutput, Weight.Value, dInput);
         }
         else
         {
@@ -99,22 +118,11 @@ internal sealed class Projection
 
         if (_lora is not null)
         {
-            Tensor low = Reduce(engine, input).ScaleInPlace(_lora.Scale);
-            Tensor dLow = engine.Buffer("lora gradient", low.size(0), low.size(1));
-            foreach ((Part down, Part up) in _down!.Parts.Zip(_up!.Parts))
-            {
-                Tensor dPart = Columns(dOutput, up);
-                Tensor weight = _up.Value.narrow(0, up.Start, up.Rows);
-                engine.Kernels.Multiply(dPart, weight, Columns(dLow, down), scale: _lora.Scale);
-                AddGradient(engine, _up.Gradient?.narrow(0, up.Start, up.Rows), dPart, Columns(low, down));
-            }
-
-            AddGradient(engine, _down.Gradient, dLow, input);
-            engine.Kernels.Multiply(dLow, _down.Value, dInput, add: true);
+            engine.Kernels.AdaptBackward(input, Adapter, dOutput, dInput, _down!.Gradient!, _up!.Gradient!);
         }
     }
 
-    /// <summary>The same as <see cref="Forward"/> in tensor operations, which autograd can follow.</summary>
+    /// <summary>The forward pass in tensor operations, which autograd can follow.</summary>
     public Tensor Apply(Pass pass, Tensor input, Tape tape)
     {
         Engine engine = pass.Engine;
@@ -178,13 +186,5 @@ internal sealed class Projection
             Weight.Int8!.Read(i => row + i, column, block);
             use(block, start);
         }
-    }
-
-    /// <summary>The input in the adapters' low rank. It is cheaper to compute again than to keep.</summary>
-    private Tensor Reduce(Engine engine, Tensor input)
-    {
-        Tensor low = engine.Buffer("lora", input.size(0), _down!.Shape[0]);
-        engine.Kernels.Project(input, _down.Value, low);
-        return low;
     }
 }

@@ -13,7 +13,7 @@ internal sealed record Turn(int[] Ids, bool IsOwn)
     public static Turn Of(TokenScore[] drawn) => new([.. drawn.Select(token => token.Token)], true) { Drawn = drawn };
 }
 
-/// <summary>A prompt and all that followed it. The episodes of one group share the very same prompt array.</summary>
+/// <summary>A prompt and all that followed it.</summary>
 internal sealed record Episode(int[] Prompt, Turn[] Turns)
 {
     private static readonly Verdict Unverified = new(false) { Unscored = true };
@@ -52,6 +52,9 @@ internal sealed record Episode(int[] Prompt, Turn[] Turns)
 
     /// <summary>How many tokens follow the prompt.</summary>
     public int Length => Turns.Sum(turn => turn.Ids.Length);
+
+    /// <summary>The prompt and all its turns.</summary>
+    public int[] AllIds => [.. Prompt, .. Turns.SelectMany(turn => turn.Ids)];
 
     /// <summary>All its turns in one array, with each id that the model only read as its complement.</summary>
     public int[] Packed => Turns is [{ IsOwn: true }]

@@ -52,7 +52,8 @@ internal sealed record MemoryEstimate(long Weights, long Optimizer, long Activat
         var rest = new MemoryEstimate(
             model.WeightBytes(int8) + (frozenCopy ? model.WeightBytes() : 0),
             0,
-            rows * model.TokenBytes(settings.Update.Recompute ? Keep.LayerInputs : Keep.Everything),
+            rows * model.TokenBytes(settings.Update.Recompute ? Keep.LayerInputs : Keep.Everything)
+                + (samples ? KeptTokens(model, settings) * model.ProjectedBytes() : 0),
             samples ? CacheBytes(needs, settings.Rollout, longest, sequences, settings.Rollout.Samples) : 0)
         {
             Temporaries = Largest(
@@ -65,6 +66,21 @@ internal sealed record MemoryEstimate(long Weights, long Optimizer, long Activat
         bool affordable = whole.Total <= 0.9 * room || whole.Total - sharded.Total <= (room == 0 ? CheapGradients : 0);
         return !whole.Sharding.IsDivided || settings.Optimizer.Gradients == GradientStorage.Whole
             || (settings.Optimizer.Gradients == GradientStorage.Auto && affordable) ? whole : sharded;
+    }
+
+    /// <summary>How many tokens the <see cref="ActivationCache"/> has room for; 0 if a run has none.</summary>
+    public static int KeptTokens(Decoder model, Settings settings)
+    {
+        if (settings.Update.ActivationCacheMb == 0 || settings.CorrectsSampler)
+        {
+            return 0;
+        }
+
+        return model.Engine.Kernels.SuitsGpu
+            ? throw new InputException(
+                "update.activation_cache_mb needs the CPU kernels. Set it to 0, or set device=cpu and "
+                + "cpu_kernels=true.")
+            : (int)Math.Min(1 << 24, ((long)settings.Update.ActivationCacheMb << 20) / model.ProjectedBytes());
     }
 
     public static MemoryEstimate ForSampling(Decoder model, Settings settings, int longest)
@@ -205,6 +221,7 @@ internal sealed record MemoryEstimate(long Weights, long Optimizer, long Activat
                 && (model.Parameters.Sum(parameter => parameter.Length) * 1.2) + Overhead <= limit =>
                 $"Set {(model.Lora is null ? "lora.rank=16 and " : "")}lora.quantization=int8.",
             (true, _) => "The weights alone do not fit: use a smaller model.",
+            (_, true) when Optimizer > 0 && KeptTokens(model, settings) > 0 => "Lower update.activation_cache_mb.",
             (_, true) when !settings.Update.Recompute => "Set update.recompute=true.",
             (_, true) => "Lower update.micro_batch_tokens or rollout.max_tokens.",
             _ when Optimizer == 0 => "Set dtype=bf16.",

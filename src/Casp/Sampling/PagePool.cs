@@ -9,6 +9,26 @@ internal sealed class PageList
 
     /// <summary>How many tokens it has written to pages of its own.</summary>
     public int Written { get; set; }
+
+    /// <summary>How many more tokens fit in its own last page.</summary>
+    public int Room => -Written & (CacheLayer.PageSize - 1);
+
+    /// <summary>The pages as they will be after so many more tokens, which must have <see cref="Room"/>.</summary>
+    public List<Page> With(int tokens) => [.. Pages[..^1], Pages[^1] with { Count = Pages[^1].Count + tokens }];
+
+    /// <summary>The pages without their last tokens.</summary>
+    public List<Page> Without(int tokens)
+    {
+        List<Page> shorter = [];
+        int left = Pages.Sum(page => page.Count) - tokens;
+        foreach (Page page in Pages.TakeWhile(_ => left > 0))
+        {
+            shorter.Add(page with { Count = Math.Min(page.Count, left) });
+            left -= page.Count;
+        }
+
+        return shorter;
+    }
 }
 
 /// <summary>
@@ -25,8 +45,7 @@ internal sealed class PagePool(int window, int capacity)
 
     public int Window => window;
 
-    /// <summary>The pages to allocate. With a window, one more takes the prompt tokens that nothing reads.</summary>
-    public int Size => window == HeadShape.NoWindow ? _readers.Length : _readers.Length + 1;
+    public int Size => capacity;
 
     public int Free => _free.Count;
 
@@ -49,9 +68,15 @@ internal sealed class PagePool(int window, int capacity)
     /// <summary>How many pages a list takes for so many more tokens, whatever it lets go of meanwhile.</summary>
     public static int ToTake(PageList list, int tokens) => PagesFor(list.Written + tokens) - PagesFor(list.Written);
 
-    /// <summary>The slot of each of a prompt's tokens.</summary>
-    public int[] TakePrompt(PageList list, int tokens) =>
-        [.. Enumerable.Range(0, tokens).Select(i => tokens - i > window ? _readers.Length * PageSize : Take(list))];
+    /// <summary>
+    /// The slots of a prompt's last tokens, as far back as the window reaches. The prompt may first borrow some whole
+    /// pages from the start of a <paramref name="lender"/>, and gets no slots for those.
+    /// </summary>
+    public int[] TakePrompt(PageList list, int tokens, PageList? lender = null, int pages = 0)
+    {
+        Borrow(list, lender?.Pages[..pages] ?? []);
+        return [.. Enumerable.Range(0, Math.Min(tokens - (pages * PageSize), window)).Select(_ => Take(list))];
+    }
 
     /// <summary>The slot for one more token, which the list's pages then include.</summary>
     public int Take(PageList list)
@@ -75,10 +100,10 @@ internal sealed class PagePool(int window, int capacity)
     }
 
     /// <summary>A borrowed page is read only as far as it is filled now, so its owner may go on writing.</summary>
-    public void Borrow(PageList list, PageList from)
+    public void Borrow(PageList list, List<Page> pages)
     {
-        list.Pages.AddRange(from.Pages);
-        from.Pages.ForEach(page => _readers[page.Index]++);
+        list.Pages.AddRange(pages);
+        pages.ForEach(page => _readers[page.Index]++);
     }
 
     public void End(PageList list) => list.Pages.ForEach(Release);

@@ -101,7 +101,10 @@ internal sealed class Scheduler
                 ? Math.Clamp(_batch / 8, 1, prompt.Count - prompt.Started)
                 : 1;
             (Sequence sequence, int tokens) = (prompt.Next, prompt.Ids.Length - 1);
-            int ForPrompt(PagePool pool) => prompt.Started == 0 ? PagePool.ForPrompt(pool.Window, tokens) : 0;
+            (Sequence? lender, int lent) = prompt.Started == 0 ? Lender(prompt.Ids) : default;
+            int Lent(PagePool pool) => pool.Window == HeadShape.NoWindow ? lent : 0;
+            int ForPrompt(PagePool pool) =>
+                prompt.Started == 0 ? PagePool.ForPrompt(pool.Window, tokens) - Lent(pool) : 0;
 
             // A beam waits until all its members have room, unless nothing else is running.
             bool opensBeam = sequence is { Beam: not null, Ids.Count: 0 };
@@ -118,7 +121,10 @@ internal sealed class Scheduler
             if (prompt.Started == 0)
             {
                 prompt.Pages = NoPages();
-                prompt.Slots = [.. Pools.Zip(prompt.Pages, (pool, pages) => pool.TakePrompt(pages, tokens))];
+                int[] Slots(PagePool pool, int i) =>
+                    pool.TakePrompt(prompt.Pages[i], tokens, lender?.Pages[i], Lent(pool));
+                prompt.Slots = [.. Pools.Select(Slots)];
+                prompt.HasPast = lent > 0 && !fresh.Contains(lender!.Prompt!);
                 prompt.State = _freeStates.Pop();
                 fresh.Add(prompt);
             }
@@ -178,11 +184,19 @@ internal sealed class Scheduler
         return copies;
     }
 
-    /// <summary>For each pool, the slots for the next inputs of sequences that have no leader.</summary>
-    public int[][] Extend(Sequence[] sequences)
+    /// <summary>
+    /// Takes a slot for the next input of sequences that have no leader. It is the last of their pages.
+    /// </summary>
+    public void Extend(IEnumerable<Sequence> sequences)
     {
-        Array.ForEach(sequences, sequence => sequence.Fed++);
-        return [.. Pools.Select((pool, i) => Array.ConvertAll(sequences, sequence => pool.Take(sequence.Pages[i])))];
+        foreach (Sequence sequence in sequences)
+        {
+            sequence.Fed++;
+            for (int i = 0; i < Pools.Length; i++)
+            {
+                Pools[i].Take(sequence.Pages[i]);
+            }
+        }
     }
 
     /// <summary>
@@ -208,7 +222,7 @@ internal sealed class Scheduler
             if (sequence.Leader is null)
             {
                 heirs[leader].Add(sequence);
-                sequence.Fed = leader.Fed;
+                (sequence.Fed, sequence.Known) = (leader.Fed, Shared(leader));
                 GoOnFrom(sequence, leader.Pages, leader.State, _freeStates.Pop());
             }
         }
@@ -265,6 +279,17 @@ internal sealed class Scheduler
         return PagePool.ForResponse(pool.Window, written + more) - PagePool.ForResponse(pool.Window, written);
     }
 
+    /// <summary>
+    /// The running sequence whose prompt has the most whole pages in common with another, and how many.
+    /// </summary>
+    private (Sequence? Lender, int Pages) Lender(int[] prompt)
+    {
+        int Common(Sequence other) =>
+            prompt.AsSpan(..^1).CommonPrefixLength(other.PromptIds.AsSpan(..^1)) / CacheLayer.PageSize;
+        Sequence? best = Running.Where(each => each.Leader is null).MaxBy(Common);
+        return (best, best is null ? 0 : Common(best));
+    }
+
     private PageList[] NoPages() => Array.ConvertAll(Pools, _ => new PageList());
 
     private void Postpone(Sequence sequence) =>
@@ -280,7 +305,7 @@ internal sealed class Scheduler
     {
         foreach ((int i, PagePool pool) in Pools.Index())
         {
-            pool.Borrow(sequence.Pages[i], pages[i]);
+            pool.Borrow(sequence.Pages[i], pages[i].Pages);
         }
     }
 

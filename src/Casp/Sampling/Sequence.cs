@@ -12,25 +12,14 @@ namespace Casp.Sampling;
 /// <param name="ids">Its tokens.</param>
 /// <param name="count">How many responses it has.</param>
 /// <param name="member">Makes a response, from its number.</param>
-internal sealed class SharedPrompt(int[] ids, int count, Func<int, Sequence> member)
+internal sealed class SharedPrompt(int[] ids, int count, Func<int, Sequence> member) : CachedPrompt(ids)
 {
     private Sequence? _next;
-
-    public int[] Ids => ids;
 
     public int Count => count;
 
     /// <summary>Whether it is that of one response which was preempted, or found no row when it branched off.</summary>
     public bool IsPostponed { get; init; }
-
-    /// <summary>For each pool.</summary>
-    public PageList[] Pages { get; set; } = [];
-
-    /// <summary>For each pool, the slots of all its tokens but the last, which each response feeds itself.</summary>
-    public int[][] Slots { get; set; } = [];
-
-    /// <summary>Where its recurrent state is, until all its responses have started.</summary>
-    public int State { get; set; }
 
     /// <summary>How many of its responses have been admitted.</summary>
     public int Started { get; private set; }
@@ -102,12 +91,19 @@ internal sealed class Sequence(SampleRequest request, int requestIndex, int inde
     /// <summary>Where it stands in the search of its <see cref="Beam"/>.</summary>
     public Prefix Prefix { get; set; }
 
+    public int[] PromptIds => request.Prompt;
+
     public int[] AllIds => [.. request.Prompt, .. Ids];
 
     public int NextInput => Ids.Count == 0 ? request.Prompt[^1] : Ids[^1];
 
     /// <summary>How many inputs it has a slot for. With lookahead, that runs ahead of <see cref="Ids"/>.</summary>
     public int Fed { get; set; }
+
+    /// <summary>
+    /// How many of its ids a <see cref="Drafter"/> need not read, since it has, or they were a leader's.
+    /// </summary>
+    public int Known { get; set; }
 
     /// <summary>The position of its latest input.</summary>
     public int Position => request.Prompt.Length - 2 + Fed;

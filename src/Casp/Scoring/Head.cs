@@ -23,63 +23,92 @@ internal sealed class Head(Decoder model, double temperature)
     public int BlockRows { get; init; } =
         (int)Math.Clamp(BlockBytes / model.Config.Vocabulary / StoredTensor.SizeOf(model.Engine.Type), 16, 4096);
 
-    /// <summary>Scores responses whose tokens the rows of <paramref name="hidden"/> predict, in order.</summary>
-    public TokenScore[][] Score(Tensor hidden, IReadOnlyList<int[]> responses, int candidates) =>
-        Divide(Score(hidden, 0, [.. responses.SelectMany(ids => ids)], candidates), responses);
+    /// <summary>The scores of each response's tokens.</summary>
+    public TokenScore[][] Score(Tensor hidden, Predictions predictions, int candidates)
+    {
+        TokenScore[] scores = Score(hidden, [.. predictions.Tokens], candidates);
+        return [.. predictions.Responses.Select(rows => Array.ConvertAll(rows, row => scores[row]))];
+    }
 
     /// <summary>
     /// Scores each response, passes its index and scores to the objective, and adds the resulting gradient to the
     /// output matrix's. Returns the gradient of the hidden states, in a buffer that the engine owns.
     /// </summary>
     public Tensor Learn(
-        Tensor hidden, IReadOnlyList<int[]> responses, int candidates, Func<int, TokenScore[], TokenUpdate[]> objective)
+        Tensor hidden, Predictions predictions, int candidates, Func<int, TokenScore[], TokenUpdate[]> objective)
     {
+        using var scope = NewDisposeScope();
         Tensor dHidden = _engine.Buffer("hidden gradient", hidden.size(0), hidden.size(1));
-        for (int first = 0, row = 0; first < responses.Count;)
+        dHidden.zero_();
+        foreach ((int first, int[][] responses, int[] rows) in Blocks(predictions.Responses))
         {
-            // A token rule needs the statistics of a whole response before it can give any gradient. If whole responses
-            // fit in one block, its logits are reused for the gradient; otherwise they are recomputed.
-            List<int[]> block = [responses[first]];
-            int rows = block[0].Length;
-            while (first + block.Count < responses.Count && rows + responses[first + block.Count].Length <= BlockRows)
+            using var inner = NewDisposeScope();
+            Tensor chosen = rows.ToTensor(_engine.Device), input = hidden.index_select(0, chosen);
+            TokenScore[] scores = Score(input, Array.ConvertAll(rows, row => predictions.Tokens[row]), candidates);
+
+            // The gradient is linear in the updates, so a row that responses share gets the sum of theirs.
+            var sums = new TokenUpdate?[rows.Length];
+            foreach ((int i, int[] places) in responses.Index())
             {
-                block.Add(responses[first + block.Count]);
-                rows += block[^1].Length;
+                TokenUpdate[] updates = objective(first + i, Array.ConvertAll(places, place => scores[place]));
+                foreach ((int place, TokenUpdate update) in places.Zip(updates))
+                {
+                    sums[place] = sums[place]?.Plus(update) ?? update;
+                }
             }
 
-            TokenScore[] scores = Score(hidden, row, [.. block.SelectMany(ids => ids)], candidates);
-            TokenUpdate[] updates = [.. Divide(scores, block).SelectMany((tokens, i) => objective(first + i, tokens))];
-            for (int start = 0; start < rows; start += BlockRows)
-            {
-                int count = Math.Min(BlockRows, rows - start);
-                using Tensor input = hidden.narrow(0, row + start, count);
-                using Tensor dInput = dHidden.narrow(0, row + start, count);
-                Tensor logits = rows <= BlockRows ? LogitBuffer(rows) : Logits(input);
-                Range range = start..(start + count);
-                void Differentiate() =>
-                    _engine.Kernels.Differentiate(logits, _temperature, scores[range], updates[range]);
-                model.Output.Backward(_engine, input, logits, Differentiate, dInput);
-            }
-
-            first += block.Count;
-            row += rows;
+            dHidden.AddRows(chosen, Backward(input, scores, [.. sums.Cast<TokenUpdate>()]));
         }
 
         return dHidden;
     }
 
-    private static TokenScore[][] Divide(TokenScore[] scores, IReadOnlyList<int[]> responses)
+    /// <summary>
+    /// A token rule needs the statistics of a whole response before it can give any gradient. So a block is as many
+    /// whole responses as fit, or else one. It lists its rows, and for each response their places in that list.
+    /// </summary>
+    private IEnumerable<(int First, int[][] Responses, int[] Rows)> Blocks(List<int[]> responses)
     {
-        int end = 0;
-        return [.. responses.Select(ids => scores[end..(end += ids.Length)])];
+        for (int first = 0, next = 0; first < responses.Count; first = next)
+        {
+            OrderedDictionary<int, int> places = [];
+            int Place(int row) => places.TryAdd(row, places.Count) ? places.Count - 1 : places[row];
+            List<int[]> block = [];
+            do
+            {
+                block.Add(Array.ConvertAll(responses[next++], Place));
+            }
+            while (next < responses.Count
+                && places.Count + responses[next].Count(row => !places.ContainsKey(row)) <= BlockRows);
+
+            yield return (first, [.. block], [.. places.Keys]);
+        }
     }
 
-    private TokenScore[] Score(Tensor hidden, int row, int[] tokens, int candidates)
+    /// <summary>
+    /// The logits of the latest scores are reused if they are all still there, and otherwise recomputed.
+    /// </summary>
+    private Tensor Backward(Tensor hidden, TokenScore[] scores, TokenUpdate[] updates)
+    {
+        Tensor dHidden = empty_like(hidden);
+        for (int start = 0; start < scores.Length; start += BlockRows)
+        {
+            int count = Math.Min(BlockRows, scores.Length - start);
+            (Tensor input, Range range) = (hidden.narrow(0, start, count), start..(start + count));
+            Tensor logits = scores.Length <= BlockRows ? LogitBuffer(count) : Logits(input);
+            void Differentiate() => _engine.Kernels.Differentiate(logits, _temperature, scores[range], updates[range]);
+            model.Output.Backward(_engine, input, logits, Differentiate, dHidden.narrow(0, start, count));
+        }
+
+        return dHidden;
+    }
+
+    private TokenScore[] Score(Tensor hidden, int[] tokens, int candidates)
     {
         List<TokenScore> scores = [];
         foreach (int[] block in tokens.Chunk(BlockRows))
         {
-            using Tensor input = hidden.narrow(0, row + scores.Count, block.Length);
+            using Tensor input = hidden.narrow(0, scores.Count, block.Length);
             scores.AddRange(_engine.Kernels.Score(Logits(input), _temperature, candidates, block, Draws));
         }
 

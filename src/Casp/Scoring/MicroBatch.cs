@@ -4,54 +4,65 @@ using Casp.Sampling;
 
 namespace Casp.Scoring;
 
-/// <summary>Episodes for one forward and backward pass. Each prompt and each distinct response is there once.</summary>
-internal sealed class MicroBatch
+/// <summary>Episodes for one forward and backward pass, as the tree of their prefixes.</summary>
+/// <param name="Tokens">The tree's rows.</param>
+/// <param name="Predictions">The episodes' own tokens, which the outputs of the pass predict.</param>
+/// <param name="Members">The index of each of those episodes.</param>
+internal sealed record MicroBatch(TokenBatch Tokens, Predictions Predictions, int[] Members)
 {
-    private (int[]? Ids, Segment? Segment) _prompt;
-
-    public TokenBatch Tokens { get; } = new();
-
-    /// <summary>The tokens that the pass predicts, for each distinct response.</summary>
-    public List<int[]> Responses { get; } = [];
-
-    /// <summary>For each of those, the indices of the episodes that have it.</summary>
-    public List<int[]> Members { get; } = [];
-
-    /// <summary>Packs episodes in order, up to a budget of rows. One that is longer gets a pass of its own.</summary>
-    public static IEnumerable<MicroBatch> Pack(IEnumerable<(int Index, Episode Episode)> episodes, int budget)
+    /// <summary>Packs episodes up to a budget of rows. One that is longer gets a pass of its own.</summary>
+    public static IEnumerable<MicroBatch> Pack(
+        IEnumerable<(int Index, Episode Episode)> episodes, int budget, IKernels kernels)
     {
-        var batch = new MicroBatch();
-        foreach (var alike in episodes.GroupBy(each => each.Episode.Prompt)
-            .SelectMany(group => group.GroupBy(each => each.Episode.Packed, SameTokens.Comparer)))
+        PrefixTree tree = PrefixTree.For(kernels);
+        List<Placed> placed = [];
+        foreach ((int index, Episode episode, int[] ids) in episodes
+            .Select(each => (each.Index, each.Episode, Ids: each.Episode.AllIds))
+            .OrderBy(each => each.Ids, PrefixTree.Order))
         {
-            Episode episode = alike.First().Episode;
-            int rows = episode.Length + (batch._prompt.Ids == episode.Prompt ? 0 : episode.Prompt.Length - 1);
-            if (batch.Members.Count > 0 && batch.Tokens.Ids.Count + rows > budget)
+            // The last token is predicted, but predicts nothing.
+            (int[] inputs, int prompt) = (ids[..^1], episode.Prompt.Length - 1);
+            int more = tree.RowsFor(inputs, prompt);
+            if (placed.Count > 0 && more > 0 && tree.Rows + more > budget)
             {
-                yield return batch;
-                batch = new MicroBatch();
+                yield return Of(tree, placed);
+                (tree, placed) = (PrefixTree.For(kernels), []);
             }
 
-            batch.Add(episode, [.. alike.Select(each => each.Index)]);
+            placed.Add(new Placed(index, episode, tree.Add(inputs, prompt)[prompt..]));
         }
 
-        if (batch.Members.Count > 0)
+        if (placed.Count > 0)
         {
-            yield return batch;
+            yield return Of(tree, placed);
         }
     }
 
-    private void Add(Episode episode, int[] members)
+    /// <summary>A row at which episodes part is an output for each token that follows it.</summary>
+    private static MicroBatch Of(PrefixTree tree, List<Placed> placed)
     {
-        if (_prompt.Ids != episode.Prompt)
+        (TokenBatch batch, var predictions) = (tree.ToBatch(), new Predictions([], []));
+        Dictionary<(int Row, int Token), int> outputs = [];
+        int Output(int row, int token)
         {
-            _prompt = (episode.Prompt, Tokens.AddPrompt(episode.Prompt));
+            if (outputs.TryAdd((row, token), outputs.Count))
+            {
+                batch.Outputs.Add(row);
+                predictions.Tokens.Add(token);
+            }
+
+            return outputs[(row, token)];
         }
 
-        int[] ids = [.. episode.Turns.SelectMany(turn => turn.Ids)];
-        bool[] predicted = [.. episode.Turns.SelectMany(turn => Enumerable.Repeat(turn.IsOwn, turn.Ids.Length))];
-        Tokens.AddResponse(_prompt.Segment, episode.Prompt, ids, predicted);
-        Responses.Add(episode.Ids);
-        Members.Add(members);
+        foreach ((_, Episode episode, int[] rows) in placed)
+        {
+            IEnumerable<(int Row, int Token)> own = rows.Zip(episode.Packed).Where(each => each.Second >= 0);
+            predictions.Responses.Add([.. own.Select(each => Output(each.Row, each.Token))]);
+        }
+
+        return new MicroBatch(batch, predictions, [.. placed.Select(each => each.Index)]);
     }
+
+    /// <summary>An episode, with the row that predicts each token after its prompt.</summary>
+    private sealed record Placed(int Index, Episode Episode, int[] Rows);
 }

@@ -12,13 +12,13 @@ internal sealed record Scorer(Decoder Model, double Temperature = 1, int Budget 
     {
         var head = new Head(Model, Temperature) { Draws = draws };
         var scores = new TokenScore[episodes.Count][];
-        foreach (MicroBatch batch in MicroBatch.Pack(episodes.Index(), Budget))
+        foreach (MicroBatch batch in MicroBatch.Pack(episodes.Index(), Budget, Model.Engine.Kernels))
         {
-            TokenScore[][] distinct = FullDevice.InUpdate.Guard(
-                () => head.Score(Model.Forward(batch.Tokens, Keep.Nothing, Adapters), batch.Responses, candidates));
-            foreach ((int[] members, TokenScore[] tokens) in batch.Members.Zip(distinct))
+            TokenScore[][] members = FullDevice.InUpdate.Guard(
+                () => head.Score(Model.Forward(batch.Tokens, Keep.Nothing, Adapters), batch.Predictions, candidates));
+            foreach ((int index, TokenScore[] tokens) in batch.Members.Zip(members))
             {
-                Array.ForEach(members, index => scores[index] = tokens);
+                scores[index] = tokens;
             }
         }
 

@@ -22,6 +22,8 @@ namespace Casp.Training;
 internal sealed class Backpropagation(
     Decoder model, UpdateSettings settings, double temperature, Decoder? reference = null)
 {
+    public Decoder Model => model;
+
     public Head Head { get; init; } = new(model, temperature);
 
     public Scorer Scorer { get; } = new(model, temperature, settings.MicroBatchTokens);
@@ -57,7 +59,8 @@ internal sealed class Backpropagation(
             ScoreReference(miniBatch, each => Of(each).Kl is not null && Teaches(each));
             return MicroBatch.Pack(
                 miniBatch.Index().Where(each => Teaches(each.Item)).Select(each => (each.Index, each.Item.Episode)),
-                settings.MicroBatchTokens);
+                settings.MicroBatchTokens,
+                model.Engine.Kernels);
         }
 
         TokenUpdate[] Update(int index, TokenScore[] tokens)
@@ -70,8 +73,12 @@ internal sealed class Backpropagation(
             return updates;
         }
 
-        void Guarded(MicroBatch batch, Action<int>? completed) =>
+        void Guarded(MicroBatch batch, Action<int>? completed)
+        {
+            tally.Computed += batch.Tokens.Ids.Count;
+            batch.Tokens.Projecting = onPolicy ? model.Activations?.Reusing(batch.Tokens) : null;
             FullDevice.InUpdate.Guard(() => Pass(batch, objective.Rule.Candidates, Update, completed));
+        }
 
         Passes.Run(Pack, Guarded, cancel);
         return Passes.Sum(tally);
@@ -93,15 +100,13 @@ internal sealed class Backpropagation(
         return Passes.Sum(tally);
     }
 
-    /// <summary>Equal responses go through the model once, with the sum of their updates.</summary>
     private void Pass(
         MicroBatch batch, int candidates, Func<int, TokenScore[], TokenUpdate[]> update, Action<int>? completed)
     {
         Keep keep = settings.Recompute ? Keep.LayerInputs : Keep.Everything;
         Tensor hidden = model.Forward(batch.Tokens, keep);
-        Tensor dHidden = Head.Learn(hidden, batch.Responses, candidates, (response, tokens) => batch.Members[response]
-            .Select(index => update(index, tokens))
-            .Aggregate((sum, next) => [.. sum.Zip(next, (a, b) => a.Plus(b))]));
+        Tensor dHidden =
+            Head.Learn(hidden, batch.Predictions, candidates, (i, tokens) => update(batch.Members[i], tokens));
         model.Backward(batch.Tokens, keep, dHidden, completed);
     }
 

@@ -107,12 +107,13 @@ internal sealed class BatchSampler(GroupSampler sampler, Settings settings, Rank
             record.Add("skipped_problems", passedOver);
         }
 
-        (double Seconds, int Preemptions)[] costs = ranks.Gather(sampler.Cost);
+        (double Seconds, int Preemptions, long Computed)[] costs = ranks.Gather(sampler.Cost);
         if (costs.Any(cost => cost.Preemptions > 0))
         {
             record.Add("preemptions", costs.Sum(cost => cost.Preemptions));
         }
 
+        record.Add("sample_computed_tokens", costs.Sum(cost => cost.Computed));
         double sampling = costs.Max(cost => cost.Seconds);
         record.Add("sample_seconds", sampling);
         record.Add("verify_seconds", Math.Max(0, Stopwatch.GetElapsedTime(start).TotalSeconds - sampling));

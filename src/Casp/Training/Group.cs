@@ -44,13 +44,8 @@ internal sealed record Group(int Problem, Prompted Prompt, Episode[] Episodes, i
     /// <summary>The episodes that are right and were not cut off, as the rehearsal bank keeps them.</summary>
     public int[][] Solutions => [.. Episodes.Where(each => each.Finished && each.Verdict.Correct).Select(Pack)];
 
-    /// <summary>One of <see cref="Solutions"/>, of any step. If it can, it shares this group's prompt.</summary>
-    public Episode Unpack(int[] solution)
-    {
-        var episode = Episode.Unpacked(Prompt.Ids, solution);
-        int[] shared = Episodes[0].Prompt;
-        return episode.Prompt.SequenceEqual(shared) ? episode with { Prompt = shared } : episode;
-    }
+    /// <summary>One of <see cref="Solutions"/>, of any step.</summary>
+    public Episode Unpack(int[] solution) => Episode.Unpacked(Prompt.Ids, solution);
 
     /// <summary>A prompt that an environment has added to is kept with its episode.</summary>
     private int[] Pack(Episode episode) => episode.Prompt.SequenceEqual(Prompt.Ids)

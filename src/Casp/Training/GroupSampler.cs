@@ -21,7 +21,7 @@ internal sealed class GroupSampler(
     public Action? OnEpisode { get; init; }
 
     /// <summary>What the latest call's sampling cost, without the wait for the last verdicts.</summary>
-    public (double Seconds, int Preemptions) Cost { get; private set; }
+    public (double Seconds, int Preemptions, long Computed) Cost { get; private set; }
 
     public SampleRequest[] Requests(Taken[] taken, int size, Func<long, int, ulong> seed) =>
     [
@@ -46,6 +46,7 @@ internal sealed class GroupSampler(
         void Produce(Grader.Submit submit)
         {
             (long start, int preemptions) = (Stopwatch.GetTimestamp(), _generator.Preemptions);
+            long computed = policy.Model.Engine.Computed;
             _generator.Sample(Requests(taken, size, seed), (group, member, episode) =>
             {
                 Prompted prompt = prompts[taken[group].Index];
@@ -54,7 +55,10 @@ internal sealed class GroupSampler(
                     groups[group][member] = episode with { Text = request.Text, Verdict = verdict });
                 OnEpisode?.Invoke();
             }, cancel);
-            Cost = (Stopwatch.GetElapsedTime(start).TotalSeconds, _generator.Preemptions - preemptions);
+            Cost = (
+                Stopwatch.GetElapsedTime(start).TotalSeconds,
+                _generator.Preemptions - preemptions,
+                policy.Model.Engine.Computed - computed);
         }
 
         // As in TRL, a reward function gets all the responses in one call.

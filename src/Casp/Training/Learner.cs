@@ -46,6 +46,8 @@ internal sealed class Learner(Backpropagation backpropagation, AdamW optimizer)
         record["updates"] = norms.Count - skipped;
         record["skipped_updates"] = skipped;
         record["trained_tokens"] = tallies.Sum(tally => tally.AllTokens);
+        record["update_episode_tokens"] = tallies.Sum(tally => tally.InEpisodes);
+        record["update_computed_tokens"] = tallies.Sum(tally => tally.Computed);
         record["update_seconds"] = Stopwatch.GetElapsedTime(start).TotalSeconds;
         return [.. tallies];
     }

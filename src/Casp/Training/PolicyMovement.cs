@@ -101,16 +101,8 @@ internal sealed class PolicyMovement(RunStore store, Scorer scorer, Settings set
             / start.Sum(each => each.LogProbs.Length);
     }
 
-    private IEnumerable<double[]> Score(Scored[] responses)
-    {
-        // Episodes share the work on a prompt only if they share its array.
-        Episode[] episodes =
-        [
-            .. responses.Select(each => Episode.Unpacked(
-                responses.First(other => other.Prompt.SequenceEqual(each.Prompt)).Prompt, each.Ids)),
-        ];
-        return scorer.Score(episodes).Select(Experience.LogProbs);
-    }
+    private IEnumerable<double[]> Score(Scored[] responses) => scorer
+        .Score([.. responses.Select(each => Episode.Unpacked(each.Prompt, each.Ids))]).Select(Experience.LogProbs);
 
     private void OnFirstRank(Action<RunFolder> work) => _ranks.Together(() => store.Write(work), default);
 

@@ -1,4 +1,5 @@
 using Casp.Distributed;
+using Casp.Models;
 using Casp.Objectives;
 using Casp.Recipes;
 using Casp.Runs;
@@ -18,6 +19,26 @@ internal sealed class ReinforcementStep(
 {
     public void Run(DataOrder order, Learner learner, StepRecord record, CancellationToken cancel)
     {
+        Decoder model = learner.Backpropagation.Model;
+        int kept = MemoryEstimate.KeptTokens(model, settings);
+        model.Activations = kept > 0 ? new ActivationCache(model.Engine, kept) : null;
+        try
+        {
+            Step(order, learner, record, cancel);
+            record["reused_tokens"] = model.Activations?.Reused;
+        }
+        finally
+        {
+            model.Activations = null;
+        }
+    }
+
+    public void Measure(StepRecord record) => movement.Measure(record);
+
+    public void Finish(RunStore store, Action<Notice> log) => metrics.Finish(store, log);
+
+    private void Step(DataOrder order, Learner learner, StepRecord record, CancellationToken cancel)
+    {
         Objective objective = method.At(settings, record.Step);
         Samples samples = sampler.SampleAndVerify(order, outcome => Teaches(outcome, objective), record, cancel);
         Experience[] experiences = Estimate(samples.Kept, objective, cancel);
@@ -29,10 +50,6 @@ internal sealed class ReinforcementStep(
         Tally tally = Update(learner, samples, experiences, objective, record, cancel);
         Record(samples, objective, tally, record);
     }
-
-    public void Measure(StepRecord record) => movement.Measure(record);
-
-    public void Finish(RunStore store, Action<Notice> log) => metrics.Finish(store, log);
 
     private bool Teaches(Outcome outcome, Objective objective) =>
         outcome.IsMixed(objective) || replay?.StandsIn(outcome) == true;
@@ -78,6 +95,16 @@ internal sealed class ReinforcementStep(
             objective.RescoresOldPolicy && each.Place >= size && each.Auxiliary is null
             && (objective.Selection is not null || objective.Teaches(each.Advantage, null)));
 
+        Tally OneEpisode() => learner.Backpropagation.Rescore(
+            samples.All.FromOwn<Experience>((group, place) => [new(group.Episodes[0]) { Place = place }], default),
+            each => each.Place == 0);
+
+        // A pass that reuses the sampler's activations could not show a gap between the two.
+        if (rescored.AllTokens == 0 && learner.Backpropagation.Model.Activations is not null)
+        {
+            rescored = OneEpisode();
+        }
+
         ILookup<int, Experience> byUpdate = experiences.ToLookup(each => each.Place / size);
         int updates = (samples.Kept.Places.Count + size - 1) / size;
         Experience[][] epoch = [.. Enumerable.Range(0, updates).Select(update => byUpdate[update].ToArray())];
@@ -90,10 +117,7 @@ internal sealed class ReinforcementStep(
         movement.Learned(epoch.SelectMany(miniBatch => miniBatch));
 
         // The first pass through the model was made with the sampler's weights. If there was none, one is made now.
-        Tally first = tallies.Prepend(rescored).FirstOrDefault(tally => tally.AllTokens > 0)
-            ?? learner.Backpropagation.Rescore(
-                samples.All.FromOwn<Experience>((group, place) => [new(group.Episodes[0]) { Place = place }], default),
-                each => each.Place == 0);
+        Tally first = tallies.Prepend(rescored).FirstOrDefault(tally => tally.AllTokens > 0) ?? OneEpisode();
         record["logprob_gap"] = first.Tokens > 0 ? first.LargestGap : null;
         record["logprob_gap_mean"] = first.Gap / first.Tokens;
         return tallies.Aggregate(new Tally(), (sum, next) => sum + next);

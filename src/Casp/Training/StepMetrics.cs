@@ -48,6 +48,8 @@ internal sealed class StepMetrics(Policy policy, Prompted[] prompts, IVerifier v
             record["importance_capped"] = tally.Capped / tokens;
         }
 
+        record["sample_episode_tokens"] = ranks.Gather(
+            _latest.SelectMany(group => group.Episodes).Sum(each => (long)each.Prompt.Length + each.Length)).Sum();
         record["sampled_responses"] = (samples.Start + outcomes.Length) * settings.Rollout.Samples;
     }
 

@@ -33,6 +33,12 @@ internal sealed class Tally : IAdditionOperators<Tally, Tally, Tally>
     /// <summary>How many of them are at their cap.</summary>
     public long Capped { get; set; }
 
+    /// <summary>The rows of the passes, in which a prefix that episodes share is once.</summary>
+    public long Computed { get; set; }
+
+    /// <summary>The tokens of those episodes, each with its prompt.</summary>
+    public long InEpisodes { get; set; }
+
     public long AllTokens => Tokens + Auxiliary;
 
     public static Tally operator +(Tally left, Tally right) => new()
@@ -47,6 +53,8 @@ internal sealed class Tally : IAdditionOperators<Tally, Tally, Tally>
         LargestGap = Math.Max(left.LargestGap, right.LargestGap),
         Importance = left.Importance + right.Importance,
         Capped = left.Capped + right.Capped,
+        Computed = left.Computed + right.Computed,
+        InEpisodes = left.InEpisodes + right.InEpisodes,
     };
 
     /// <summary>Counts an experience's tokens, and how far they are from the old policy.</summary>
@@ -62,6 +70,7 @@ internal sealed class Tally : IAdditionOperators<Tally, Tally, Tally>
 
     public void Add(Experience experience, ScoredResponse response, TokenUpdate[] updates, Objective objective)
     {
+        InEpisodes += experience.Episode.Prompt.Length + experience.Episode.Length;
         Loss += updates.Sum(update => update.Loss);
         if (experience.Auxiliary is not null)
         {

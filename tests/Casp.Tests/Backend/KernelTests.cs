@@ -46,6 +46,7 @@ public class KernelTests
 
             // Depths of whole cache lines take the bf16 micro-kernel, where there is one.
             depth = trial % 2 == 0 ? depth : 32 * (1 + (depth % 5));
+            (rows, features) = (trial % 3 == 0 ? 1 + (rows % 9) : rows, trial % 5 == 0 ? 9 * features : features);
             Tensor input = Normal(rows, depth, 0.3, engine.Type), weight = Normal(features, depth, 0.3, engine.Type);
             Tensor output = full(rows, features, float.NaN, engine.Type);
 
@@ -120,6 +121,34 @@ public class KernelTests
         }
 
         Assert.Equal(Sum(1), Sum(4));
+    }
+
+    [Theory]
+    [MemberData(nameof(Fast))]
+    public void Adapters_agree(string kernels, bool bf16)
+    {
+        using Engine engine = Engines.Create(kernels, bf16);
+        for (int trial = 0; trial < 16; trial++)
+        {
+            using var scope = NewDisposeScope();
+            int Width() => (16 * (1 + _random.Next(20))) + (trial == 0 ? 3 : 0);
+            (int rows, int depth, int rank) = (1 + _random.Next(110), Width(), trial == 1 ? 40 : 1 + _random.Next(17));
+            int[] widths = [.. Enumerable.Range(0, 1 + (trial % 3)).Select(_ => Width())];
+            Tensor Random(int m, int n) => Normal(m, n, 0.2, engine.Type);
+            Tensor input = Random(rows, depth), dOutput = Random(rows, widths.Sum());
+            Tensor down = Random(rank * widths.Length, depth), up = Random(widths.Sum(), rank);
+            Dictionary<string, double[]> Both(IKernels each, ScalarType type)
+            {
+                Tensor As(Tensor given) => given.to_type(type, copy: true);
+                var adapter = new Adapter(As(down), As(up), widths, 1.5f);
+                Tensor[] sums = [As(dOutput), As(input), down.@float().clone(), up.@float().clone()];
+                each.Adapt(As(input), adapter, sums[0]);
+                each.AdaptBackward(As(input), adapter, As(dOutput), sums[1], sums[2], sums[3]);
+                return sums.Index().ToDictionary(sum => $"result {sum.Index}", sum => sum.Item.ToDoubles());
+            }
+
+            Close.Tensors(Both(Plain, float32), Both(engine.Kernels, engine.Type), bf16 ? 0.01 : 1e-5);
+        }
     }
 
     [Theory]

@@ -63,6 +63,7 @@ public class SelfCheckTests
     [InlineData(nameof(IKernels.GateBackward), "dInput", "gradient")]
     [InlineData(nameof(IKernels.NormalizeBackward), "dInput", "gradient")]
     [InlineData(nameof(IKernels.RotateBackward), "gradient", "gradient")]
+    [InlineData(nameof(IKernels.MultiplyPeaked), "target", "gradient")]
     [InlineData(nameof(IKernels.Differentiate), "logits", "gradient")]
     [InlineData(nameof(IKernels.Convolve), "output", "gradient")]
     [InlineData(nameof(IKernels.ConvolveBackward), "gradient", "gradient")]

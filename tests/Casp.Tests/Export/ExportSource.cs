@@ -84,8 +84,10 @@ internal sealed class ExportSource : IDisposable
         using var engine = Engine.Create(Plain);
         using var model = new Decoder(folder.ReadConfig(), engine, folder.Adapter) { Longest = Ids.Length };
         ModelLoader.Load(model, folder, training: false);
-        var batch = new TokenBatch();
-        batch.AddResponse(null, Ids[..1], [.. Ids[1..], 0]);
+        var tree = new PrefixTree();
+        int[] rows = tree.Add(Ids);
+        TokenBatch batch = tree.ToBatch();
+        batch.Outputs.AddRange(rows);
         Tensor logits = engine.Buffer("logits", Ids.Length, model.Config.Vocabulary);
         model.Output.Forward(engine, model.Forward(batch), logits);
         return logits.ToDoubles();

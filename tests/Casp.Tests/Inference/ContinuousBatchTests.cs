@@ -59,7 +59,7 @@ public class ContinuousBatchTests
 
         Assert.True(batch.TryAdd(second));
         Assert.Equal(49, second.Cached);
-        Assert.Equal([second], batch.Step());
+        Assert.Equal([second], batch.Step(each => each.IsAtLimit));
     }
 
     [Fact]
@@ -80,6 +80,34 @@ public class ContinuousBatchTests
 
         Assert.Equal(expected, together.Select(generation => generation.Drawn));
         Assert.Equal(3, expected.Distinct(SameTokens.Comparer).Count());
+    }
+
+    [Theory]
+    [InlineData("mistral")]
+    [InlineData("gemma4")]
+    public void A_reply_that_repeats_itself_takes_fewer_passes_and_can_end_within_a_draft(string family)
+    {
+        using var random = new RandomModel(Families.Config(family), "avx512");
+        int[] prompt = random.Ids(9), expected = [];
+        new Sampler(random.Model, [], new RolloutSettings { Temperature = 0 }) { Speculates = false }
+            .Sample([new(prompt, [new(0, 220)])], (_, _, episode) => expected = episode.Ids);
+        using var batch = new ContinuousBatch(random.Model, new RolloutSettings(), int8: false);
+        var first = new Generation(prompt, 220, Greedy, 0);
+        batch.TryAdd(first);
+
+        int passes = 1;
+        while (batch.Step(each => each.Drawn.Length == 200).Length == 0)
+        {
+            passes++;
+        }
+
+        batch.Remove(first);
+        var second = new Generation([.. first.Ids], 20, Greedy, 0);
+        Run(batch, [second]);
+
+        Assert.Equal(expected, first.Drawn.Concat(second.Drawn));
+        Assert.Equal(first.Ids.Count - 1, second.Cached);
+        Assert.InRange(passes, 1, 190);
     }
 
     [Theory]
@@ -136,7 +164,7 @@ public class ContinuousBatchTests
                 waiting.Dequeue();
             }
 
-            foreach (Generation generation in batch.Step().Where(each => each.IsAtLimit))
+            foreach (Generation generation in batch.Step(each => each.IsAtLimit))
             {
                 batch.Remove(generation);
                 ended.Add(generation);

@@ -157,7 +157,11 @@ public class SamplerTests
         for (int trial = 0; trial < 200; trial++)
         {
             Draw[] Draws() => [.. Enumerable.Range(0, random.Next(6)).Select(_ => new Draw(0, 1 + random.Next(200)))];
-            int[] Prompt() => [.. Enumerable.Range(0, 1 + random.Next(80)).Select(_ => random.Next(1000))];
+            int[] Prompt() =>
+            [
+                .. Enumerable.Range(0, trial % 5 < 2 ? random.Next(110) : 0),
+                .. Enumerable.Range(0, 1 + random.Next(80)).Select(_ => random.Next(1000)),
+            ];
             SampleRequest[] requests = [.. Enumerable.Range(0, 6).Select(_ => new SampleRequest(Prompt(), Draws()))];
             (int batch, int budget) = (1 + random.Next(24), trial % 2 == 0 ? 1000 : random.Next(60));
             int window = 1 + random.Next(70);
@@ -183,7 +187,10 @@ public class SamplerTests
                     scheduler.Running.Count, budget == 1000 ? Math.Min(batch - (batch / 8), left) : 1, batch);
                 scheduler.MakeRoom(1);
                 List<Sequence> leaders = scheduler.Running.FindAll(sequence => sequence.Leader is null);
-                Write(cache, scheduler.Extend([.. leaders]), [.. leaders.Select(sequence => sequence.NextInput)]);
+                scheduler.Extend(leaders);
+                int[] Slots(int pool) =>
+                    [.. leaders.Select(each => each.Pages[pool].Pages[^1]).Select(p => (32 * p.Index) + p.Count - 1)];
+                Write(cache, [Slots(0), Slots(1)], [.. leaders.Select(sequence => sequence.NextInput)]);
                 leaders.ForEach(sequence => states[sequence.State] = [.. states[sequence.State], sequence.NextInput]);
                 (rows, drawn) = (rows + leaders.Count, drawn + scheduler.Running.Count);
                 HashSet<Sequence> ended = [];
@@ -214,7 +221,7 @@ public class SamplerTests
 
             Assert.Equal((requests.Count(r => r.Draws.Count > 0) + scheduler.Preemptions, 0), (prefilled, left));
             Assert.True(budget < 1000 || scheduler.Preemptions == 0);
-            Assert.All(scheduler.Pools, pool => Assert.InRange(pool.Free, pool.Size - 1, pool.Size));
+            Assert.All(scheduler.Pools, pool => Assert.Equal(pool.Size, pool.Free));
             preemptions += scheduler.Preemptions;
         }
 
@@ -287,7 +294,7 @@ public class SamplerTests
     {
         foreach ((int[] pool, int[] places) in cache.Zip(slots))
         {
-            Array.ForEach([.. places.Zip(tokens)], at => pool[at.First] = at.Second);
+            Array.ForEach([.. places.Zip(tokens[^places.Length..])], at => pool[at.First] = at.Second);
         }
     }
 }

@@ -106,6 +106,17 @@ internal sealed class RandomModel : IDisposable
         return TakeGradients(Model);
     }
 
+    /// <summary>The same for a mean over tokens, from a pass for each experience, so that nothing is shared.</summary>
+    public Dictionary<string, double[]> GradientsApart(Experience[] batch, Objective objective)
+    {
+        double tokens = batch.Sum(each => each.Episode.Ids.Length);
+        return batch
+            .SelectMany(each => Gradients([each], objective), (each, gradient) =>
+                (gradient.Key, Values: gradient.Value.Select(value => value * each.Episode.Ids.Length / tokens)))
+            .GroupBy(each => each.Key, each => each.Values)
+            .ToDictionary(all => all.Key, all => all.Aggregate((a, b) => a.Zip(b, (x, y) => x + y)).ToArray());
+    }
+
     public void Dispose()
     {
         Model.Dispose();

@@ -64,20 +64,18 @@ public class GradientTests
         using var random = new RandomModel();
         Objective objective = Create(method, "casp.alpha=0.3");
         Experience[] batch = Batch(random, objective);
-        Experience[] WithTwins(Func<int[], int[]> prompt) =>
+        Experience[] twins =
         [
             .. batch,
             .. batch.Select(e =>
-                Experiences.Of(prompt(e.Episode.Prompt), [.. e.Episode.Ids], 0.5 - e.Advantage, e.OldLogProbs)),
+                Experiences.Of([.. e.Episode.Prompt], e.Episode.Ids, 0.5 - e.Advantage, e.OldLogProbs)),
         ];
 
-        // Only responses to the very same prompt array are merged.
-        (Experience[] merged, Experience[] apart) = (WithTwins(ids => ids), WithTwins(ids => [.. ids]));
-
-        static int Computed(Experience[] all) =>
-            MicroBatch.Pack(all.Select(each => each.Episode).Index(), 2048).Sum(each => each.Members.Count);
-        Assert.Equal((batch.Length, 2 * batch.Length), (Computed(merged), Computed(apart)));
-        Close.Tensors(random.Gradients(apart, objective), random.Gradients(merged, objective), 1e-5);
+        int Computed(Experience[] all) => MicroBatch
+            .Pack(all.Select(each => each.Episode).Index(), 2048, random.Model.Engine.Kernels)
+            .Sum(each => each.Tokens.Ids.Count);
+        Assert.Equal(Computed(batch), Computed(twins));
+        Close.Tensors(random.GradientsApart(twins, objective), random.Gradients(twins, objective), 1e-5);
     }
 
     [Fact]
@@ -142,7 +140,8 @@ public class GradientTests
         random.Model.Output.Weight.Fill((_, target) => target.copy_(eye(9)));
         var head = new Head(random.Model, Get<double>(reference, "temperature")) { BlockRows = 10 };
         int[][] tokens = Get<int[][]>(reference, "tokens");
-        TokenScore[][] old = head.Score(Logits("old_logits"), tokens, 0);
+        var apart = Predictions.Apart(tokens);
+        TokenScore[][] old = head.Score(Logits("old_logits"), apart, 0);
         JsonElement[] cases =
         [
             .. reference.GetProperty("cases").EnumerateArray().Where(each => Get<string>(each, "name") switch
@@ -163,7 +162,7 @@ public class GradientTests
                 [.. Get<double[]>(reference, "rewards").Chunk(4).SelectMany(objective.AdvantagesOf)];
             var size = new BatchSize(tokens.Length, tokens.Sum(ids => ids.Length));
 
-            Tensor gradient = head.Learn(Logits("logits"), tokens, objective.Rule.Candidates, (i, scores) =>
+            Tensor gradient = head.Learn(Logits("logits"), apart, objective.Rule.Candidates, (i, scores) =>
                 objective.Apply(new ScoredResponse(advantages[i], scores, [.. old[i].Select(t => t.LogProb)]), size));
 
             IEnumerable<double> expected =

@@ -46,7 +46,8 @@ internal static class AttentionPlan
                 if (full || unit + 1 == units)
                 {
                     int end = Math.Min(segment.Length, ((unit / shape.Sharing) + 1) * Block);
-                    shares[^1].Add(new Stretch(segment, from, unit + 1, segment.Prefix + end));
+                    int known = shares[^1] is [.., Stretch before] ? Common(before.Segment, segment.Parent) : 0;
+                    shares[^1].Add(new Stretch(segment, from, unit + 1, segment.Prefix + end) { Known = known });
                     from = unit + 1;
                 }
 
@@ -60,11 +61,20 @@ internal static class AttentionPlan
 
         return (shares, total);
     }
+
+    /// <summary>How many rows two segments, with their ancestors, have in common.</summary>
+    private static int Common(Segment? earlier, Segment? later) => earlier is null || later is null ? 0
+        : earlier.Start > later.Start ? Common(earlier.Parent, later)
+        : earlier.Start < later.Start ? Common(earlier, later.Parent)
+        : later.Prefix + later.Length;
 }
 
 /// <summary>The units of a segment from one until another, and the position after the last key that they see.</summary>
 internal readonly record struct Stretch(Segment Segment, int From, int Until, int Keys)
 {
+    /// <summary>How many of its keys the stretch before it in its share has gathered already.</summary>
+    public int Known { get; init; }
+
     /// <summary>How many rows it sees of its segment, or of one of that segment's ancestors.</summary>
     public int RowsOf(Segment part) => Math.Min(part.Length, Keys - part.Prefix);
 }

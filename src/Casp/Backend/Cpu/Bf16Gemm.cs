@@ -11,8 +11,10 @@ internal static unsafe class Bf16Gemm
     private static readonly nint Function =
         LibTorch.Export("_ZN2at6native7cpublas6brgemmEllllllbPKN3c108BFloat16ES5_Pfb");
 
+    private static readonly nint Releaser = LibTorch.Export("_ZN2at6native7cpublas14brgemm_releaseEb");
+
     // The function aborts the process if oneDNN has been configured not to use the bf16 instructions.
-    private static readonly bool Usable = HardwareIsFast && Function != 0
+    private static readonly bool Usable = HardwareIsFast && Function != 0 && Releaser != 0
         && (Environment.GetEnvironmentVariable("ONEDNN_MAX_CPU_ISA")
             ?? Environment.GetEnvironmentVariable("DNNL_MAX_CPU_ISA")) is null;
 
@@ -25,4 +27,11 @@ internal static unsafe class Bf16Gemm
     public static void Multiply(Matrix<ushort> a, Matrix<float> b, Matrix<float> c, int rows, int depth, int columns) =>
         ((delegate* unmanaged<long, long, long, long, long, long, byte, void*, void*, void*, byte, void>)Function)(
             rows, columns, depth, a.RowStride, b.RowStride, c.RowStride, 0, a.Data, b.Data, c.Data, 1);
+
+    /// <summary>
+    /// Must follow a thread's products before it calls libtorch otherwise. With AMX, the micro-kernel sets up the tile
+    /// registers only if it believes that it has not, and any other product of libtorch's undoes that setup. The next
+    /// call would then end the process with an illegal instruction.
+    /// </summary>
+    public static void Release() => ((delegate* unmanaged<byte, void>)Releaser)(1);
 }

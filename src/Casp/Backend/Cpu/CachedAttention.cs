@@ -20,9 +20,9 @@ internal sealed unsafe class CachedAttention<TV, T, TCache>(Tensor tensor, HeadS
     private readonly int _size = shape.Size;
     private readonly int _padded = Memory.Pad(shape.Size);
 
-    public void Remember(int[] slots) => Threads.For(slots.Length, 16L * shape.KeyWidth, row =>
+    public void Remember(CacheSlots slots) => Threads.For(slots.Values.Length, 16L * shape.KeyWidth, i =>
     {
-        (int page, int offset) = Math.DivRem(slots[row], PageSize);
+        ((int page, int offset), int row) = (Math.DivRem(slots.Values[i], PageSize), slots.Rows?.Values[i] ?? i);
         for (int head = 0; head < shape.KeyValues; head++)
         {
             Transposes.Copy(_heads.From(row, shape.KeyColumn(head)), Keys(page, head).From(0, offset), 1, _size);

@@ -37,9 +37,9 @@ internal sealed unsafe class Convolutions<TV, T>(Tensor tensor, Convolution conv
             }
         }
 
-        for (int i = 0; past.States is not null && i < past.Segments.Count; i++)
+        foreach ((int i, Segment segment) in past.Stored.Index())
         {
-            Remember(past.Segments[i], _states[past.Slots!.Values[i]] + first, first, count);
+            Remember(segment, _states[past.Slots!.Values[i]] + first, first, count);
         }
     });
 

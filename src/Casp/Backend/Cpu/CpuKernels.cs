@@ -14,10 +14,45 @@ internal sealed unsafe class CpuKernels<TV, T> : IKernels
 
     public bool SuitsGpu => false;
 
+    public int Lanes => TV.Count;
+
     public void Project(Tensor input, Tensor weight, Tensor output) => Projections<TV, T>.Run(input, weight, output);
 
     public void Multiply(Tensor a, Tensor b, Tensor target, bool add, float scale) =>
         Products<TV, T>.Run(a, b, target, add, scale);
+
+    /// <summary>In fp32, hardly any entry is below rounding.</summary>
+    public void MultiplyPeaked(Tensor a, Tensor b, Tensor target)
+    {
+        if (typeof(T) == typeof(float) || !PeakedProducts<TV>.TryRun(a, b, target))
+        {
+            Multiply(a, b, target, add: false, scale: 1);
+        }
+    }
+
+    public void Adapt(Tensor input, Adapter adapter, Tensor output)
+    {
+        if (Adapters<TV, T>.Handles(adapter))
+        {
+            new Adapters<TV, T>(input, adapter).Forward(new(output));
+        }
+        else
+        {
+            adapter.ForwardByProducts(this, input, output);
+        }
+    }
+
+    public void AdaptBackward(Tensor input, Adapter adapter, Tensor dOutput, Tensor dInput, Tensor dDown, Tensor dUp)
+    {
+        if (Adapters<TV, T>.Handles(adapter))
+        {
+            new Adapters<TV, T>(input, adapter).Backward(new(dOutput), new(dInput), new(dDown), new(dUp));
+        }
+        else
+        {
+            adapter.BackwardByProducts(this, input, dOutput, dInput, dDown, dUp);
+        }
+    }
 
     public void Add(Tensor a, Tensor b, Tensor sum)
     {
@@ -55,10 +90,10 @@ internal sealed unsafe class CpuKernels<TV, T> : IKernels
 
     public void Remember(Tensor heads, HeadShape shape, CacheLayer cache, CacheSlots slots)
     {
-        Action<int[]> remember = cache.Keys.dtype == ScalarType.Float32
+        Action<CacheSlots> remember = cache.Keys.dtype == ScalarType.Float32
             ? new CachedAttention<TV, T, float>(heads, shape, cache).Remember
             : new CachedAttention<TV, T, ushort>(heads, shape, cache).Remember;
-        remember(slots.Values);
+        remember(slots);
     }
 
     public void AttendCached(Tensor heads, HeadShape shape, CacheLayer cache, PageTable pages, Tensor output)

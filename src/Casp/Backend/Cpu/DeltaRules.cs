@@ -37,7 +37,7 @@ internal sealed unsafe class DeltaRules<TV, T>(Tensor heads, Tensor gates, Delta
             return;
         }
 
-        Dictionary<Segment, int> places = past.Segments.Index().ToDictionary(each => each.Item, each => each.Index);
+        ILookup<int, int> stored = past.Stored.Zip(slots).ToLookup(each => each.First.Start, each => each.Second);
         EachTree(past, (tree, keyHead, units) =>
         {
             Matrix<float> ends = new(Memory.Scratch(tree.Count * _tile, slot: 1), _tile);
@@ -47,10 +47,9 @@ internal sealed unsafe class DeltaRules<TV, T>(Tensor heads, Tensor gates, Delta
                 {
                     Begin(tree, i, ends);
                     Advance(units, tile, segment.Start, segment.Length, ends[i], output);
-                    if (past.States is not null)
+                    foreach (int slot in stored[segment.Start])
                     {
-                        float* state = states[slots[places[segment]]] + (tile.Column * _size);
-                        Simd<TV>.Copy(ends[i], state, tile.Rows * _size);
+                        Simd<TV>.Copy(ends[i], states[slot] + (tile.Column * _size), tile.Rows * _size);
                     }
                 }
             }
@@ -86,8 +85,8 @@ internal sealed unsafe class DeltaRules<TV, T>(Tensor heads, Tensor gates, Delta
                     Advance(units, tile, first, length, ends[segment], default);
                 }
 
-                // From here on, each segment's place holds the gradient of its state. A response's is added to its
-                // prompt's, which comes earlier and so is taken later.
+                // From here on, each segment's place holds the gradient of its state. A child's is added to its
+                // parent's, which comes earlier and so is taken later.
                 Memory.Clear(ends.Data, tree.Count * _tile);
                 foreach ((int i, (int segment, int first, int length)) in chunks.Index().Reverse())
                 {

@@ -42,6 +42,16 @@ internal static unsafe class Memory
         return (float*)(((nint)Unsafe.AsPointer(ref array[0]) + 63) & ~63);
     }
 
+    /// <summary>target[to[i]] = source[from[i]], for rows of two fp32 or two bf16 matrices.</summary>
+    public static void CopyRows(Tensor source, int[] from, Tensor target, int[] to)
+    {
+        static nint Start(Tensor matrix) =>
+            matrix.ElementSize == 4 ? (nint)matrix.Address<float>() : (nint)matrix.Address<ushort>();
+        (nint first, nint second, long bytes) = (Start(source), Start(target), source.size(1) * source.ElementSize);
+        Threads.For(from.Length, bytes, i =>
+            Buffer.MemoryCopy((byte*)first + (from[i] * bytes), (byte*)second + (to[i] * bytes), bytes, bytes));
+    }
+
     public static void Clear(float* values, int count) => new Span<float>(values, count).Clear();
 
     [MethodImpl(MethodImplOptions.AggressiveInlining)]

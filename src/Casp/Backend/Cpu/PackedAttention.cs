@@ -26,7 +26,7 @@ internal sealed unsafe class PackedAttention<TV, T>(Tensor tensor, HeadShape sha
     {
         (List<List<Stretch>> shares, long cost) = AttentionPlan.For(segments, shape);
         Threads.For(shares.Count * shape.KeyValues, cost * _size / 16 / shares.Count, task =>
-            shares[task / shape.KeyValues].ForEach(stretch => Forward(stretch, task % shape.KeyValues, output)));
+            Forward(shares[task / shape.KeyValues], task % shape.KeyValues, output));
     }
 
     /// <summary>
@@ -60,7 +60,7 @@ internal sealed unsafe class PackedAttention<TV, T>(Tensor tensor, HeadShape sha
             (int share, int kvHead) = Math.DivRem(task, shape.KeyValues);
             Matrix<float> own = sums.From(kvHead * rows, 0);
             Memory.Clear(own[starts[share]], (starts[share + 1] - starts[share]) * width);
-            shares[share].ForEach(stretch => Backward(stretch, kvHead, dOutput, dHeads, own, places[share]));
+            Backward(shares[share], kvHead, dOutput, dHeads, own, places[share]);
         });
 
         (Segment Segment, int First)[] blocks =
@@ -101,32 +101,36 @@ internal sealed unsafe class PackedAttention<TV, T>(Tensor tensor, HeadShape sha
 
     private static int WholePanels(int keys) => (keys + Panel - 1) / Panel * Panel;
 
-    private void Forward(Stretch stretch, int kvHead, Matrix<T> output)
+    private void Forward(List<Stretch> share, int kvHead, Matrix<T> output)
     {
-        (Segment segment, int length, int stride) = (stretch.Segment, WholePanels(stretch.Keys), Stride(stretch.Keys));
+        int length = WholePanels(share.Max(stretch => stretch.Keys)), stride = Stride(length);
         float* scratch = Memory.Scratch((Block * stride) + (length * _size) + ((length + (2 * Block)) * _padded));
         float* keysT = Take(ref scratch, _size, length).Data;
         Matrix<float> weights = Take(ref scratch, Block, stride);
         Matrix<float> values = Take(ref scratch, length, _padded);
         Matrix<float> queries = Take(ref scratch, Block, _padded);
         Matrix<float> result = Take(ref scratch, Block, _padded);
-        GatherTransposed(stretch, shape.KeyColumn(kvHead), keysT);
-        Gather(stretch, shape.ValueColumn(kvHead), values);
-        for (int unit = stretch.From; unit < stretch.Until; unit++)
+        Memory.Clear(keysT, length * _size);
+        foreach (Stretch stretch in share)
         {
-            (int row, int column, int rows, int from, int visible) = Locate(segment, kvHead, unit);
-            Read(_heads.From(row, column), queries, rows, shape.Scale);
-            Weigh(queries, keysT + (from * _size), weights, rows, visible);
-            Mix(weights, values.From(from, 0), result, rows, visible);
-            Write(result, output.From(row, column), rows);
+            GatherTransposed(stretch, shape.KeyColumn(kvHead), keysT);
+            Gather(stretch, shape.ValueColumn(kvHead), values);
+            for (int unit = stretch.From; unit < stretch.Until; unit++)
+            {
+                (int row, int column, int rows, int from, int visible) = Locate(stretch.Segment, kvHead, unit);
+                Read(_heads.From(row, column), queries, rows, shape.Scale);
+                Weigh(queries, keysT + (from * _size), weights, rows, visible);
+                Mix(weights, values.From(from, 0), result, rows, visible);
+                Write(result, output.From(row, column), rows);
+            }
         }
     }
 
     private void Backward(
-        Stretch stretch, int kvHead, Matrix<T> dOutput, Matrix<T> dHeads, Matrix<float> sums,
+        List<Stretch> share, int kvHead, Matrix<T> dOutput, Matrix<T> dHeads, Matrix<float> sums,
         Dictionary<int, (int Row, int Count)> places)
     {
-        (Segment segment, int length, int stride) = (stretch.Segment, WholePanels(stretch.Keys), Stride(stretch.Keys));
+        int length = WholePanels(share.Max(stretch => stretch.Keys)), stride = Stride(length);
         float* scratch =
             Memory.Scratch((2 * ((Block * stride) + (length * _size))) + ((length + (3 * Block)) * _padded));
         float* keysT = Take(ref scratch, _size, length).Data;
@@ -137,10 +141,19 @@ internal sealed unsafe class PackedAttention<TV, T>(Tensor tensor, HeadShape sha
         Matrix<float> queries = Take(ref scratch, Block, _padded);
         Matrix<float> dResult = Take(ref scratch, Block, _padded);
         Matrix<float> dQueries = Take(ref scratch, Block, _padded);
-        GatherTransposed(stretch, shape.KeyColumn(kvHead), keysT);
-        GatherTransposed(stretch, shape.ValueColumn(kvHead), valuesT);
-        Gather(stretch, shape.KeyColumn(kvHead), keys);
-        for (int unit = stretch.From; unit < stretch.Until; unit++)
+        Memory.Clear(keysT, 2 * length * _size);
+        foreach (Stretch stretch in share)
+        {
+            GatherTransposed(stretch, shape.KeyColumn(kvHead), keysT);
+            GatherTransposed(stretch, shape.ValueColumn(kvHead), valuesT);
+            Gather(stretch, shape.KeyColumn(kvHead), keys);
+            for (int unit = stretch.From; unit < stretch.Until; unit++)
+            {
+                Differentiate(stretch.Segment, unit);
+            }
+        }
+
+        void Differentiate(Segment segment, int unit)
         {
             (int row, int column, int rows, int from, int visible) = Locate(segment, kvHead, unit);
             Read(_heads.From(row, column), queries, rows, shape.Scale);
@@ -232,7 +245,7 @@ internal sealed unsafe class PackedAttention<TV, T>(Tensor tensor, HeadShape sha
 
     private void Gather(Stretch stretch, int column, Matrix<float> target)
     {
-        for (Segment? part = stretch.Segment; part is not null; part = part.Parent)
+        for (Segment? part = stretch.Segment; part is not null && part.Prefix >= stretch.Known; part = part.Parent)
         {
             Read(_heads.From(part.Start, column), target.From(part.Prefix, 0), stretch.RowsOf(part));
         }
@@ -241,8 +254,7 @@ internal sealed unsafe class PackedAttention<TV, T>(Tensor tensor, HeadShape sha
     /// <summary>Into panels of [head size, panel], which a product reads in order.</summary>
     private void GatherTransposed(Stretch stretch, int column, float* panels)
     {
-        Memory.Clear(panels + ((WholePanels(stretch.Keys) - Panel) * _size), Panel * _size);
-        for (Segment? part = stretch.Segment; part is not null; part = part.Parent)
+        for (Segment? part = stretch.Segment; part is not null && part.Prefix >= stretch.Known; part = part.Parent)
         {
             for (int row = 0, count, rows = stretch.RowsOf(part); row < rows; row += count)
             {

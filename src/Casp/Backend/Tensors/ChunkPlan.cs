@@ -1,8 +1,8 @@
 namespace Casp.Backend.Tensors;
 
 /// <summary>
-/// Orders the chunks of a batch's segments into rounds, each of which is computed at once: first all prompts, chunk by
-/// chunk, and then all responses. Longer segments come first, so those that go on are always the first of a round.
+/// Orders the chunks of a batch's segments into rounds, each of which is computed at once: first all roots, chunk by
+/// chunk, and then their children. Longer segments come first, so those that go on are always the first of a round.
 /// </summary>
 internal sealed class ChunkPlan
 {

@@ -3,9 +3,9 @@ using static TorchSharp.torch;
 namespace Casp.Backend.Tensors;
 
 /// <summary>
-/// Attention within packed segments, through libtorch's fused operator. Each segment is put after a copy of its
-/// ancestors, and padded at its end. Such sequences need only the operator's own causal rule, and no mask that would
-/// rule out flash attention, unless they are longer than a window. One call takes as many as memory allows.
+/// Attention within packed segments, through libtorch's fused operator. Each leaf is put after a copy of its ancestors,
+/// and padded at its end. Such sequences need only the operator's own causal rule, and no mask that would rule out
+/// flash attention, unless they are longer than a window. One call takes as many as memory allows.
 /// </summary>
 internal sealed class TensorAttention : IDisposable
 {
@@ -64,8 +64,11 @@ internal sealed class TensorAttention : IDisposable
 
     private static int End(Segment segment) => segment.Prefix + segment.Length;
 
-    private static IEnumerable<int> Context(Segment? segment) =>
-        segment is null ? [] : Context(segment.Parent).Concat(Enumerable.Range(segment.Start, segment.Length));
+    /// <summary>A segment's ancestors from the root on, and then itself.</summary>
+    private static IEnumerable<Segment> Line(Segment? segment) =>
+        segment is null ? [] : Line(segment.Parent).Append(segment);
+
+    private static IEnumerable<int> RowsOf(Segment segment) => Enumerable.Range(segment.Start, segment.Length);
 
     /// <summary>They are the same for every layer, and for the backward pass, so the latest are kept.</summary>
     private Call[] Calls(IReadOnlyList<Segment> segments, Device device)
@@ -77,17 +80,27 @@ internal sealed class TensorAttention : IDisposable
 
         Dispose();
         List<Call> calls = [];
-        for (Segment[] left = [.. segments.OrderByDescending(End)]; left.Length > 0;)
+        HashSet<int> parents = [.. segments.Select(segment => segment.Parent?.Start ?? -1)], covered = [];
+        Segment[] left = [.. segments.Where(segment => !parents.Contains(segment.Start)).OrderByDescending(End)];
+        while (left.Length > 0)
         {
             int length = End(left[0]);
             Segment[] taken = [.. left.Take(Math.Max(1, CallRows / length))];
-            Tensor Each(Func<Segment, int, IEnumerable<int>> rows) =>
-                taken.SelectMany(rows).ToTensor(device).DetachFromDisposeScope();
+            IEnumerable<int> Padded(Segment leaf) =>
+                Line(leaf).SelectMany(RowsOf).Concat(Enumerable.Repeat(leaf.Start, length - End(leaf)));
+
+            // A segment takes its result from the first sequence that it is in.
+            (Segment Segment, int Place)[] own =
+            [
+                .. taken.SelectMany((leaf, i) => Line(leaf).Select(part => (part, (i * length) + part.Prefix)))
+                    .Where(each => covered.Add(each.part.Start)),
+            ];
+            Tensor Sent(IEnumerable<int> rows) => rows.ToTensor(device).DetachFromDisposeScope();
             calls.Add(new Call(
                 length,
-                Each((segment, _) => Context(segment).Concat(Enumerable.Repeat(segment.Start, length - End(segment)))),
-                Each((segment, i) => Enumerable.Range((i * length) + segment.Prefix, segment.Length)),
-                Each((segment, _) => Enumerable.Range(segment.Start, segment.Length))));
+                Sent(taken.SelectMany(Padded)),
+                Sent(own.SelectMany(each => Enumerable.Range(each.Place, each.Segment.Length))),
+                Sent(own.SelectMany(each => RowsOf(each.Segment)))));
             left = left[taken.Length..];
         }
 
@@ -98,7 +111,7 @@ internal sealed class TensorAttention : IDisposable
     /// <summary>Sequences of one padded length.</summary>
     /// <param name="Length">That length.</param>
     /// <param name="Sources">The row of the batch that each of their tokens is.</param>
-    /// <param name="Places">Which of their tokens are the segments' own.</param>
+    /// <param name="Places">Which of their tokens give results.</param>
     /// <param name="Rows">The rows of the batch that those are.</param>
     private sealed record Call(int Length, Tensor Sources, Tensor Places, Tensor Rows);
 }

@@ -8,7 +8,8 @@ internal static class TensorCache
     public static void Remember(Tensor heads, HeadShape shape, CacheLayer cache, CacheSlots slots)
     {
         using var scope = NewDisposeScope();
-        Tensor[] parts = TensorLayers.Split(heads, shape);
+        Tensor[] parts = TensorLayers.Split(
+            slots.Rows is null ? heads : heads.index_select(0, slots.Rows.On(heads.device)), shape);
         Keys(cache, shape).index_copy_(0, slots.On(heads.device), parts[1]);
         Values(cache, shape).narrow(2, 0, shape.Size).index_copy_(0, slots.On(heads.device), parts[2]);
     }

@@ -18,6 +18,8 @@ internal sealed class TensorKernels : IKernels, IDisposable
 
     public bool SuitsGpu => true;
 
+    public int Lanes => 0;
+
     public void Project(Tensor input, Tensor weight, Tensor output)
     {
         using Tensor transposed = weight.t();
@@ -26,6 +28,13 @@ internal sealed class TensorKernels : IKernels, IDisposable
 
     public void Multiply(Tensor a, Tensor b, Tensor target, bool add, float scale) =>
         target.SetProduct(a, b, add, scale);
+
+    public void MultiplyPeaked(Tensor a, Tensor b, Tensor target) => target.SetProduct(a, b);
+
+    public void Adapt(Tensor input, Adapter adapter, Tensor output) => adapter.ForwardByProducts(this, input, output);
+
+    public void AdaptBackward(Tensor input, Adapter adapter, Tensor dOutput, Tensor dInput, Tensor dDown, Tensor dUp) =>
+        adapter.BackwardByProducts(this, input, dOutput, dInput, dDown, dUp);
 
     public void Add(Tensor a, Tensor b, Tensor sum) => (ReferenceEquals(a, sum) ? sum : sum.copy_(a)).AddInPlace(b);
 

@@ -32,7 +32,7 @@ internal static class TensorRecurrences
             // A row of zeros comes first, and stands for what is before a sequence's start.
             Tensor padded = cat([zeros([1, x.size(1)], ScalarType.Float32, device), x]);
             windows = padded.index_select(0, sources.Select(row => row + 1).ToTensor(device)).view(rows, taps, -1);
-            Tensor Ends() => past.Segments.Select(segment => segment.Start + segment.Length - 1).ToTensor(device);
+            Tensor Ends() => past.Stored.Select(segment => segment.Start + segment.Length - 1).ToTensor(device);
             past.States?.index_copy_(0, slots!, windows.index_select(0, Ends()).narrow(1, 1, taps - 1).flatten(1));
         }
 
@@ -77,7 +77,7 @@ internal static class TensorRecurrences
 
         var chunks = new DeltaChunks([.. tokens.Select(ByChunk)]);
         (Tensor starts, Tensor ends) = Carry(chunks, plan, shape);
-        Tensor Places() => plan.Places.Select(place => place + 1).ToTensor(heads.device);
+        Tensor Places() => past.Slots!.Rows!.Values.Select(index => plan.Places[index] + 1).ToTensor(heads.device);
         stored?.index_copy_(0, past.Slots!.On(heads.device), ends.index_select(0, Places()));
         return chunks.Outputs(starts).unflatten(0, -1, shape.ValueHeads).transpose(1, 2).flatten(0, 1)
             .index_select(0, plan.Targets.ToTensor(heads.device)).flatten(1);

@@ -56,7 +56,7 @@ internal sealed class Attention(HeadShape shape, Projection qkv, Projection outp
     {
         (Tensor raw, Tensor rotated, Tensor heads, Tensor attended) = Activations(pass);
         Tensor projected = IsGated ? pass.Scratch("gated heads", qkv.Width) : raw;
-        qkv.Forward(pass.Engine, input, projected, pass.Adapters);
+        qkv.Forward(pass, input, projected);
         if (IsGated)
         {
             Array.ForEach(Separated(projected, raw, Gate(pass)), part => part.Apart.copy_(part.Projected));
@@ -83,7 +83,7 @@ internal sealed class Attention(HeadShape shape, Projection qkv, Projection outp
 
         if (output is not null)
         {
-            _output.Forward(pass.Engine, attended, output, pass.Adapters);
+            _output.Forward(pass, attended, output);
         }
     }
 
@@ -139,9 +139,9 @@ internal sealed class Attention(HeadShape shape, Projection qkv, Projection outp
     {
         CachePlaces? places = pass.Batch.Cache;
         CacheLayer? pages = places is null ? null : (Source ?? this).Pages(places.Cache);
-        if (pages is not null && Source is null)
+        if (pages is not null && Source is null && places!.Slots[shape.Window] is { Values.Length: > 0 } slots)
         {
-            pass.Kernels.Remember(heads, shape, pages, places!.Slots[shape.Window]);
+            pass.Kernels.Remember(heads, shape, pages, slots);
         }
 
         if (places?.Tables is null)

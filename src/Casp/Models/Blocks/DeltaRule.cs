@@ -32,22 +32,22 @@ internal sealed class DeltaRule(Modules modules, DeltaShape shape, int taps) : B
     {
         using var scope = NewDisposeScope();
         Activations a = Buffers(pass);
-        _qkv.Forward(pass.Engine, input, a.Projected, pass.Adapters);
-        _ba.Forward(pass.Engine, input, a.RawGates, pass.Adapters);
+        _qkv.Forward(pass, input, a.Projected);
+        _ba.Forward(pass, input, a.RawGates);
         Recur(pass, 0, (rows, past) => pass.Kernels.Convolve(rows(a.Projected), Convolution, past, rows(a.Heads)));
         a.Gates.copy_(Gates(a.RawGates, Tape.Off));
         Recur(pass, 1, (rows, past) => pass.Kernels.Delta(rows(a.Heads), rows(a.Gates), shape, past, rows(a.Read)));
 
         // The last buffer first serves for each half of the gate's input.
         Tensor[] halves = a.GateInput.chunk(2, dim: 1);
-        _z.Forward(pass.Engine, input, a.Gated, pass.Adapters);
+        _z.Forward(pass, input, a.Gated);
         halves[0].copy_(a.Gated);
         _norm.Forward(pass.Kernels, ByHead(a.Read), ByHead(a.Gated));
         halves[1].copy_(a.Gated);
         pass.Kernels.Gate(a.GateInput, a.Gated);
         if (output is not null)
         {
-            _out.Forward(pass.Engine, a.Gated, output, pass.Adapters);
+            _out.Forward(pass, a.Gated, output);
         }
     }
 

@@ -25,11 +25,11 @@ internal sealed class Mlp(Projection gateUp, Projection down, Activation activat
     public override void Forward(Pass pass, Tensor input, Tensor? output)
     {
         (Tensor both, Tensor gated) = Activations(pass);
-        gateUp.Forward(pass.Engine, input, both, pass.Adapters);
+        gateUp.Forward(pass, input, both);
         pass.Kernels.Gate(both, gated, activation);
         if (output is not null)
         {
-            down.Forward(pass.Engine, gated, output, pass.Adapters);
+            down.Forward(pass, gated, output);
         }
     }
 

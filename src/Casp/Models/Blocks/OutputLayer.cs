@@ -44,7 +44,7 @@ internal sealed class OutputLayer(Projection projection, double scale, double? c
         }
 
         Scale(engine, logits);
-        projection.Backward(engine, hidden, logits, dHidden);
+        projection.Backward(engine, hidden, logits, dHidden, peaked: true);
     }
 
     private void Scale(Engine engine, Tensor logits)

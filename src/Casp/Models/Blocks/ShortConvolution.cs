@@ -22,14 +22,14 @@ internal sealed class ShortConvolution(Modules conv, int taps, bool bias) : Bloc
     public override void Forward(Pass pass, Tensor input, Tensor? output)
     {
         (Tensor all, Tensor bx, Tensor convolved, Tensor gated) = Activations(pass);
-        _in.Forward(pass.Engine, input, all, pass.Adapters);
+        _in.Forward(pass, input, all);
         (Tensor b, Tensor c, Tensor x) = Thirds(all);
         bx.copy_(b).mul_(x);
         Recur(pass, 0, (rows, past) => pass.Kernels.Convolve(rows(bx), Convolution, past, rows(convolved)));
         gated.copy_(c).mul_(convolved);
         if (output is not null)
         {
-            _out.Forward(pass.Engine, gated, output, pass.Adapters);
+            _out.Forward(pass, gated, output);
         }
     }
 

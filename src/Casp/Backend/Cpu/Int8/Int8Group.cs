@@ -1,5 +1,6 @@
 using System.Runtime.CompilerServices;
 using System.Runtime.Intrinsics;
+using System.Runtime.Intrinsics.X86;
 
 namespace Casp.Backend.Cpu;
 
@@ -60,6 +61,12 @@ internal unsafe struct Int8Group
     private static (Vector256<float>, Vector256<float>, Vector256<float>, Vector256<float>) Load<T>(T* source, int left)
         where T : unmanaged
     {
+        if (typeof(T) == typeof(ushort) && left >= Size && Avx2.IsSupported)
+        {
+            static Vector256<float> Eight(T* from) => (Avx2.ConvertToVector256Int32((ushort*)from) << 16).AsSingle();
+            return (Eight(source), Eight(source + 8), Eight(source + 16), Eight(source + 24));
+        }
+
         float* values = typeof(T) == typeof(float) && left >= Size ? (float*)source : Widen(source, left);
         return (Vector256.Load(values), Vector256.Load(values + 8), Vector256.Load(values + 16),
             Vector256.Load(values + 24));
