@@ -83,7 +83,7 @@ internal abstract class Benchmark : Command
             : throw new InputException($"'{string.Join(' ', command)}' ended with exit code {process.ExitCode}.");
     }
 
-    private string[] Assignments(ParseResult arguments) =>
+    protected string[] Assignments(ParseResult arguments) =>
     [
         "device=cpu",
         $"dtype={arguments.GetValue(_type!).ToString().ToLowerInvariant()}",

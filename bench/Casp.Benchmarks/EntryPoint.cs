@@ -1,5 +1,6 @@
 using System.CommandLine;
 using Casp.Benchmarks.Memory;
+using Casp.Benchmarks.RealText;
 using Casp.Benchmarks.Steps;
 
 namespace Casp.Benchmarks;
@@ -11,6 +12,8 @@ internal static class EntryPoint
         RootCommand root = new("Measures Casp's speed and memory.")
         {
             new StepBenchmark(),
+            new TextBenchmark(),
+            new PeerBenchmark(),
             new BusyBenchmark(),
             new DistinctBenchmark(),
             new ProductBenchmark(),

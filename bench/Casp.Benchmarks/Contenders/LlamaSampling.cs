@@ -38,9 +38,12 @@ internal sealed class LlamaSampling : IDisposable
     private readonly DirectoryInfo _folder = Directory.CreateTempSubdirectory("casp-bench-");
     private readonly Dictionary<LlamaWeights, LLamaWeights> _weights = [];
 
-    /// <summary>llama.cpp converts our f16 export to the other types itself.</summary>
-    public LlamaSampling(Subject subject, LlamaWeights[] types)
+    /// <summary>
+    /// In Q8_0, or else in f16 and bf16. llama.cpp converts our f16 export to the other types itself.
+    /// </summary>
+    public LlamaSampling(Subject subject, bool int8)
     {
+        LlamaWeights[] types = int8 ? [LlamaWeights.Q8] : [LlamaWeights.F16, LlamaWeights.Bf16];
         var model = new MergedModel(subject.ToFolder(Path.Combine(_folder.FullName, "model")));
         GgufModel.Write(model, PathOf(LlamaWeights.F16), ScalarType.Float16, Console.Error.WriteLine);
         foreach (LlamaWeights type in types)
@@ -55,8 +58,10 @@ internal sealed class LlamaSampling : IDisposable
         }
     }
 
+    public IEnumerable<(LlamaWeights Type, string Path)> Files => _weights.Keys.Select(type => (type, PathOf(type)));
+
     /// <summary>The best type and setup, a way to time them again, and the seconds that they took.</summary>
-    public (string Name, Func<double> Time, double Seconds) Quickest(Workload workload, LlamaSetup[] setups)
+    public (string Name, Func<Workload, double> Time, double Seconds) Quickest(Workload workload, LlamaSetup[] setups)
     {
         (LlamaWeights Type, LlamaSetup Setup, List<double>? Times) best = default;
         foreach ((LlamaWeights type, LlamaSetup setup) in _weights.Keys.SelectMany(_ => setups, (t, s) => (t, s)))
@@ -68,7 +73,8 @@ internal sealed class LlamaSampling : IDisposable
             best = quicker ? (type, setup, times) : best;
         }
 
-        return (Name(best.Type, best.Setup), () => Sample(workload, best.Type, best.Setup, null)![^1], best.Times![^1]);
+        double Time(Workload other) => Sample(other, best.Type, best.Setup, null)![^1];
+        return (Name(best.Type, best.Setup), Time, best.Times![^1]);
     }
 
     public void Dispose()

@@ -118,7 +118,7 @@ internal sealed class Race(Subject subject, Settings settings, Workload workload
         using var engine = Engine.Create(settings);
         using Decoder model = subject.Load(engine, training: true);
         using var ours = new CaspStep(model, int8 ? InInt8 : settings);
-        using var theirs = new LlamaSampling(subject, int8 ? [LlamaWeights.Q8] : [LlamaWeights.F16, LlamaWeights.Bf16]);
+        using var theirs = new LlamaSampling(subject, int8);
         report.Note("llamacpp_instructions", LlamaCpp.Instructions);
         ours.Sample(Workload.WarmUp(workload.Vocabulary));
         foreach (int prompts in (int[])[Workload.StandardPrompts, 1])
@@ -128,13 +128,13 @@ internal sealed class Race(Subject subject, Settings settings, Workload workload
                 : null;
             string suffix = (int8 ? "_int8" : "") + (prompts == 1 ? "_8" : "");
             var batch = Workload.Create(workload.Vocabulary, prompts);
-            (string setup, Func<double> peer, double first) = theirs.Quickest(batch, setups);
+            (string setup, Func<Workload, double> peer, double first) = theirs.Quickest(batch, setups);
 
             // The two take turns, and the trial that chose the setup is the peer's first.
             (double Peer, double Own)[] turns =
             [
                 .. Enumerable.Range(0, Repeats)
-                    .Select(i => (i == 0 ? first : peer(), Clock.Time(() => ours.Sample(batch)))),
+                    .Select(i => (i == 0 ? first : peer(batch), Clock.Time(() => ours.Sample(batch)))),
             ];
             double seconds = Clock.Median(turns.Select(turn => turn.Own));
             double peers = Clock.Median(turns.Select(turn => turn.Peer));

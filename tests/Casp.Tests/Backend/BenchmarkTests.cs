@@ -85,6 +85,32 @@ public sealed class BenchmarkTests
             name => Assert.True(products(name) > 0));
     }
 
+    [SkippableFact]
+    public void The_benchmarks_on_text_compare_whole_runs_and_the_quicker_peer()
+    {
+        SlowTests.Mark();
+        Skip.IfNot(LlamaCpp.IsAvailable, "llama.cpp needs libgomp.");
+        Programs.Find("python3");
+        using var folder = new TempFolder();
+        string model = new Subject("tiny").ToFolder(folder.Path("model")).Path;
+        string data = folder.Write("sums.jsonl", string.Concat(Enumerable.Range(0, 16).Select(i =>
+            $$"""{"question": "Add these two numbers: {{i}} and 1", "answer": "{{i + 1}}"}""" + "\n")));
+        string other =
+            Path.Combine(AppContext.BaseDirectory, OperatingSystem.IsWindows() ? "Casp.Cli.exe" : "Casp.Cli");
+
+        Func<string, double> text = Measure(
+            $"text --only gsm8k --model {model} --gsm8k {data} --steps 2 --against {other} --set rollout.max_tokens=9");
+        Func<string, double> peers = Measure($"peers --model {model} --data {data} --sequences 2 --tokens 9 --turns 1");
+
+        Assert.Equal(text("gsm8k_other_seconds") / text("gsm8k_seconds"), text("gsm8k_speedup"), 1e-9);
+        Assert.InRange(text("gsm8k_update_computed_tokens"), 64, text("gsm8k_update_episode_tokens") / 2);
+        Assert.InRange(text("gsm8k_reusing_reused_tokens"), 64, text("gsm8k_reusing_update_computed_tokens"));
+        double quicker = Math.Max(
+            peers("llamasharp_tokens_per_second_2"),
+            OllamaServer.IsAvailable ? peers("ollama_tokens_per_second_2") : 0);
+        Assert.Equal(peers("casp_tokens_per_second_2") / quicker, peers("casp_vs_quicker_peer_2"), 1e-9);
+    }
+
     /// <summary>Runs a benchmark, and returns its measures by name.</summary>
     private static Func<string, double> Measure(string command)
     {
