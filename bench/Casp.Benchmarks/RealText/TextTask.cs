@@ -36,17 +36,25 @@ internal sealed record TextTask(string Name, int Steps, string[] Arguments)
         }
 
         Make("sql", "generate", "sql");
-        if (name == "agent")
+        string sft = name == "agent" ? "sql-agent-sft" : "sql-sft", start = name + "-start";
+        Make(sft, "sft", "cpu/" + sft, "--model", model);
+
+        // An older build could not open the run around the adapter, whose recipe may have newer keys.
+        Directory.CreateDirectory(Path.Combine(folder, start));
+        foreach (string file in Directory.GetFiles(Path.Combine(folder, sft, "model")))
         {
-            Make("sql-agent-sft", "sft", "cpu/sql-agent-sft", "--model", model);
-            return new(name, 12, ["cpu/sql-agent"]);
+            File.Copy(file, Path.Combine(folder, start, Path.GetFileName(file)), overwrite: true);
         }
 
-        Make("sql-sft", "sft", "cpu/sql-sft", "--model", model);
-        WriteForAnyRelease(folder);
+        if (name == "agent")
+        {
+            return new(name, 12, ["cpu/sql-agent", "--model", start]);
+        }
+
+        WriteConversations(folder);
         string[] keys = Keys("method=grpo rollout.prompts=4 rollout.samples=8 rollout.max_tokens=56 "
             + "rollout.quantization=int8 lora.rank=8 optimizer.learning_rate=2e-4");
-        return new(name, 48, ["--model", "sql-start", "--data", "sql.jsonl", "--reward", "rewards.py:sql", .. keys]);
+        return new(name, 48, ["--model", start, "--data", "sql.jsonl", "--reward", "rewards.py:sql", .. keys]);
     }
 
     public static string[] Set(string assignment) => ["--set", assignment];
@@ -60,10 +68,8 @@ internal sealed record TextTask(string Name, int Steps, string[] Arguments)
         return [.. MetricsLog.Read(Path.Combine(folder, run)).Skip(1)];
     }
 
-    /// <summary>
-    /// The problems as conversations, and the adapter without its run, whose recipe may have newer keys.
-    /// </summary>
-    private static void WriteForAnyRelease(string folder)
+    /// <summary>The SQL problems in a layout that any release reads.</summary>
+    private static void WriteConversations(string folder)
     {
         static string Conversation(JsonNode row) => JsonSerializer.Serialize(new
         {
@@ -76,11 +82,6 @@ internal sealed record TextTask(string Name, int Steps, string[] Arguments)
 
         IEnumerable<string> rows = File.ReadLines(Path.Combine(folder, "sql", "train.jsonl"));
         File.WriteAllLines(Path.Combine(folder, "sql.jsonl"), rows.Select(line => Conversation(JsonNode.Parse(line)!)));
-        string start = Directory.CreateDirectory(Path.Combine(folder, "sql-start")).FullName;
-        foreach (string file in Directory.GetFiles(Path.Combine(folder, "sql-sft", "model")))
-        {
-            File.Copy(file, Path.Combine(start, Path.GetFileName(file)), overwrite: true);
-        }
     }
 
     private static void Run(string[] command, string folder)

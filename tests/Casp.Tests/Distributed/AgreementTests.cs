@@ -125,8 +125,11 @@ public sealed class AgreementTests : IDisposable
         (SavedRun one, SavedRun many) = (Run(expected), Run(actual));
         var (wanted, found) = (one.Metrics, many.Metrics);
         Assert.Equal(wanted.Keys, found.Keys);
+
+        // Ranks cannot share a prefix with each other, so together they may compute more.
         Assert.All(
-            wanted, metric => Assert.Equal(metric.Value, found[metric.Key], 1e-4 * (1 + Math.Abs(metric.Value))));
+            wanted.Where(metric => !metric.Key.Name.EndsWith("computed_tokens", StringComparison.Ordinal)),
+            metric => Assert.Equal(metric.Value, found[metric.Key], 1e-4 * (1 + Math.Abs(metric.Value))));
         foreach (string bank in Directory.GetFiles(one.Checkpoint(one.Steps, ""), "*.jsonl"))
         {
             Assert.Equal(File.ReadAllText(bank), File.ReadAllText(many.Checkpoint(one.Steps, Path.GetFileName(bank))));

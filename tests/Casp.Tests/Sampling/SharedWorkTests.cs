@@ -73,7 +73,7 @@ public class SharedWorkTests
     [InlineData("smollm3", "avx512", false)]
     [InlineData("gemma4", "avx512", true)]
     [InlineData("mistral", "portable", false)]
-    public void Guesses_change_no_response(string family, string kernels, bool int8)
+    public void Guesses_change_no_response(string family, string kernels, bool quantised)
     {
         using var random = new RandomModel(Families.Config(family), kernels);
         SampleRequest[] requests =
@@ -83,7 +83,9 @@ public class SharedWorkTests
         ];
         var settings = new RolloutSettings { Temperature = 0.03 };
         (TokenScore[] Tokens, long Rows) Sample(bool speculates) => Draw(
-            random.Model, new Sampler(random.Model, [7], settings) { Speculates = speculates, Int8 = int8 }, requests);
+            random.Model,
+            new Sampler(random.Model, [7], settings) { Speculates = speculates, Int8 = quantised },
+            requests);
 
         var (plain, guessed) = (Sample(false), Sample(true));
 
