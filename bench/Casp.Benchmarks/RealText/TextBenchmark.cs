@@ -12,7 +12,7 @@ internal sealed class TextBenchmark : Benchmark
     public const string Model = "HuggingFaceTB/SmolLM2-135M-Instruct", Gsm8k = "openai/gsm8k";
 
     /// <summary>Holds the activations of all of a GSM8K step in SmolLM2 in bf16.</summary>
-    private const string Reuse = "update.activation_cache_mb=5000";
+    private const string Reuse = "update.activation_cache_mb=5500";
 
     private readonly Option<string> _model;
     private readonly Option<string> _gsm8k;

@@ -128,8 +128,7 @@ internal sealed class Decoder : IDisposable
     }
 
     /// <summary>The bytes of each token in an <see cref="ActivationCache"/>.</summary>
-    public long ProjectedBytes() =>
-        Size * Blocks.SelectMany(block => block.Parameters).Where(each => each.IsLinear).Sum(each => each.Shape[0]);
+    public long CachedBytes() => Size * Blocks.Sum(block => block.CachedWidth);
 
     public void Allocate(bool training)
     {

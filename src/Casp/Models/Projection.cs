@@ -48,9 +48,9 @@ internal sealed class Projection
     /// <summary>The forward pass of a block's projection.</summary>
     public void Forward(Pass pass, Tensor input, Tensor output)
     {
-        if (pass.Batch.Projecting is Projecting project)
+        if (pass.Batch.Activations is ICachedPass cached)
         {
-            project(this, input, output);
+            cached.Project(this, input, output);
         }
         else
         {

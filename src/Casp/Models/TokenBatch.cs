@@ -22,5 +22,5 @@ internal sealed class TokenBatch
     public CachePlaces? Cache { get; set; }
 
     /// <summary>Set if the pass fills or uses an <see cref="ActivationCache"/>.</summary>
-    public Projecting? Projecting { get; set; }
+    public ICachedPass? Activations { get; set; }
 }

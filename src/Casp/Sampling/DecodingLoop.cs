@@ -81,7 +81,7 @@ internal sealed class DecodingLoop(
             pass.AddDraft(draft, leader.Position, leader.Pages);
         }
 
-        pass.Projecting = model.Activations?.Keeping(leaders.SelectMany(
+        pass.Activations = model.Activations?.Keeping(leaders.SelectMany(
             each => ActivationCache.Keys([.. each.AllIds, .. rows[each].Draft], 1 + rows[each].Draft.Length)));
         using var upload = new Upload(_kernels.SuitsGpu);
         Upload.Staged uniforms = Uniforms(writing, upload);
@@ -155,7 +155,7 @@ internal sealed class DecodingLoop(
         var pass = new DecodingPass(scheduler.Pools)
         {
             DeviceIds = ids,
-            Projecting = model.Activations?.Keeping(running.SelectMany(each => ActivationCache.Keys(each.AllIds, 1))),
+            Activations = model.Activations?.Keeping(running.SelectMany(each => ActivationCache.Keys(each.AllIds, 1))),
         };
         Array.ForEach(running, pass.AddLatest);
         return pass.Logits(model, cache, upload);

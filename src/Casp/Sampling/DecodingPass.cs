@@ -21,8 +21,8 @@ internal sealed class DecodingPass(PagePool[] pools)
     /// <summary>See <see cref="TokenBatch.DeviceIds"/>.</summary>
     public Tensor? DeviceIds { get => _batch.DeviceIds; init => _batch.DeviceIds = value; }
 
-    /// <summary>See <see cref="TokenBatch.Projecting"/>.</summary>
-    public Projecting? Projecting { get => _batch.Projecting; set => _batch.Projecting = value; }
+    /// <summary>See <see cref="TokenBatch.Activations"/>.</summary>
+    public ICachedPass? Activations { get => _batch.Activations; set => _batch.Activations = value; }
 
     public int Outputs => _batch.Outputs.Count;
 

@@ -53,7 +53,7 @@ internal sealed record MemoryEstimate(long Weights, long Optimizer, long Activat
             model.WeightBytes(int8) + (frozenCopy ? model.WeightBytes() : 0),
             0,
             rows * model.TokenBytes(settings.Update.Recompute ? Keep.LayerInputs : Keep.Everything)
-                + (samples ? KeptTokens(model, settings) * model.ProjectedBytes() : 0),
+                + (samples ? KeptTokens(model, settings) * model.CachedBytes() : 0),
             samples ? CacheBytes(needs, settings.Rollout, longest, sequences, settings.Rollout.Samples) : 0)
         {
             Temporaries = Largest(
@@ -80,7 +80,7 @@ internal sealed record MemoryEstimate(long Weights, long Optimizer, long Activat
             ? throw new InputException(
                 "update.activation_cache_mb needs the CPU kernels. Set it to 0, or set device=cpu and "
                 + "cpu_kernels=true.")
-            : (int)Math.Min(1 << 24, ((long)settings.Update.ActivationCacheMb << 20) / model.ProjectedBytes());
+            : (int)Math.Min(1 << 24, ((long)settings.Update.ActivationCacheMb << 20) / model.CachedBytes());
     }
 
     public static MemoryEstimate ForSampling(Decoder model, Settings settings, int longest)

@@ -76,7 +76,7 @@ internal sealed class Backpropagation(
         void Guarded(MicroBatch batch, Action<int>? completed)
         {
             tally.Computed += batch.Tokens.Ids.Count;
-            batch.Tokens.Projecting = onPolicy ? model.Activations?.Reusing(batch.Tokens) : null;
+            batch.Tokens.Activations = onPolicy ? model.Activations?.Reusing(batch.Tokens) : null;
             FullDevice.InUpdate.Guard(() => Pass(batch, objective.Rule.Candidates, Update, completed));
         }
 

@@ -46,7 +46,8 @@ public class KernelTests
 
             // Depths of whole cache lines take the bf16 micro-kernel, where there is one.
             depth = trial % 2 == 0 ? depth : 32 * (1 + (depth % 5));
-            (rows, features) = (trial % 3 == 0 ? 1 + (rows % 9) : rows, trial % 5 == 0 ? 9 * features : features);
+            (rows, features) = (trial % 3 == 0 ? 1 + (rows % 9) : rows, trial % 4 == 0 ? 16 * features : features);
+            rows *= trial % 8 == 0 ? 3 : 1;
             Tensor input = Normal(rows, depth, 0.3, engine.Type), weight = Normal(features, depth, 0.3, engine.Type);
             Tensor output = full(rows, features, float.NaN, engine.Type);
 

@@ -13,15 +13,17 @@ internal static unsafe class Projections<TV, T>
 {
     private const int FewRows = 64;
 
-    /// <summary>
-    /// The bf16 product cannot prefetch, and the processor's prefetcher follows only long runs of memory. So a block of
-    /// weights is cut into so many runs of rows, and each call takes the next row of every run.
-    /// </summary>
-    private const int Runs = 12;
-
     public static void Run(Tensor input, Tensor weight, Tensor output)
     {
-        int rows = (int)input.size(0);
+        Matrix<T> x = new(input), w = new(weight), y = new(output);
+        (int rows, int depth, int features) = ((int)input.size(0), x.RowStride, y.RowStride);
+        bool dots = 2 * rows <= TV.Count && depth % TV.Count == 0;
+        if (!dots && typeof(T) == typeof(ushort) && TV.Count == 16 && PairedProjections.Handles(depth, features))
+        {
+            PairedProjections.Run(new(input), new(weight), new(output), rows);
+            return;
+        }
+
         if (rows > FewRows)
         {
             using Tensor transposed = weight.t();
@@ -29,15 +31,9 @@ internal static unsafe class Projections<TV, T>
             return;
         }
 
-        Matrix<T> x = new(input), w = new(weight), y = new(output);
-        (int depth, int features) = (x.RowStride, y.RowStride);
-        int lanes = (rows + TV.Count - 1) / TV.Count * TV.Count;
-        bool dots = 2 * rows <= TV.Count && depth % TV.Count == 0;
-        bool paired = !dots && typeof(T) == typeof(ushort) && TV.Count == 16 && Bf16Gemm.Handles(depth);
-
         // Blocks are whole cache lines of the output, so no two threads write to one.
-        int share = features / Threads.Count;
-        int block = paired && share >= 96 ? Math.Min(share / 96, 3) * 96 : Math.Clamp(share / 64, 1, 3) * 32;
+        int block = Math.Clamp(features / Threads.Count / 64, 1, 3) * 32;
+        int lanes = (rows + TV.Count - 1) / TV.Count * TV.Count;
         int tasks = Math.Min(Math.Max(Threads.Count, Threads.Many), (features + block - 1) / block);
         int taken = 0;
         Threads.For(tasks, (long)features * depth * lanes / 64 / tasks, _ =>
@@ -48,7 +44,7 @@ internal static unsafe class Projections<TV, T>
             }
 
             // Each thread arranges the input for itself, which is quicker than fetching it from another core.
-            Matrix<float> arranged = dots ? Widened(x, rows) : InLanes(x, rows, lanes, paired);
+            Matrix<float> arranged = dots ? Widened(x, rows) : InLanes(x, rows, lanes);
             Matrix<float> result = new(Memory.Scratch(block * lanes), lanes);
             int first;
             while ((first = Interlocked.Add(ref taken, block) - block) < features)
@@ -57,19 +53,12 @@ internal static unsafe class Projections<TV, T>
                 if (dots)
                 {
                     DotProducts<TV>.Multiply(arranged, w.From(first, 0), y.From(0, first), rows, depth, count);
-                    continue;
-                }
-
-                if (paired)
-                {
-                    MultiplyInRuns(new((ushort*)w[first], depth), arranged, result, count);
                 }
                 else
                 {
                     Gemm<TV>.MultiplyWeights(w.From(first, 0), arranged, result, count, lanes);
+                    Transposes.Copy(result, y.From(0, first), count, rows);
                 }
-
-                Transposes.Copy(result, y.From(0, first), count, rows);
             }
         });
     }
@@ -81,39 +70,11 @@ internal static unsafe class Projections<TV, T>
         return floats;
     }
 
-    /// <summary>The transposed input. If it is <paramref name="paired"/>, an element holds two bf16 numbers.</summary>
-    private static Matrix<float> InLanes(Matrix<T> x, int rows, int lanes, bool paired)
+    private static Matrix<float> InLanes(Matrix<T> x, int rows, int lanes)
     {
-        int depth = paired ? x.RowStride / 2 : x.RowStride;
-        Matrix<float> columns = new(Memory.Scratch(depth * lanes, slot: 1), lanes);
-        Memory.Clear(columns.Data, rows == lanes ? 0 : depth * lanes);
-        if (paired)
-        {
-            Transposes.Copy(new Matrix<float>((float*)x.Data, depth), columns, rows, depth);
-        }
-        else
-        {
-            Transposes.Copy(x, columns, rows, depth);
-        }
-
+        Matrix<float> columns = new(Memory.Scratch(x.RowStride * lanes, slot: 1), lanes);
+        Memory.Clear(columns.Data, rows == lanes ? 0 : x.RowStride * lanes);
+        Transposes.Copy(x, columns, rows, x.RowStride);
         return columns;
-    }
-
-    private static void MultiplyInRuns(Matrix<ushort> weights, Matrix<float> pairs, Matrix<float> result, int count)
-    {
-        (int depth, int lanes, int length) = (weights.RowStride, result.RowStride, count / Runs);
-        for (int i = 0; i < length; i++)
-        {
-            Matrix<ushort> rows = new(weights[i], length * depth);
-            Bf16Gemm.Multiply(rows, pairs, new(result[i], length * lanes), Runs, depth, lanes);
-        }
-
-        int done = length * Runs;
-        if (done < count)
-        {
-            Bf16Gemm.Multiply(weights.From(done, 0), pairs, result.From(done, 0), count - done, depth, lanes);
-        }
-
-        Bf16Gemm.Release();
     }
 }

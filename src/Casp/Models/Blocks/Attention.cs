@@ -40,6 +40,8 @@ internal sealed class Attention(HeadShape shape, Projection qkv, Projection outp
     public override IEnumerable<Parameter> Parameters =>
         [.. Norms is null ? [] : new[] { Norms.Weight }, .. qkv.Parameters, .. _output.Parameters];
 
+    public override long CachedWidth => base.CachedWidth + shape.QueryWidth;
+
     /// <summary>The heads that it computes itself.</summary>
     private HeadShape Own => Source is null ? shape : field ??= shape with { KeyValues = 0 };
 
@@ -144,14 +146,16 @@ internal sealed class Attention(HeadShape shape, Projection qkv, Projection outp
             pass.Kernels.Remember(heads, shape, pages, slots);
         }
 
-        if (places?.Tables is null)
-        {
-            pass.Kernels.Attend(heads, shape, pass.Batch.Segments, attended);
-        }
-        else
+        if (places?.Tables is not null)
         {
             pass.Kernels.AttendCached(heads, shape, pages!, places.Tables[shape.Window], attended);
         }
+        else if ((pass.Batch.Activations?.Lacking ?? pass.Batch.Segments) is [_, ..] segments)
+        {
+            pass.Kernels.Attend(heads, shape, segments, attended);
+        }
+
+        pass.Batch.Activations?.Exchange(this, attended);
     }
 
     private CacheLayer Pages(SamplerCache cache) => new(

@@ -24,6 +24,9 @@ internal abstract class Block
 
     public abstract IEnumerable<Parameter> Parameters { get; }
 
+    /// <summary>How many numbers it keeps for each token in an <see cref="ActivationCache"/>.</summary>
+    public virtual long CachedWidth => Parameters.Where(each => each.IsLinear).Sum(each => each.Shape[0]);
+
     /// <summary>The sizes, in floats, of the recurrent states that it keeps for each sequence.</summary>
     protected virtual int[] StateFloats => [];
 
