@@ -9,11 +9,10 @@ namespace Casp.Backend;
 /// <param name="Down">[layers · rank, the input's columns].</param>
 /// <param name="Up">[the output's columns, rank].</param>
 /// <param name="Widths">How many of the output's columns each layer has.</param>
+/// <param name="Rank">Of each layer's adapter.</param>
 /// <param name="Scale">LoRA's α / rank.</param>
-internal sealed record Adapter(Tensor Down, Tensor Up, int[] Widths, float Scale)
+internal sealed record Adapter(Tensor Down, Tensor Up, int[] Widths, int Rank, float Scale)
 {
-    public int Rank { get; } = (int)Up.size(1);
-
     /// <summary><see cref="IKernels.Adapt"/> as one product for each factor.</summary>
     public void ForwardByProducts(IKernels kernels, Tensor input, Tensor output)
     {

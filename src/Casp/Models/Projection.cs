@@ -43,7 +43,7 @@ internal sealed class Projection
 
     public IEnumerable<Parameter> Parameters => new[] { Weight, _bias, _down, _up }.OfType<Parameter>();
 
-    private Adapter Adapter => new(_down!.Value, _up!.Value, _widths, _lora!.Scale);
+    private Adapter Adapter => new(_down!.Value, _up!.Value, _widths, _lora!.Rank, _lora.Scale);
 
     /// <summary>The forward pass of a block's projection.</summary>
     public void Forward(Pass pass, Tensor input, Tensor output)

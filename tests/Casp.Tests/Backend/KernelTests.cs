@@ -141,7 +141,7 @@ public class KernelTests
             Dictionary<string, double[]> Both(IKernels each, ScalarType type)
             {
                 Tensor As(Tensor given) => given.to_type(type, copy: true);
-                var adapter = new Adapter(As(down), As(up), widths, 1.5f);
+                var adapter = new Adapter(As(down), As(up), widths, rank, 1.5f);
                 Tensor[] sums = [As(dOutput), As(input), down.@float().clone(), up.@float().clone()];
                 each.Adapt(As(input), adapter, sums[0]);
                 each.AdaptBackward(As(input), adapter, As(dOutput), sums[1], sums[2], sums[3]);

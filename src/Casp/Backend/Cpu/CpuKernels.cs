@@ -124,7 +124,20 @@ internal sealed unsafe class CpuKernels<TV, T> : IKernels
     public Drawn Draw(Tensor logits, DrawRule rule, Upload.Staged uniforms, int[]? rows = null)
     {
         double[] numbers = [.. uniforms.Values];
-        TokenScore[] drawn = EachRow(logits, rule.Temperature, (i, from) => from.Draw(rule, numbers[i]), rows);
+        var drawn = new TokenScore[numbers.Length];
+
+        // Responses that have agreed so far draw from one row, whose softmax is then taken once.
+        IGrouping<int, int>[] byRow = [.. Enumerable.Range(0, numbers.Length).GroupBy(i => rows?[i] ?? i)];
+        TokenScore[][] scores = EachRow(
+            logits,
+            rule.Temperature,
+            (row, from) => from.Draw(rule, [.. byRow[row].Select(i => numbers[i])]),
+            [.. byRow.Select(row => row.Key)]);
+        foreach ((int i, TokenScore score) in byRow.SelectMany(row => row).Zip(scores.SelectMany(row => row)))
+        {
+            drawn[i] = score;
+        }
+
         return new Drawn(null, () => drawn);
     }
 

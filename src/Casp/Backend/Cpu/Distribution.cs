@@ -80,16 +80,25 @@ internal readonly unsafe struct Distribution<TV>
         return draws == 0 ? score : score with { Distinct = Distinct(draws) };
     }
 
-    public TokenScore Draw(DrawRule rule, double uniform)
+    /// <summary>A token for each uniform number.</summary>
+    public TokenScore[] Draw(DrawRule rule, double[] uniforms)
     {
+        var scores = new TokenScore[uniforms.Length];
         if (!double.IsFinite(_total))
         {
-            return Score(0, rule.Candidates);
+            Array.Fill(scores, Score(0, rule.Candidates));
+            return scores;
         }
 
         float floor = Truncations<TV>.Floor(_weights, _padded, _total, rule);
         double mass = floor == 0 ? _total : Mass(floor);
-        return Score(Find(uniform * mass, floor), rule.Candidates, rule.Draws);
+        for (int i = 0; i < scores.Length; i++)
+        {
+            int token = Find(uniforms[i] * mass, floor), same = Array.FindIndex(scores, 0, i, s => s.Token == token);
+            scores[i] = same >= 0 ? scores[same] : Score(token, rule.Candidates, rule.Draws);
+        }
+
+        return scores;
     }
 
     /// <summary>It clears the weights of the tokens that are taken, so it is the last use of this row.</summary>
