@@ -49,8 +49,7 @@ internal sealed class PeerBenchmark : Benchmark
             {
                 var race = new PeerRace(policy, prompts, Math.Max(1, sequences), arguments.GetValue(_tokens));
                 int turns = sequences > 8 ? (arguments.GetValue(_turns) + 2) / 3 : arguments.GetValue(_turns);
-                string suffix = $"_{sequences}{(int8 ? "_int8" : "")}";
-                race.Run(policy.Generator(settings.Rollout, int8), llama, turns, suffix, report);
+                race.Run(settings.Rollout, int8, llama, turns, report);
             }
         }
     }

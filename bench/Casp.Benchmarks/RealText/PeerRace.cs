@@ -1,5 +1,6 @@
 using Casp.Benchmarks.Contenders;
 using Casp.Benchmarks.Steps;
+using Casp.Recipes;
 using Casp.Sampling;
 
 namespace Casp.Benchmarks.RealText;
@@ -15,8 +16,11 @@ internal sealed class PeerRace(Policy policy, Prompted[] prompts, int sequences,
     /// <summary>The limit of a response while Ollama's setups are tried.</summary>
     private const int TrialTokens = 48;
 
-    public void Run(IGenerator ours, LlamaSampling llama, int turns, string suffix, Report report)
+    public void Run(RolloutSettings settings, bool int8, LlamaSampling llama, int turns, Report report)
     {
+        string suffix = $"_{sequences}{(int8 ? "_int8" : "")}";
+        Sampler ours = new(policy.Model, policy.StopIds, settings) { Int8 = int8 };
+        Sampler plain = new(policy.Model, policy.StopIds, settings) { Int8 = int8, Speculates = false };
         (string setup, Func<Workload, double> llamaSharp, _) =
             llama.Quickest(Sample(ours, Batch(turns)).Drawn, Enum.GetValues<LlamaSetup>());
         report.Note("llamasharp_setup" + suffix, setup);
@@ -27,6 +31,8 @@ internal sealed class PeerRace(Policy policy, Prompted[] prompts, int sequences,
         {
             (Workload drawn, double seconds) = Sample(ours, Batch(turn));
             times.Add(("casp", drawn.Tokens, seconds));
+            (Workload unguessed, double plainSeconds) = Sample(plain, Batch(turn));
+            times.Add(("casp_without_guesses", unguessed.Tokens, plainSeconds));
             times.Add(("llamasharp", drawn.Tokens, llamaSharp(drawn)));
             if (ollama?.Sample(Texts(turn), maxTokens) is (int tokens, double its))
             {
@@ -38,7 +44,7 @@ internal sealed class PeerRace(Policy policy, Prompted[] prompts, int sequences,
         (string Name, double Rate)[] rates =
             [.. times.GroupBy(t => t.Name, (name, all) => (name, all.Sum(t => t.Tokens) / all.Sum(t => t.Seconds)))];
         Array.ForEach(rates, each => report.Add($"{each.Name}_tokens_per_second{suffix}", each.Rate));
-        report.Add("casp_vs_quicker_peer" + suffix, rates[0].Rate / rates[1..].Max(each => each.Rate));
+        report.Add("casp_vs_quicker_peer" + suffix, rates[0].Rate / rates[2..].Max(each => each.Rate));
     }
 
     private SampleRequest[] Batch(int turn)
@@ -60,12 +66,12 @@ internal sealed class PeerRace(Policy policy, Prompted[] prompts, int sequences,
     ];
 
     /// <summary>The workload has the lengths that the responses came to.</summary>
-    private (Workload Drawn, double Seconds) Sample(IGenerator ours, SampleRequest[] requests)
+    private (Workload Drawn, double Seconds) Sample(Sampler ours, SampleRequest[] requests)
     {
         Draw[][] draws = [.. requests.Select(request => request.Draws.ToArray())];
         void Done(int group, int i, Episode episode) =>
             draws[group][i] = draws[group][i] with { MaxTokens = episode.Length };
-        double seconds = Clock.Time(() => ours.Sample(requests, Done, default));
+        double seconds = Clock.Time(() => ours.Sample(requests, Done));
         SampleRequest[] drawn = [.. requests.Zip(draws, (request, its) => new SampleRequest(request.Prompt, its))];
         return (new Workload(drawn, policy.Model.Config.Vocabulary), seconds);
     }

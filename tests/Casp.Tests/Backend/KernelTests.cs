@@ -46,9 +46,11 @@ public class KernelTests
 
             // Depths of whole cache lines take the bf16 micro-kernel, where there is one.
             depth = trial % 2 == 0 ? depth : 32 * (1 + (depth % 5));
-            (rows, features) = (trial % 3 == 0 ? 1 + (rows % 9) : rows, trial % 4 == 0 ? 16 * features : features);
-            rows *= trial % 8 == 0 ? 3 : 1;
-            Tensor input = Normal(rows, depth, 0.3, engine.Type), weight = Normal(features, depth, 0.3, engine.Type);
+            (rows, features) = (trial % 3 == 0 ? 1 + (rows % 9) : rows, trial % 4 == 1 ? 16 * features : features);
+            (rows, depth, features) =
+                trial == 59 ? (70, 4160, 112) : (rows * (trial % 8 == 1 ? 3 : 1), depth, features);
+            Tensor input = Normal(rows, depth, trial == 59 ? 0.05 : 0.3, engine.Type);
+            Tensor weight = Normal(features, depth, 0.3, engine.Type);
             Tensor output = full(rows, features, float.NaN, engine.Type);
 
             engine.Kernels.Project(input, weight, output);

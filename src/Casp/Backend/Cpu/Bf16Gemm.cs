@@ -21,12 +21,19 @@ internal static unsafe class Bf16Gemm
     /// <summary>AVX-512 BF16, which every processor with AMX has too. Elsewhere bf16 is emulated, and slower.</summary>
     public static bool HardwareIsFast => Avx512F.IsSupported && (X86Base.CpuId(7, 1).Eax & (1 << 5)) != 0;
 
+    public static bool HasAmx { get; } = HardwareIsFast && (X86Base.CpuId(7, 0).Edx & (1 << 22)) != 0;
+
     public static bool Handles(int depth) => Usable && depth % 32 == 0;
 
-    /// <summary>c[rows, columns] = a[rows, depth] · b, where each element of b holds two consecutive depths.</summary>
-    public static void Multiply(Matrix<ushort> a, Matrix<float> b, Matrix<float> c, int rows, int depth, int columns) =>
+    /// <summary>
+    /// c[rows, columns] = a[rows, depth] · b, or += with <paramref name="add"/>. Each element of b holds two
+    /// consecutive depths.
+    /// </summary>
+    public static void Multiply(
+        Matrix<ushort> a, Matrix<float> b, Matrix<float> c, int rows, int depth, int columns, bool add) =>
         ((delegate* unmanaged<long, long, long, long, long, long, byte, void*, void*, void*, byte, void>)Function)(
-            rows, columns, depth, a.RowStride, b.RowStride, c.RowStride, 0, a.Data, b.Data, c.Data, 1);
+            rows, columns, depth, a.RowStride, b.RowStride, c.RowStride, (byte)(add ? 1 : 0),
+            a.Data, b.Data, c.Data, 1);
 
     /// <summary>
     /// Must follow a thread's products before it calls libtorch otherwise. With AMX, the micro-kernel sets up the tile

@@ -27,7 +27,14 @@ internal static unsafe class PairedProjections
     /// </summary>
     private const int BlockUnit = 96, BlockBytes = 350_000;
 
-    public static bool Handles(int depth, int features) => Bf16Gemm.Handles(depth) && features % Side == 0;
+    /// <summary>A strip's lanes for so much of the depth stay in the core's cache too.</summary>
+    private const int DepthStep = 2048;
+
+    /// <summary>
+    /// Over very many rows, libtorch's repacking pays. Its blocks also suit the far quicker tiles of AMX better.
+    /// </summary>
+    public static bool Handles(int rows, int depth, int features) =>
+        Bf16Gemm.Handles(depth) && features % Side == 0 && rows <= (Bf16Gemm.HasAmx ? StripRows : 1536);
 
     public static void Run(Matrix<ushort> input, Matrix<ushort> weight, Matrix<ushort> output, int rows)
     {
@@ -73,16 +80,26 @@ internal static unsafe class PairedProjections
     private static void Multiply(Matrix<ushort> weights, Matrix<float> lanes, Matrix<float> result, int count)
     {
         (int depth, int width, int length) = (weights.RowStride, result.RowStride, count / Runs);
-        for (int i = 0; i < length; i++)
+        for (int start = 0; start < depth; start += DepthStep)
         {
-            Matrix<ushort> rows = new(weights[i], length * depth);
-            Bf16Gemm.Multiply(rows, lanes, new(result[i], length * width), Runs, depth, width);
-        }
+            void Rows(int first, int apart, int rows) => Bf16Gemm.Multiply(
+                new(weights[first] + start, apart * depth),
+                lanes.From(start / 2, 0),
+                new(result[first], apart * width),
+                rows,
+                Math.Min(DepthStep, depth - start),
+                width,
+                add: start > 0);
 
-        int done = length * Runs;
-        if (done < count)
-        {
-            Bf16Gemm.Multiply(weights.From(done, 0), lanes, result.From(done, 0), count - done, depth, width);
+            for (int i = 0; i < length; i++)
+            {
+                Rows(i, length, Runs);
+            }
+
+            if (length * Runs < count)
+            {
+                Rows(length * Runs, 1, count - (length * Runs));
+            }
         }
     }
 

@@ -16,6 +16,8 @@ internal static unsafe class PeakedProducts<TV>
     /// <summary>If more than one in so many entries must stay, the full product is quicker.</summary>
     private const int Sparsity = 10;
 
+    private const int Probes = 8;
+
     /// <summary>
     /// A task takes so many rows, and so many bytes of the other factor at a time, to keep in its cache.
     /// </summary>
@@ -31,6 +33,14 @@ internal static unsafe class PeakedProducts<TV>
         }
 
         Matrix<ushort> left = new(a), right = new(b), result = new(target);
+
+        // A few rows tell early if the entries are spread out, as in a model with random weights.
+        int[] probed = [.. Enumerable.Range(0, Probes).Select(i => (int)((long)rows * i / Probes))];
+        if (probed.All(row => (long)Cut(left[row], depth).Count * Sparsity > depth))
+        {
+            return false;
+        }
+
         var cuts = new (float Floor, int Count)[rows];
         Threads.For(rows, 4L * depth, row => cuts[row] = Cut(left[row], depth));
         long kept = cuts.Sum(cut => (long)cut.Count);

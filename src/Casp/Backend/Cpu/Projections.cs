@@ -18,7 +18,8 @@ internal static unsafe class Projections<TV, T>
         Matrix<T> x = new(input), w = new(weight), y = new(output);
         (int rows, int depth, int features) = ((int)input.size(0), x.RowStride, y.RowStride);
         bool dots = 2 * rows <= TV.Count && depth % TV.Count == 0;
-        if (!dots && typeof(T) == typeof(ushort) && TV.Count == 16 && PairedProjections.Handles(depth, features))
+        bool isWideBf16 = typeof(T) == typeof(ushort) && TV.Count == 16;
+        if (!dots && isWideBf16 && PairedProjections.Handles(rows, depth, features))
         {
             PairedProjections.Run(new(input), new(weight), new(output), rows);
             return;
