@@ -3,6 +3,7 @@ using Casp.Benchmarks.Contenders;
 using Casp.Models;
 using Casp.Problems;
 using Casp.Recipes;
+using Casp.Runs;
 using Casp.Sampling;
 
 namespace Casp.Benchmarks.RealText;
@@ -33,8 +34,9 @@ internal sealed class PeerBenchmark : Benchmark
         var folder = ModelFolder.Open(arguments.GetRequiredValue(_model));
         using var policy = new Policy(folder, settings, lora: null);
         policy.Load(training: false, seed: 0, policy.Model.Config.Context, _ => { });
-        Prompted[] prompts =
-            policy.Prompt([.. ProblemReader.Read(arguments.GetRequiredValue(_data)).Take(1000)], _ => { });
+        IReadOnlyList<Problem> problems =
+            ProblemSets.Read([arguments.GetRequiredValue(_data)], settings.Reader, _ => { });
+        Prompted[] prompts = policy.Prompt([.. problems.Take(1000)], _ => { });
         report.Note("machine", Machine.Describe(policy.Model.Engine));
         if (!LlamaCpp.IsAvailable)
         {
